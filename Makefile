@@ -1,0 +1,28 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test lint benchmark
+
+run: .venv/has-package
+	$(BIN)/bayesorb fit two_observer_ascent --out reports/two_observer_ascent
+
+test: .venv/has-test
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: .venv/has-lint .venv/has-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: .venv/has-benchmark
+	$(BIN)/python runs/benchmarks/against_stan.py
+
+.venv/has-package: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+.venv/has-test .venv/has-lint .venv/has-benchmark: .venv/has-%: .venv/has-package
+	$(BIN)/pip install --quiet --editable ".[$*]"
+	@touch $@

@@ -1,0 +1,86 @@
+"""Bayesian trajectory and orbit determination.
+
+    import bayesorb as bo
+    posterior = bo.fit(bo.load("two_observer_ascent"))
+    posterior.summary()
+
+Names are imported when first used, so that importing the package does not import JAX.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+_MODULES = {
+    "errors": ("InputError",),
+    "fitting": ("fit", "numpyro_model"),
+    "formats.source": ("load",),
+    "formats.track_file": ("read_track",),
+    "initial.triangulation": ("triangulate",),
+    "motion.force": ("Force",),
+    "posterior.posterior": ("Posterior",),
+    "posterior.run_folder": ("open_run",),
+    "problem.bodies": ("Gravity", "Observer", "Orbit", "Thrust", "Vehicle"),
+    "problem.priors": ("LogNormal", "LogUniform", "Normal", "Uniform"),
+    "problem.problem": ("Problem",),
+    "problem.track": ("Track",),
+    "report.run_report": ("figures", "write_report"),
+    "sensors.measurement": ("Measurement",),
+    "studies.simulation": ("simulate",),
+}
+
+__all__ = [
+    "Force",
+    "Gravity",
+    "InputError",
+    "LogNormal",
+    "LogUniform",
+    "Measurement",
+    "Normal",
+    "Observer",
+    "Orbit",
+    "Posterior",
+    "Problem",
+    "Thrust",
+    "Track",
+    "Uniform",
+    "Vehicle",
+    "figures",
+    "fit",
+    "load",
+    "numpyro_model",
+    "open_run",
+    "read_track",
+    "simulate",
+    "triangulate",
+    "write_report",
+]
+
+if TYPE_CHECKING:
+    from bayesorb.errors import InputError
+    from bayesorb.fitting import fit, numpyro_model
+    from bayesorb.formats.source import load
+    from bayesorb.formats.track_file import read_track
+    from bayesorb.initial.triangulation import triangulate
+    from bayesorb.motion.force import Force
+    from bayesorb.posterior.posterior import Posterior
+    from bayesorb.posterior.run_folder import open_run
+    from bayesorb.problem.bodies import Gravity, Observer, Orbit, Thrust, Vehicle
+    from bayesorb.problem.priors import LogNormal, LogUniform, Normal, Uniform
+    from bayesorb.problem.problem import Problem
+    from bayesorb.problem.track import Track
+    from bayesorb.report.run_report import figures, write_report
+    from bayesorb.sensors.measurement import Measurement
+    from bayesorb.studies.simulation import simulate
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

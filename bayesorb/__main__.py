@@ -1,0 +1,3 @@
+from bayesorb.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""The `bayesorb` command: thin commands over the library."""

@@ -1,0 +1,38 @@
+"""bayesorb example"""
+
+import shutil
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from bayesorb.cli.terminal import print_table
+from bayesorb.errors import InputError, suggest
+
+
+def example(
+    name: Annotated[str | None, Argument(help="The model to copy.")] = None,
+    folder: Annotated[Path | None, Argument(metavar="[DIR]", help="[default: NAME]")] = None,
+) -> None:
+    """List the shipped models, or copy one out to edit."""
+    from bayesorb.formats.model_file import MODEL_FILE
+    from bayesorb.formats.output_folder import OutputFolder
+    from bayesorb.formats.source import shipped_models
+    from bayesorb.formats.toml_file import read_toml
+
+    models = shipped_models()
+    if name is None:
+        rows = []
+        for key, path in models.items():
+            model = read_toml(path / MODEL_FILE)
+            rows.append((key, "simulated" if model.get("simulated") else "real", model["title"]))
+        print_table(("model", "data", "case"), rows, text=3)
+        return
+    if name not in models:
+        raise InputError(f"there is no shipped model {name!r}; {suggest(name, models)}")
+    target = folder or Path(name)
+    if target.exists() and (target.is_file() or any(target.iterdir())):
+        raise InputError(f"{target}: this exists and is not empty; name a new folder")
+    with OutputFolder("empty", lambda _: False, ()).writing(target) as fresh:
+        shutil.copytree(models[name], fresh, copy_function=shutil.copyfile, dirs_exist_ok=True)
+    print(f"Copied {name} to {target}. Its README.md says how to run it.")

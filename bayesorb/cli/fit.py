@@ -1,0 +1,57 @@
+"""bayesorb fit"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from bayesorb.cli.options import NOT_CONVERGED, Chains, Data, Draws, Seed, Source
+from bayesorb.cli.terminal import print_fit
+
+
+def fit(
+    source: Source,
+    out: Annotated[
+        Path | None, Option(metavar="RUN", help="The run folder.  [default: reports/SOURCE]")
+    ] = None,
+    data: Data = None,
+    method: Annotated[
+        str, Option(metavar="nuts|laplace", help="How to get the posterior.")
+    ] = "nuts",
+    draws: Draws = 1000,
+    chains: Chains = 4,
+    seed: Seed = 0,
+    device: Annotated[str, Option(metavar="cpu|gpu", help="gpu vectorises the chains.")] = "cpu",
+    no_report: Annotated[bool, Option("--no-report", help="Skip the page and figures.")] = False,
+) -> None:
+    """Find the posterior, and write a run folder with its report."""
+    import bayesorb as bo
+    from bayesorb.formats.run_summary import RUN_FOLDER
+    from bayesorb.inference.settings import Settings
+    from bayesorb.progress import Progress
+
+    Settings(method, draws, chains, seed, device)
+    problem = bo.load(source, data)
+    out = out or _default_folder(source)
+    RUN_FOLDER.check(out)
+    posterior = bo.fit(
+        problem, method=method, draws=draws, chains=chains, seed=seed, device=device, progress=True
+    )
+
+    from bayesorb.posterior.posterior import record_of
+    from bayesorb.posterior.run_folder import write_run
+
+    with Progress(True).stage("Writing"), RUN_FOLDER.writing(out) as folder:
+        write_run(record_of(posterior), folder)
+        if not no_report:
+            bo.write_report(posterior, folder)
+    print_fit(record_of(posterior))
+    print(f"Wrote {out if no_report else out / 'report.html'}")
+    if not posterior.diagnostics.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def _default_folder(source: str) -> Path:
+    path = Path(source).resolve()
+    return Path("reports") / (path.parent.name if path.name == "model.toml" else path.stem)

@@ -1,0 +1,54 @@
+"""The `bayesorb` command. Each command imports what it needs only when it runs."""
+
+import io
+import sys
+
+import typer
+
+from bayesorb import __version__
+from bayesorb.cli import example, fit, predict, report, simulate
+from bayesorb.cli.options import BAD_INPUT
+from bayesorb.errors import InputError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (example.example, fit.fit, simulate.simulate, predict.predict, report.report):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"bayesorb {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: bool = typer.Option(False, "--version", callback=_print_version, help="Print it."),
+) -> None:
+    """Bayesian trajectory and orbit determination.
+
+    Exit status: 0 done, 2 bad input, 3 finished but not converged.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show
+    try:
+        app(arguments, prog_name="bayesorb")
+    except InputError as error:
+        _refuse(str(error))
+    except OSError as error:
+        if error.filename is None:
+            raise
+        _refuse(f"{error.filename}: {error.strerror}; check the path and its permissions")
+
+
+def _refuse(message: str) -> None:
+    print(f"error: {' '.join(message.splitlines())}", file=sys.stderr)
+    sys.exit(BAD_INPUT)

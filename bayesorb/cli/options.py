@@ -1,0 +1,21 @@
+"""Arguments and exit statuses that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+BAD_INPUT = 2
+NOT_CONVERGED = 3
+
+Source = Annotated[
+    str, Argument(help="A model file or its folder, a tracking folder, or a shipped model's name.")
+]
+Run = Annotated[Path, Argument(help="A folder that `bayesorb fit` wrote.")]
+Out = Annotated[Path, Option(metavar="DIR", help="The folder to write.")]
+Data = Annotated[
+    Path | None, Option(metavar="DIR", help="The folder of the model's data files, if elsewhere.")
+]
+Seed = Annotated[int, Option(help="The same seed gives the same result on the same machine.")]
+Draws = Annotated[int, Option(help="Draws in each chain.")]
+Chains = Annotated[int, Option(help="Number of chains.")]

@@ -1,0 +1,28 @@
+"""bayesorb simulate"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from bayesorb.cli.options import Data, Out, Seed, Source
+
+Truth = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="True values by name.  [default: truth.toml in SOURCE, if any]"),
+]
+
+
+def simulate(
+    source: Source, out: Out, truth: Truth = None, data: Data = None, seed: Seed = 0
+) -> None:
+    """Make tracks from a stated or drawn truth, as a folder that `fit` reads."""
+    import bayesorb as bo
+    from bayesorb.formats.source import load_truth
+    from bayesorb.formats.truth_file import SIMULATION_FOLDER
+
+    problem, stated = bo.load(source, data), load_truth(source, truth)
+    SIMULATION_FOLDER.check(out)
+    bo.simulate(problem, stated, seed=seed).save(out)
+    rows = sum(len(track.times) for track in problem.tracks)
+    print(f"Wrote {rows:,} rows of SIMULATED data to {out}; the truth is in truth.toml there.")

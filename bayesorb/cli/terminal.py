@@ -1,0 +1,55 @@
+"""Results as plain text."""
+
+import sys
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import typer
+
+from bayesorb.report.numbers import short, with_error
+
+if TYPE_CHECKING:
+    from bayesorb.posterior.posterior import Record
+
+_MOST_ROWS = 32
+
+
+def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]], text: int = 1) -> None:
+    """Columns of numbers after `text` columns of words."""
+    widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]
+    for row in (headings, *rows):
+        cells = (
+            cell.ljust(width) if index < text else cell.rjust(width)
+            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        typer.secho("  ".join(cells), bold=row is headings)
+
+
+def say(text: str, colour: str | None = None) -> None:
+    typer.secho(textwrap.fill(text, 100, break_on_hyphens=False), fg=colour, bold=colour == "red")
+
+
+def print_fit(record: "Record") -> None:
+    from bayesorb.report.answer import accuracy
+
+    say(f"{record.problem.title or 'Posterior'}{' (SIMULATED data)' * record.problem.simulated}")
+    rows = [
+        (name, e.unit, with_error(e.mean, e.sd), short(e.sd, 2))
+        + (with_error(e.q025, e.sd), with_error(e.q975, e.sd))
+        for name, e in record.estimates.items()
+    ]
+    print_table(("parameter", "unit", "mean", "sd", "2.5%", "97.5%"), rows[:_MOST_ROWS], text=2)
+    if len(rows) > _MOST_ROWS:
+        say(f"... and {len(rows) - _MOST_ROWS} more in summary.json")
+    print()
+    for sentence in accuracy(record):
+        say(sentence)
+    for warning in record.diagnostics.warnings:
+        say(f"Warning: {warning}", "yellow")
+    say(record.diagnostics.verdict, "green" if record.diagnostics.converged else "red")
+
+
+def remark(text: str) -> None:
+    """A note beside the output, on standard error."""
+    print(text, file=sys.stderr)

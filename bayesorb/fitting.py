@@ -1,0 +1,69 @@
+"""The whole way from a problem to its posterior."""
+
+from collections.abc import Callable
+
+import jax
+import numpyro
+
+from bayesorb.inference.model import model
+from bayesorb.inference.sampling import sample
+from bayesorb.inference.search import locate
+from bayesorb.inference.settings import Settings
+from bayesorb.inference.verification import MAX_GRID_ERROR, grid_error
+from bayesorb.initial.guess import first_guess
+from bayesorb.posterior.building import build_posterior
+from bayesorb.posterior.posterior import Posterior
+from bayesorb.problem.layout import Layout
+from bayesorb.problem.problem import Problem
+from bayesorb.progress import Progress
+
+
+def fit(
+    problem: Problem,
+    *,
+    method: str = "nuts",
+    draws: int = 1000,
+    chains: int = 4,
+    seed: int = 0,
+    device: str = "cpu",
+    progress: bool | None = None,
+) -> Posterior:
+    """The posterior of `problem`, with no first guess and no tuning.
+
+    `method` is "nuts", or "laplace" for least squares with its linear error bars. `draws` is for
+    each chain. `device="gpu"` vectorises the chains. `progress` shows a bar on standard error; by
+    default only on a terminal. Always read `posterior.diagnostics`.
+    """
+    settings, shown = Settings(method, draws, chains, seed, device), Progress(progress)
+    settings.accelerator()  # a missing GPU is refused before any work
+    layout = Layout(problem)
+    start, tolerance_m = first_guess(layout), problem.tolerance
+    for _ in range(2):
+        with shown.stage("Finding the best fit"):
+            linearise, mode = locate(layout, start, tolerance_m)
+        drawn = sample(linearise, mode, settings, shown)
+        error = grid_error(linearise, drawn.spread_out(3))
+        if error <= MAX_GRID_ERROR:
+            break
+        start, tolerance_m = linearise.assembly.named(mode.u), tolerance_m / 100
+    return build_posterior(linearise, drawn, settings, error)
+
+
+def numpyro_model(problem: Problem) -> Callable[[], None]:
+    """The problem as a plain NumPyro model of no arguments, to extend or to sample another way.
+
+    Its one latent site, "standard", is a vector of standard normals. Each parameter is a
+    deterministic site under its own name. The model's attribute `mode` holds starting values for
+    `numpyro.infer.init_to_value`. The model runs in your code, so this turns on JAX's 64-bit mode.
+    """
+    jax.config.update("jax_enable_x64", True)
+    layout = Layout(problem)
+    linearise, mode = locate(layout, first_guess(layout), problem.tolerance)
+    forward = jax.tree.map(jax.numpy.asarray, linearise.assembly.forward)
+
+    def named_model() -> None:
+        for name, value in zip(layout.parameters, model(forward), strict=True):
+            numpyro.deterministic(name, value)
+
+    named_model.mode = {"standard": mode.u}  # type: ignore[attr-defined]
+    return named_model

@@ -1,0 +1,1 @@
+"""The NumPyro model, its mode, the change of variables and NUTS."""

@@ -1,0 +1,90 @@
+"""The posterior's mode, by Levenberg-Marquardt: classical batch least squares, with priors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesorb.inference.linearisation import Linearisation, Lineariser
+
+MAX_ITERATIONS = 400
+_SETTLED = 1e-6  # the gain in log density that a further full step promises
+_STALLED = 1e-2  # the same, when round-off stops any step from succeeding
+_LOOK_AHEAD = 4
+
+
+@dataclass(frozen=True)
+class Mode:
+    point: Linearisation
+    converged: bool
+
+    @property
+    def u(self) -> np.ndarray:
+        return self.point.u
+
+
+def find_mode(linearise: Lineariser, start: np.ndarray) -> Mode:
+    """Descend from standard coordinates `start`, by turns in the noise levels and in the rest."""
+    point, damping = linearise(start), 0.0
+    if not np.isfinite(point.cost):
+        return Mode(point, False)
+    motion = ~linearise.is_noise
+    for _ in range(MAX_ITERATIONS):
+        point, noise_gain = _settle_noise(linearise, point)
+        stepper = _Stepper(point, motion)
+        if stepper.gain + noise_gain < _SETTLED:
+            return Mode(point, True)
+        while stepper.gain > _SETTLED / 2:
+            trial = _descend(linearise, stepper, damping)
+            if trial is not None:
+                point, damping = trial, damping / 10
+                break
+            if damping > 1e3 * stepper.stiffest:
+                return Mode(point, stepper.gain < _STALLED)
+            damping = max(damping * 10, stepper.weakest)
+    return Mode(point, stepper.gain + noise_gain < _STALLED)
+
+
+class _Stepper:
+    """Damped Gauss-Newton steps from one point in the coordinates marked `free`, by SVD."""
+
+    def __init__(self, point: Linearisation, free: np.ndarray) -> None:
+        self.point, self.free = point, free
+        left, self._singular, self._right = np.linalg.svd(point.matrix[:, free], False)
+        self._pull = left.T @ point.offset
+        self.gain = float(self._pull @ self._pull / 2)
+        self.stiffest = float(self._singular.max(initial=1.0)) ** 2
+        self.weakest = float(self._singular.min(initial=np.inf)) ** 2
+
+    def target(self, damping: float, share: float = 1.0) -> np.ndarray:
+        u = self.point.u.copy()
+        lengths = self._pull * self._singular / (self._singular**2 + damping)
+        u[self.free] -= share * lengths @ self._right
+        return u
+
+
+def _descend(linearise: Lineariser, stepper: _Stepper, damping: float) -> Linearisation | None:
+    """A point of lower cost, or None.
+
+    A long step along a curved valley climbs its wall, and the next falls back in further on.
+    So a step is judged only after a few more, which saves hundreds of short ones.
+    """
+    origin = stepper.point
+    for _ in range(_LOOK_AHEAD):
+        trial = linearise(stepper.target(damping))
+        if trial.cost < origin.cost:
+            return trial
+        if not np.isfinite(trial.cost):
+            break
+        stepper = _Stepper(trial, stepper.free)
+        damping = max(10 * damping, stepper.weakest)
+    return None
+
+
+def _settle_noise(linearise: Lineariser, point: Linearisation) -> tuple[Linearisation, float]:
+    stepper = _Stepper(point, linearise.is_noise)
+    if stepper.gain > _SETTLED / 2:
+        for share in (1.0, 0.5, 0.1, 0.01):
+            trial = linearise(stepper.target(0.0, share))
+            if trial.cost < point.cost:
+                return trial, stepper.gain
+    return point, 0.0

@@ -1,0 +1,47 @@
+"""What a user can choose about a fit."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+from bayesorb.errors import InputError, suggest
+
+METHODS = ("nuts", "laplace")
+DEVICES = ("cpu", "gpu")
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: str = "nuts"
+    draws: int = 1000
+    chains: int = 4
+    seed: int = 0
+    device: str = "cpu"
+
+    def __post_init__(self) -> None:
+        for key, choices in (("method", METHODS), ("device", DEVICES)):
+            given = getattr(self, key)
+            if given not in choices:
+                raise InputError(f"unknown {key} {given!r}; {suggest(str(given), choices)}")
+        for key, least in (("draws", 10), ("chains", 1), ("seed", 0)):
+            object.__setattr__(self, key, whole_number(key, getattr(self, key), least))
+
+    def accelerator(self) -> Any:
+        """The device on which to vectorise the chains, or None to run them on threads."""
+        if self.device == "cpu":
+            return None
+        import jax
+
+        try:
+            return jax.devices("gpu")[0]
+        except RuntimeError:
+            raise InputError(
+                'JAX sees no GPU; install its CUDA build (pip install "jax[cuda]"), '
+                "or use --device cpu"
+            ) from None
+
+
+def whole_number(key: str, given: Any, least: int) -> int:
+    if not isinstance(given, Integral) or int(given) < least:
+        raise InputError(f"{key} is {given!r}; give a whole number, at least {least}")
+    return int(given)

@@ -1,0 +1,1 @@
+"""First guesses from the data alone."""

@@ -1,0 +1,103 @@
+"""Point-by-point triangulation of sight lines: the classical method, and a first guess."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from bayesorb.errors import InputError, suggest
+from bayesorb.problem.layout import Layout, bind
+from bayesorb.problem.paths import body_states
+from bayesorb.problem.problem import Problem
+
+_LONGEST_GAP = 10  # in a track's usual steps; nothing is interpolated across a longer one
+
+
+@dataclass(frozen=True)
+class SightLines:
+    """One track as rays, in order of time."""
+
+    observer: str
+    t_s: np.ndarray
+    origin_m: np.ndarray  # (n, 3)
+    direction: np.ndarray  # (n, 3)
+
+
+@dataclass(frozen=True)
+class Triangulation:
+    """Positions (n, 3) at times (n,), and how far the sight lines miss each other there.
+
+    For two observers the position is the midpoint of the lines' common perpendicular and
+    `miss_m` is its length; for more, twice the RMS distance to the lines. It is no error bar:
+    biases move the lines together as easily as apart.
+    """
+
+    t_s: np.ndarray
+    position_m: np.ndarray
+    miss_m: np.ndarray
+
+
+def triangulate(
+    problem: Problem, vehicle: str, biases: Mapping[str, float] | None = None
+) -> Triangulation:
+    """Intersect the sight lines to `vehicle`, after spline interpolation to common times.
+
+    Biases are those in `biases` (as {"sat06.d_alpha": ...}), else the value or the prior's median.
+    """
+    if vehicle not in problem.vehicles:
+        raise InputError(f"there is no vehicle {vehicle!r}; {suggest(vehicle, problem.vehicles)}")
+    layout = Layout(problem)
+    for name in (biases or {}).keys() - layout.parameters.keys():
+        raise InputError(f"{name!r} is not estimated here; {suggest(name, layout.parameters)}")
+    result = intersect(sight_lines(layout, vehicle, {**layout.medians(), **(biases or {})}))
+    if result is None:
+        raise InputError(f"{vehicle!r} is never seen by two observers at once; use fit instead")
+    return result
+
+
+def sight_lines(layout: Layout, vehicle: str, values: Mapping[str, float]) -> list[SightLines]:
+    """The rays of each track of `vehicle` that measures a direction."""
+    found = []
+    for track in layout.problem.tracks_of(vehicle):
+        if track.observer is not None and track.observer in layout.flights:
+            times, rows = np.unique(track.times, return_index=True)
+            origin = body_states(layout, track.observer, values, times)[0, :, :3]
+            measurement = bind(layout.sensors[track.label].measurement, values)
+            direction = measurement.sight_lines(track.readings[rows], origin)
+            if direction is not None:
+                found.append(SightLines(track.observer, times, origin, direction))
+    return found
+
+
+def intersect(tracks: list[SightLines]) -> Triangulation | None:
+    """The points nearest the rays, wherever those of two observers or more overlap in time."""
+    tracks = sorted((track for track in tracks if len(track.t_s) > 1), key=lambda t: -len(t.t_s))
+    if len({track.observer for track in tracks}) < 2:
+        return None
+    times = np.empty(0)
+    for index, track in enumerate(tracks):  # the longest track's times, then others' to fill in
+        covered = sum((_covers(other, track.t_s) for other in tracks[:index]), np.zeros(1))
+        times = np.union1d(times, track.t_s[np.broadcast_to(covered == 0, track.t_s.shape)])
+    seen = np.array([_covers(track, times) for track in tracks])
+    origin = np.array([CubicSpline(track.t_s, track.origin_m)(times) for track in tracks])
+    direction = np.array([CubicSpline(track.t_s, track.direction)(times) for track in tracks])
+    direction /= np.linalg.norm(direction, axis=-1, keepdims=True)
+    across = seen[..., None, None] * (np.eye(3) - direction[..., None] * direction[..., None, :])
+    names = np.array([track.observer for track in tracks])
+    observers = sum(seen[names == name].any(axis=0) for name in set(names))
+    usable = (observers >= 2) & (np.linalg.eigvalsh(across.sum(0))[:, 0] > 1e-9)
+    if not usable.any():
+        return None
+    across, origin = across[:, usable], origin[:, usable, :, None]
+    position = np.linalg.solve(across.sum(0), (across @ origin).sum(0))
+    squares = np.sum((across @ (position - origin)) ** 2, axis=(0, 2, 3))
+    miss = 2 * np.sqrt(squares / seen[:, usable].sum(0))
+    return Triangulation(times[usable], position[..., 0], miss)
+
+
+def _covers(track: SightLines, times_s: np.ndarray) -> np.ndarray:
+    steps = np.diff(track.t_s)
+    step = steps[np.clip(np.searchsorted(track.t_s, times_s) - 1, 0, len(steps) - 1)]
+    inside = (track.t_s[0] <= times_s) & (times_s <= track.t_s[-1])
+    return np.asarray(inside & (step <= _LONGEST_GAP * np.median(steps)))

@@ -1,0 +1,1 @@
+"""Forces and propagation: from parameters to states. Pure JAX, in SI units."""

@@ -1,0 +1,63 @@
+"""What a force is, and the equation of motion that a set of them makes."""
+
+import abc
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+from jax import Array
+
+ALWAYS = (-jnp.inf, jnp.inf)
+
+
+class Force(eqx.Module):
+    """An acceleration on a vehicle. Subclass it to add your own.
+
+    Fields are numbers or arrays; in a problem, any field that is one number may be a prior.
+    """
+
+    @abc.abstractmethod
+    def __call__(self, t_s: Array, r_m: Array, v_m_s: Array) -> Array:
+        """Acceleration in m/s², shape (3,), in the inertial frame of `r_m` and `v_m_s`."""
+
+    def window_s(self) -> tuple[Any, Any]:
+        """When the force acts. No integration step crosses either end."""
+        return ALWAYS
+
+
+class Flight(eqx.Module):
+    """A state at an epoch and the forces that carry it on: all that fixes a trajectory."""
+
+    epoch_s: Any
+    state: tuple[Any, ...]  # x, y, z in m; vx, vy, vz in m/s
+    forces: tuple[Force, ...]
+
+    def derivative(self, t_s: Any, state: Array, during_s: Any) -> Array:
+        """d(state)/dt under the forces that act at `during_s`.
+
+        `during_s` is a time well inside the current stretch of integration, so that a step
+        which ends on a cut-off still feels the burn at its last stage.
+        """
+        r_m, v_m_s = state[:3], state[3:]
+        total = jnp.zeros(3)
+        for force in self.forces:
+            acceleration = force(t_s, r_m, v_m_s)
+            if force.window_s() is not ALWAYS:
+                start, end = force.window_s()
+                acceleration = jnp.where((start <= during_s) & (during_s < end), acceleration, 0)
+            total += acceleration
+        return jnp.concatenate([v_m_s, total])
+
+    def stops(self, end_s: float) -> list[float]:
+        """The epoch, each time at which a force switches on the way to `end_s`, and `end_s`."""
+        epoch = float(self.epoch_s)
+        low, high = sorted((epoch, end_s))
+        edges = {float(t) for force in self.forces for t in force.window_s()}
+        inside = {t for t in edges if low < t < high}
+        return sorted(inside | {low, high}, reverse=end_s < epoch)
+
+
+def unit_vector(vector: Array) -> Array:
+    """`vector` over its length along the first axis; zero, with a finite gradient, at zero."""
+    square = vector[0] ** 2 + vector[1] ** 2 + vector[2] ** 2
+    return vector / jnp.sqrt(jnp.where(square > 0, square, 1.0))

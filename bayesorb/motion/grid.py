@@ -1,0 +1,61 @@
+"""The fixed time grid: segments of Chebyshev nodes, and interpolation between them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+STEPS = 12
+# Chebyshev-Lobatto nodes on [0, 1]. One integration step joins each to the next.
+NODES = (1 - np.cos(np.pi * np.arange(STEPS + 1) / STEPS)) / 2
+_BARYCENTRIC = (-1.0) ** np.arange(STEPS + 1) * np.r_[0.5, np.ones(STEPS - 1), 0.5]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Segments in the order of integration: from the epoch forwards, then from it backwards."""
+
+    edges_s: np.ndarray  # (segments, 2): where each begins and where it ends
+
+    @property
+    def restarts(self) -> np.ndarray:
+        """Which segments begin at the epoch, and so from the initial state."""
+        return self.edges_s[:, 0] == self.edges_s[0, 0]
+
+    def padded(self, count: int) -> "Grid":
+        """The same grid with empty segments added, up to `count` in all."""
+        empty = np.full((count - len(self.edges_s), 2), self.edges_s[0, 0])
+        return Grid(np.concatenate([self.edges_s, empty]))
+
+    def halved(self) -> "Grid":
+        """The grid with every segment cut in two."""
+        begin, end = self.edges_s.T
+        middle = (begin + end) / 2
+        return Grid(np.stack([begin, middle, middle, end], axis=1).reshape(-1, 2))
+
+    def segment(self, times_s: np.ndarray) -> np.ndarray:
+        """The segment that holds each time."""
+        low = self.edges_s.min(axis=1)
+        order = np.argsort(low)
+        return order[np.maximum(np.searchsorted(low[order], times_s, side="right") - 1, 0)]
+
+    def locate(self, times_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each time's segment, shape (n,), and its weights on that segment's nodes, (nodes, n)."""
+        segment = self.segment(times_s)
+        begin, end = self.edges_s[segment].T
+        return segment, weights((times_s - begin) / np.where(end == begin, 1.0, end - begin))
+
+    def interpolate(self, nodes: np.ndarray, times_s: np.ndarray) -> np.ndarray:
+        """States (..., n, 6) from the states at the nodes, (..., segments, nodes, 6)."""
+        segment, weight = self.locate(times_s)
+        states = np.empty((*nodes.shape[:-3], len(times_s), 6))
+        for index in np.unique(segment):
+            rows = segment == index
+            states[..., rows, :] = weight[:, rows].T @ nodes[..., index, :, :]
+        return states
+
+
+def weights(fractions: np.ndarray) -> np.ndarray:
+    """Lagrange weights (nodes, n) at `fractions` of a segment, by the barycentric formula."""
+    gap = fractions - NODES[:, None]
+    terms = _BARYCENTRIC[:, None] / np.where(gap == 0, 1e-200, gap)
+    return terms / terms.sum(axis=0)

@@ -1,0 +1,87 @@
+"""Choosing the fixed grid from a tolerance."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from bayesorb.errors import InputError
+from bayesorb.motion.force import Flight
+from bayesorb.motion.grid import NODES, Grid, weights
+from bayesorb.motion.propagator import Propagator, pick
+
+MAX_SEGMENTS = 50_000
+_MAX_HALVINGS = 30
+_ROUND_OFF = 1e-14  # relative; no finer grid does better
+_ON_HALVES = weights(np.r_[NODES / 2, (1 + NODES) / 2]).T
+
+
+class PropagationError(InputError):
+    """The equation of motion has no finite, resolvable solution over the span asked for."""
+
+
+def choose_grid(flights: Flight, times_s: np.ndarray, tolerance_m: float) -> Grid:
+    """The coarsest grid that holds each of a stack of flights to `tolerance_m` over `times_s`.
+
+    A segment is halved until halving no longer changes it. Because errors also grow along the
+    arc, the whole grid is then compared with its own halves, and the demand raised if need be.
+    """
+    flight, propagator = pick(flights, 0), Propagator(flights)
+    epoch = float(flight.epoch_s)
+    ends = [
+        end for end, side in ((times_s.max(), 1), (times_s.min(), -1)) if side * (end - epoch) > 0
+    ]
+    if not ends:
+        return Grid(np.array([[epoch, epoch]]))
+    local_m, previous_m = tolerance_m, np.inf
+    while True:
+        edges: list[tuple[float, float]] = []
+        for end in ends:
+            states = propagator.initial
+            for span in pairwise(flight.stops(float(end))):
+                states = _cover(propagator, states, span, local_m, edges)
+        grid = Grid(np.array(edges))
+        fine = propagator.nodes(grid.halved())
+        error_m = _gap_m(propagator.nodes(grid), fine.reshape(len(fine), len(edges), -1, 6))
+        at_round_off = local_m < _ROUND_OFF * np.abs(fine[..., :3]).max() and error_m >= previous_m
+        if error_m <= tolerance_m or at_round_off:
+            return grid
+        local_m, previous_m = local_m * min(0.3, tolerance_m / error_m), error_m
+
+
+def _cover(
+    propagator: Propagator,
+    states: np.ndarray,
+    span: tuple[float, float],
+    tolerance_m: float,
+    edges: list[tuple[float, float]],
+) -> np.ndarray:
+    """Append segments that cover `span` to `edges`; return the states at its end."""
+    pending = [(*span, 0)]
+    while pending:
+        begin, end, halvings = pending.pop()
+        middle = (begin + end) / 2
+        whole = propagator.cross(states, begin, end)
+        first = propagator.cross(states, begin, middle)
+        halves = np.concatenate([first, propagator.cross(first[:, -1], middle, end)], axis=1)
+        if _gap_m(whole, halves) <= max(tolerance_m, _ROUND_OFF * np.abs(states[:, :3]).max()):
+            edges.append((begin, end))
+            states = whole[:, -1]
+        elif halvings < _MAX_HALVINGS:
+            pending += [(middle, end, halvings + 1), (begin, middle, halvings + 1)]
+        else:
+            raise PropagationError(
+                f"the motion cannot be followed past t = {begin:.6g} s, where a burn runs out of "
+                "mass or the path meets the centre; give the burn an `end`, or stop before then"
+            )
+        if len(edges) > MAX_SEGMENTS:
+            raise PropagationError(
+                f"reaching t = {span[1]:.6g} s needs more than {MAX_SEGMENTS} segments; "
+                "shorten the span or raise `tolerance`"
+            )
+    return states
+
+
+def _gap_m(whole: np.ndarray, halves: np.ndarray) -> float:
+    """The largest distance between a segment's interpolant and the nodes of its two halves."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        return float(np.linalg.norm(_ON_HALVES @ whole[..., :3] - halves[..., :3], axis=-1).max())

@@ -1,0 +1,1 @@
+"""The result of a fit: draws, trajectories, residuals, diagnostics and the run folder."""

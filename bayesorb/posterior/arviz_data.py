@@ -1,0 +1,104 @@
+"""The draws as ArviZ data, in memory and as posterior.nc, for ArviZ 0.23 and 1.x alike."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayesorb.problem.problem import Problem
+
+
+@dataclass(frozen=True)
+class Group:
+    variables: dict[str, tuple[tuple[str, ...], np.ndarray, dict[str, str]]]  # dims, data, attrs
+    coordinates: dict[str, np.ndarray]
+    attributes: dict[str, str] = field(default_factory=dict)
+
+
+def stored_name(name: str) -> str:
+    """netCDF and xarray read "/" as a path, so it becomes a division slash."""
+    return name.replace("/", "\u2215")
+
+
+def groups(
+    problem: Problem,
+    draws: Mapping[str, np.ndarray],
+    units: Mapping[str, str],
+    statistics: Mapping[str, np.ndarray],
+) -> dict[str, Group]:
+    """The groups posterior, sample_stats and observed_data."""
+    dims = ("chain", "draw")
+    index = dict(zip(dims, map(np.arange, next(iter(draws.values())).shape), strict=True))
+    about = {"inference_library": "bayesorb", "simulated_data": str(problem.simulated).lower()}
+    observed = Group({}, {}, about)
+    for track in problem.tracks:
+        name, kind = stored_name(track.label), track.description
+        own = (f"{name}_t_s", f"{name}_component")
+        observed.variables[name] = own, track.readings, {"units": kind.unit}
+        observed.coordinates.update(zip(own, (track.times, np.array(kind.components)), strict=True))
+    posterior = {stored_name(name): (dims, x, {"units": units[name]}) for name, x in draws.items()}
+    return {
+        "posterior": Group(dict(posterior), index, about),
+        "sample_stats": Group(
+            {name: (dims, x, {}) for name, x in statistics.items()}, index, about
+        ),
+        "observed_data": observed,
+    }
+
+
+def to_arviz(data: Mapping[str, Group]) -> Any:
+    """An `InferenceData` under ArviZ 0.x, and an `xarray.DataTree` under 1.x."""
+    import warnings
+
+    import xarray
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces 1.0 on import
+        import arviz
+
+    sets = {k: xarray.Dataset(g.variables, g.coordinates, g.attributes) for k, g in data.items()}
+    if arviz.__version__.startswith("0."):
+        return arviz.InferenceData(**sets)
+    return xarray.DataTree.from_dict(sets)
+
+
+def write_netcdf(path: Path, data: Mapping[str, Group]) -> None:
+    """Write what `arviz.from_netcdf` reads, without the time that importing ArviZ takes."""
+    import io
+
+    import h5netcdf
+    import h5py
+
+    # Built in memory: HDF5 does not recover from a write that fails halfway.
+    buffer = io.BytesIO()
+    with h5netcdf.File(buffer, "w") as file:
+        for name, group in data.items():
+            node = file.create_group(name)
+            node.attrs.update(group.attributes)
+            node.dimensions = {dim: len(values) for dim, values in group.coordinates.items()}
+            for dim, values in group.coordinates.items():
+                if values.dtype.kind == "U":
+                    node.create_variable(dim, (dim,), h5py.string_dtype())[:] = values.astype(
+                        object
+                    )
+                else:
+                    node.create_variable(dim, (dim,), data=values)
+            for key, (dims, values, attributes) in group.variables.items():
+                if values.dtype == bool:  # xarray's convention, as netCDF has no booleans
+                    values, attributes = values.astype("i1"), {**attributes, "dtype": "bool"}
+                node.create_variable(key, dims, data=values).attrs.update(attributes)
+    path.write_bytes(buffer.getvalue())
+
+
+def read_netcdf(path: Path, group: str) -> dict[str, np.ndarray]:
+    """The variables (chain, draw) of one group."""
+    import h5py
+
+    with h5py.File(path, "r") as file:
+        return {
+            name: item[()].astype(bool) if "dtype" in item.attrs else item[()]
+            for name, item in file[group].items()
+            if item.ndim == 2
+        }

@@ -1,0 +1,150 @@
+"""The result of a fit."""
+
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesorb.errors import InputError, suggest
+from bayesorb.formats.run_summary import RUN_FOLDER
+from bayesorb.inference.settings import Settings
+from bayesorb.posterior import arviz_data
+from bayesorb.posterior.diagnostics import Diagnostics
+from bayesorb.posterior.estimate import Estimate
+from bayesorb.posterior.residuals import Residuals, residual_table
+from bayesorb.posterior.trajectory import default_times, trajectory_table
+from bayesorb.problem.custom import Custom
+from bayesorb.problem.layout import Layout
+from bayesorb.problem.paths import body_states
+from bayesorb.problem.problem import Problem
+from bayesorb.problem.track import as_times
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Table = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Record:
+    """All that a fit found, as plain data: what a run folder stores and a report draws."""
+
+    problem: Problem
+    settings: Settings
+    draws: Table  # by parameter, each (chains, draws)
+    statistics: Table  # of the sampler, likewise
+    estimates: dict[str, Estimate]
+    diagnostics: Diagnostics
+    residuals: dict[str, Residuals]
+    notes: tuple[str, ...]  # priors and methods that no one parameter owns
+    versions: dict[str, str]
+    tables: dict[str, Table] = field(default_factory=dict)  # by body, filled as they are needed
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(self.problem)
+
+    @property
+    def can_propagate(self) -> bool:
+        """False for an opened run whose problem used Python classes, which files do not store."""
+        forces = [force for vehicle in self.problem.vehicles.values() for force in vehicle.forces]
+        parts = (*forces, *(track.kind for track in self.problem.tracks))
+        return not any(isinstance(part, Custom) for part in parts)
+
+    def table(self, vehicle: str) -> Table:
+        """The vehicle's trajectory over its observations."""
+        if vehicle not in self.tables:
+            times = default_times(self.problem, vehicle)
+            self.tables[vehicle] = trajectory_table(self.layout, vehicle, self.draws, times)
+        return self.tables[vehicle]
+
+    def arviz_groups(self) -> dict[str, arviz_data.Group]:
+        units = {name: estimate.unit for name, estimate in self.estimates.items()}
+        return arviz_data.groups(self.problem, self.draws, units, self.statistics)
+
+
+class Posterior:
+    """The posterior of a problem, from `bayesorb.fit` or `bayesorb.open_run`."""
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+
+    def __repr__(self) -> str:
+        label = ", from simulated data" if self.problem.simulated else ""
+        return f"<Posterior of {len(self.draws)} parameters{label}. {self.diagnostics.verdict}>"
+
+    @property
+    def problem(self) -> Problem:
+        """The problem as it was fitted."""
+        return self._record.problem
+
+    @property
+    def draws(self) -> dict[str, np.ndarray]:
+        """Each parameter's draws, shape (chains, draws)."""
+        return self._record.draws
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        """Whether the fit converged, the verdict in words, and any warnings."""
+        return self._record.diagnostics
+
+    @cached_property
+    def idata(self) -> Any:
+        """ArviZ data with the groups posterior, sample_stats and observed_data."""
+        return arviz_data.to_arviz(self._record.arviz_groups())
+
+    def summary(self) -> "DataFrame":
+        """A row for each parameter, with its central 95% interval from `q025` to `q975`."""
+        rows = [asdict(estimate) for estimate in self._record.estimates.values()]
+        return _frame(rows, index=list(self._record.estimates)).drop(columns=["owner", "role"])
+
+    def trajectory(self, vehicle: str | None = None, times: Any = None) -> "DataFrame":
+        """The mean state, its sd and its credible radii at `times` in seconds.
+
+        By default the times cover the observations. `vehicle` may also name an observer in
+        orbit, and may be left out if there is only one vehicle.
+        """
+        body, record = self._body(vehicle), self._record
+        if times is None and body in self.problem.vehicles:
+            return _frame(record.table(body))
+        times = default_times(self.problem, body) if times is None else as_times(times)
+        return _frame(trajectory_table(record.layout, body, record.draws, times))
+
+    def states(self, vehicle: str | None, times: Any) -> np.ndarray:
+        """Every draw's state at `times`, shape (draws, times, 6), in m and m/s."""
+        return body_states(self._record.layout, self._body(vehicle), self.draws, as_times(times))
+
+    def residuals(self) -> "DataFrame":
+        """Each reading, its residual (observed minus mean prediction), and that in sigmas."""
+        return _frame(residual_table(self.problem, self._record.residuals))
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write the run folder, whole or not at all. An earlier run there is replaced."""
+        from bayesorb.posterior.run_folder import write_run
+
+        with RUN_FOLDER.writing(Path(folder)) as fresh:
+            write_run(self._record, fresh)
+
+    def _body(self, name: str | None) -> str:
+        vehicles = list(self.problem.vehicles)
+        if name is None and len(vehicles) == 1:
+            return vehicles[0]
+        if name is None:
+            raise InputError(f"there are several vehicles; {suggest('', vehicles)}")
+        if name not in vehicles and name not in self._record.layout.flights:
+            raise InputError(f"there is no vehicle {name!r}; {suggest(name, vehicles)}")
+        return name
+
+
+def record_of(posterior: Posterior) -> Record:
+    """For the package's own use: what lies behind the public face."""
+    return posterior._record
+
+
+def _frame(data: Any, index: Any = None) -> "DataFrame":
+    import pandas
+
+    return pandas.DataFrame(data, index=index)

@@ -1,0 +1,68 @@
+"""Posterior residuals: each reading minus its mean prediction, and which ones are outliers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from bayesorb.problem.problem import Problem
+
+_FALSE_ALARM = 0.01  # the chance that normal noise gives a flag anywhere in the problem
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """Of one track, in its own order of rows."""
+
+    values: np.ndarray  # (rows, components), observed minus predicted
+    sigma: float  # the posterior mean of the noise level
+
+    @property
+    def in_sigmas(self) -> np.ndarray:
+        return self.values / self.sigma
+
+    @property
+    def rms(self) -> np.ndarray:
+        return np.asarray(np.sqrt(np.mean(self.values**2, axis=0)))
+
+
+def outliers(residuals: Mapping[str, Residuals]) -> dict[str, np.ndarray]:
+    """For each track, which readings lie farther out than normal noise would put any.
+
+    They are judged by the larger of the noise level and their component's own robust scatter, so
+    that a noise level stated too low does not make an outlier of every row.
+    """
+    count = sum(own.values.size for own in residuals.values())
+    limit = NormalDist().inv_cdf(1 - _FALSE_ALARM / 2 / count)
+    flags = {}
+    for name, own in residuals.items():
+        size = np.abs(own.values)
+        flags[name] = size > limit * np.maximum(own.sigma, 1.4826 * np.median(size, axis=0))
+    return flags
+
+
+def residual_table(problem: Problem, residuals: Mapping[str, Residuals]) -> dict[str, np.ndarray]:
+    """One row for each component of each observation."""
+    flags, parts = outliers(residuals), []
+    for track in problem.tracks:
+        own, kind = residuals[track.label], track.description
+        columns = {
+            "track": track.label,
+            "observer": track.observer or "",
+            "vehicle": track.vehicle,
+            "t_s": track.times[:, None],
+            "component": np.array(kind.components, object),
+            "unit": kind.unit,
+            "observed": track.readings,
+            "residual": own.values,
+            "sigmas": own.in_sigmas,
+            "outlier": flags[track.label],
+        }
+        parts.append({key: _spread(column, own.values.shape) for key, column in columns.items()})
+    return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}
+
+
+def _spread(column: object, shape: tuple[int, ...]) -> np.ndarray:
+    array = np.array(column, object) if isinstance(column, str) else np.asarray(column)
+    return np.broadcast_to(array, shape).ravel()

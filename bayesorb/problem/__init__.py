@@ -1,0 +1,1 @@
+"""The typed problem (vehicles, observers, tracks, priors) and its validation."""

@@ -1,0 +1,132 @@
+"""Priors. Each is an increasing function of one standard normal variable."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from bayesorb.errors import InputError, suggest
+from bayesorb.reference.units import parse_quantity
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Prior:
+    """A distribution of two arguments, held in SI units.
+
+    With u standard normal, the variable (its logarithm, if `logarithmic`) is
+    offset + scale u, or offset + scale Φ(u) if `bounded`.
+    """
+
+    bounded: ClassVar[bool] = False
+    logarithmic: ClassVar[bool] = False
+
+    arguments: tuple[float, float]
+    units: frozenset[str]  # the SI units that the arguments were written in, if any
+
+    def __init__(self, first: float | str, second: float | str) -> None:
+        parsed = [parse_quantity(x) if isinstance(x, str) else (x, None) for x in (first, second)]
+        object.__setattr__(self, "arguments", tuple(finite_number(x) for x, _ in parsed))
+        object.__setattr__(self, "units", frozenset(unit for _, unit in parsed if unit))
+        low, high = self.arguments
+        if not self.bounded and high <= 0:
+            raise InputError(f"{self}: the second number is a spread, and must be above 0")
+        if self.bounded and low >= high:
+            raise InputError(f"{self}: the lower bound must come first, and be below the upper")
+        if self.bounded and self.logarithmic and low <= 0:
+            raise InputError(f"{self}: the lower bound must be above 0")
+
+    def __repr__(self) -> str:
+        return f"{self.family}({self.arguments[0]:.6g}, {self.arguments[1]:.6g})"
+
+    @property
+    def family(self) -> str:
+        """The key that names this prior in a model file."""
+        return type(self).__name__.lower()
+
+    @property
+    def offset_and_scale(self) -> tuple[float, float]:
+        if not self.bounded:
+            return self.arguments
+        low, high = map(math.log, self.arguments) if self.logarithmic else self.arguments
+        return low, high - low
+
+    @property
+    def lowest(self) -> float:
+        """The lower end of the support."""
+        return self.arguments[0] if self.bounded else 0.0 if self.logarithmic else -math.inf
+
+    def at(self, u: float) -> float:
+        """The value `u` standard deviations of a normal away from the median."""
+        offset, scale = self.offset_and_scale
+        value = offset + scale * (0.5 * math.erfc(-u / math.sqrt(2)) if self.bounded else u)
+        return math.exp(value) if self.logarithmic else value
+
+
+class Normal(Prior):
+    """A normal prior. Arguments are in SI units, or are strings such as "400 km"."""
+
+    def __init__(self, mean: float | str, sd: float | str) -> None:
+        super().__init__(mean, sd)
+
+
+class LogNormal(Prior):
+    """A positive variable whose natural logarithm, in SI units, is normal."""
+
+    logarithmic = True
+
+    def __init__(self, log_mean: float, log_sd: float) -> None:
+        super().__init__(log_mean, log_sd)
+        if self.units or abs(self.arguments[0]) > 300:
+            raise InputError(
+                "lognormal takes the mean and sd of the natural logarithm of the SI value; "
+                "give those as plain numbers, or use loguniform"
+            )
+
+
+class Uniform(Prior):
+    """A flat prior between two bounds, in SI units or as strings such as "400 km"."""
+
+    bounded = True
+
+    def __init__(self, low: float | str, high: float | str) -> None:
+        super().__init__(low, high)
+
+
+class LogUniform(Prior):
+    """A prior that is flat in the logarithm, between two positive bounds."""
+
+    bounded = True
+    logarithmic = True
+
+    def __init__(self, low: float | str, high: float | str) -> None:
+        super().__init__(low, high)
+
+
+_FAMILIES = {kind.__name__.lower(): kind for kind in (Normal, LogNormal, Uniform, LogUniform)}
+
+
+def prior_from_table(table: dict[str, Any]) -> Prior:
+    """The prior written `{ normal = [0, 0.01] }`."""
+    if len(table) != 1:
+        raise InputError("a prior has exactly one key, as in { normal = [0, 0.01] }")
+    ((family, arguments),) = table.items()
+    if family not in _FAMILIES:
+        raise InputError(f"unknown prior {family!r}; {suggest(family, _FAMILIES)}")
+    if not isinstance(arguments, list | tuple) or len(arguments) != 2:
+        raise InputError(f"a prior takes two numbers, as in {{ {family} = [1, 2] }}")
+    return _FAMILIES[family](*arguments)
+
+
+def finite_number(value: Any) -> float:
+    """`value` as a float, or an error if it is anything but one finite number."""
+    try:
+        number = math.nan if isinstance(value, bool | str) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise InputError(f"{value!r:.40} is not a finite number; give one")
+    return number
+
+
+def median(value: float | Prior) -> float:
+    """A value itself, or a prior's median."""
+    return value.at(0.0) if isinstance(value, Prior) else value

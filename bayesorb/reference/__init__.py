@@ -1,0 +1,1 @@
+"""Constants, units and orbital elements."""

@@ -1,0 +1,29 @@
+"""Numbers as people read them."""
+
+import math
+
+
+def with_error(value: float, sd: float) -> str:
+    """`value` to the decimal place of the second digit of `sd`."""
+    if not (sd > 0 and math.isfinite(sd) and math.isfinite(value)):
+        return f"{value:.9g}"
+    place = math.floor(math.log10(sd)) - 1
+    if place >= -6:
+        return f"{round(value, -place):.{max(-place, 0)}f}"
+    digits = math.floor(math.log10(max(abs(value), sd))) - place
+    return f"{value:.{min(digits, 15)}e}"
+
+
+def short(value: float, digits: int = 3) -> str:
+    """A few significant digits, with an exponent only for the very small or large."""
+    if math.isnan(value):
+        return "-"
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:,.0f}" if 100 <= abs(rounded) < 1e9 else f"{rounded:g}"
+
+
+def length(metres: float) -> str:
+    for size, unit in ((1e3, "km"), (1.0, "m"), (1e-2, "cm")):
+        if metres >= size:
+            return f"{short(metres / size)} {unit}"
+    return f"{short(metres * 1e3)} mm"

@@ -1,0 +1,37 @@
+"""Self-contained HTML pages, with their figures inside and also beside them as files."""
+
+import base64
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from matplotlib.figure import Figure
+
+from bayesorb.formats.names import file_stems
+from bayesorb.formats.output_folder import replace_file
+from bayesorb.report.numbers import length, short, with_error
+from bayesorb.report.style import to_png
+
+PAGE_FILE = "report.html"
+
+
+def write_page(template: str, folder: Path, figures: Mapping[str, Figure], **facts: Any) -> Path:
+    """Render a template into `folder`. All text is escaped, so a name can never be markup."""
+    pictures = {name: to_png(figure) for name, figure in figures.items()}
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("bayesorb.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(distance=length, short=short, with_error=with_error)
+    environment.globals["pictures"] = {
+        name: base64.b64encode(png).decode() for name, png in pictures.items()
+    }
+    page = environment.get_template(template).render(**facts)
+    for name, stem in file_stems(pictures).items():
+        replace_file(folder / "figures" / f"{stem}.png", pictures[name])
+    replace_file(folder / PAGE_FILE, page.encode())
+    return folder / PAGE_FILE

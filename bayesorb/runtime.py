@@ -1,0 +1,120 @@
+"""How JAX is run: in float64, and compiled once for each shape of problem."""
+
+import functools
+import os
+import threading
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar
+
+import jax
+import numpy as np
+from jax.experimental.xla_metadata import set_xla_metadata
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_TRIED_VERSIONS = {(0, 10)}  # of JAX, on which single kernels are known to work
+# Operations that XLA can only run through its scheduler, never inside one kernel.
+_NEEDS_SCHEDULER = ("stablehlo.custom_call", "stablehlo.sort", "stablehlo.fft")
+_ONE_KERNEL_OPTIONS: dict[str, Any] = {
+    "xla_cpu_use_fusion_emitters": False,  # so that scatters become plain loops
+    "xla_cpu_experimental_ynn_fusion_type": "",  # that library is reached through the scheduler
+    "xla_disable_hlo_passes": "tree_reduction_rewriter",  # its windows are slow in a kernel
+}
+
+
+def float64(function: Callable[P, T]) -> Callable[P, T]:
+    """Run `function` in JAX's 64-bit mode, leaving the caller's own setting alone."""
+
+    @functools.wraps(function)
+    def wrapped(*args: P.args, **kwargs: P.kwargs) -> T:
+        with jax.enable_x64(True):
+            return function(*args, **kwargs)
+
+    return wrapped
+
+
+class Program:
+    """A pure function of pytrees, compiled once for each structure and shape of its arguments.
+
+    Data are arguments, never constants, so new data of the same shape reuse the executable.
+    Results come back as NumPy arrays.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self._executables: dict[Any, Any] = {}
+        self._lock = threading.Lock()
+        self.__doc__ = function.__doc__
+
+    @property
+    def compilations(self) -> int:
+        """How many times this process has compiled the function."""
+        return len(self._executables)
+
+    def __call__(self, *args: Any) -> Any:
+        return self.holding()(*args)
+
+    @float64
+    def holding(self, *held: Any, device: Any = None) -> Callable[..., Any]:
+        """The function with its first arguments already on `device` (default: the CPU).
+
+        Every call of the result must pass the remaining arguments in the same shapes.
+        """
+        device = device or jax.devices("cpu")[0]
+        held_leaves = jax.device_put([np.asarray(x) for x in jax.tree.leaves(held)], device)
+        executable = None
+
+        @float64
+        def call(*args: Any) -> Any:
+            nonlocal executable
+            leaves = held_leaves + [np.asarray(leaf) for leaf in jax.tree.leaves(args)]
+            if executable is None:
+                executable = self._executable(jax.tree.structure((*held, *args)), leaves, device)
+            return jax.tree.map(np.asarray, executable(*leaves)[0])
+
+        return call
+
+    def _executable(self, structure: Any, leaves: list[Any], device: Any) -> Any:
+        placement = jax.sharding.SingleDeviceSharding(device)
+        shapes = tuple(jax.ShapeDtypeStruct(x.shape, x.dtype, sharding=placement) for x in leaves)
+
+        def flat(*values: Any) -> Any:
+            return self._function(*jax.tree.unflatten(structure, values))
+
+        with self._lock:
+            if (structure, shapes) not in self._executables:
+                self._executables[structure, shapes] = _compile(flat, shapes, device.platform)
+            return self._executables[structure, shapes]
+
+
+def _compile(function: Callable[..., Any], shapes: tuple[Any, ...], platform: str) -> Any:
+    """Compile to a single CPU kernel where XLA allows it, and in the ordinary way otherwise.
+
+    An ODE step is hundreds of operations on six numbers each. XLA's CPU runtime schedules them
+    one by one, which costs far more than their arithmetic. The attribute used here is not a
+    stable interface, hence the list of versions, the fallback and the BAYESORB_PLAIN_XLA switch.
+    """
+
+    def as_one_kernel(*values: Any) -> Any:
+        def kernel(*filled: Any) -> Any:
+            given = iter(filled)
+            result = function(
+                *(next(given) if x.size else np.zeros(x.shape, x.dtype) for x in values)
+            )
+            # XLA aborts on a kernel with an argument that nothing reads, so this reads them all.
+            return sum(x[(0,) * x.ndim].astype(float) for x in filled), result
+
+        touched, result = jax.jit(kernel)(*(x for x in values if x.size))
+        return result, set_xla_metadata(touched, xla_cpu_small_call="true", inlineable="false")
+
+    tried = jax.__version_info__[:2] in _TRIED_VERSIONS
+    if platform == "cpu" and tried and not os.environ.get("BAYESORB_PLAIN_XLA"):
+        lowered = jax.jit(as_one_kernel).lower(*shapes)
+        text = lowered.as_text()
+        if not any(operation in text for operation in _NEEDS_SCHEDULER):
+            try:
+                return lowered.compile(_ONE_KERNEL_OPTIONS)
+            except jax.errors.JaxRuntimeError as e:
+                print("FALLBACK", e)
+    return jax.jit(lambda *values: (function(*values), None)).lower(*shapes).compile()

@@ -1,0 +1,1 @@
+"""Measurements and noise: from states to predicted values. Pure JAX, in SI units."""

@@ -1,0 +1,36 @@
+"""White measurement noise: normal, or Student-t where there are outliers."""
+
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+from jax import Array
+from jax.scipy.special import gammaln
+
+
+class Noise(eqx.Module):
+    """Independent errors of scale `sigma`: normal, or Student-t with `dof` degrees of freedom."""
+
+    sigma: Any
+    dof: Any = None
+
+    def log_density(self, residuals: Array) -> Array:
+        """The log density of each residual."""
+        square = (residuals * (1 / self.sigma)) ** 2
+        if self.dof is None:
+            return -0.5 * square - jnp.log(self.sigma) - 0.5 * jnp.log(2 * jnp.pi)
+        half = (self.dof + 1) / 2
+        constant = gammaln(half) - gammaln(self.dof / 2) - 0.5 * jnp.log(self.dof * jnp.pi)
+        return constant - jnp.log(self.sigma) - half * jnp.log1p(square / self.dof)
+
+    def weights(self, residuals: Array) -> Array:
+        """w such that the slope of the log density is -w residual / sigma²: small for outliers."""
+        if self.dof is None:
+            return jnp.ones_like(residuals)
+        return jnp.asarray((self.dof + 1) / (self.dof + (residuals / self.sigma) ** 2))
+
+    def efficiency(self) -> tuple[Any, Any]:
+        """Fisher information on the location and on log sigma, as shares of the normal's."""
+        if self.dof is None:
+            return jnp.ones(()), jnp.ones(())
+        return (self.dof + 1) / (self.dof + 3), self.dof / (self.dof + 3)

@@ -1,0 +1,1 @@
+"""Work built on many problems or many fits."""

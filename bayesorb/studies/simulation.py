@@ -1,0 +1,98 @@
+"""Simulated tracks from a stated or drawn truth."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayesorb.errors import InputError, suggest
+from bayesorb.formats.model_file import write_model
+from bayesorb.formats.truth_file import SIMULATION_FOLDER, TRUTH_FILE, write_truth
+from bayesorb.inference.search import locate
+from bayesorb.inference.settings import whole_number
+from bayesorb.initial.guess import first_guess
+from bayesorb.posterior.diagnostics import listed
+from bayesorb.problem.layout import Layout, bind
+from bayesorb.problem.parameter import Parameter
+from bayesorb.problem.problem import Problem
+from bayesorb.problem.readings import exact_readings
+from bayesorb.problem.schema import as_value
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """A problem with simulated readings, and the truth behind them, which it does not contain."""
+
+    problem: Problem
+    truth: dict[str, float]
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write model.toml and data/, which `load` reads, and truth.toml, which it does not."""
+        with SIMULATION_FOLDER.writing(Path(folder)) as fresh:
+            write_model(self.problem, fresh)
+            write_truth(fresh / TRUTH_FILE, self.truth)
+
+
+def simulate(
+    problem: Problem, truth: Mapping[str, float | str] | None = None, *, seed: int = 0
+) -> Simulation:
+    """New readings for every track of `problem`, at its own times.
+
+    A parameter that `truth` does not name is drawn from its prior. The default priors of states,
+    thrust and noise are too wide for that; those parameters are set to their best fit to the
+    problem's own data. Paths are integrated adaptively, not on the grid that a fit uses.
+    """
+    layout = Layout(problem)
+    rng = np.random.default_rng(whole_number("seed", seed, 0))
+    stated = checked_truth(layout, truth or {})
+    drawn = {name: p.prior.at(rng.normal()) for name, p in layout.parameters.items()}
+    return observe(layout, drawn | reference_values(layout, stated) | stated, rng)
+
+
+def observe(layout: Layout, truth: dict[str, float], rng: np.random.Generator) -> Simulation:
+    """Noisy readings at `truth`, which gives every parameter."""
+    exact, tracks = exact_readings(layout, truth), []
+    for track in layout.problem.tracks:
+        noise, shape = bind(layout.sensors[track.label].noise, truth), exact[track.label].shape
+        unit = rng.normal(size=shape) if noise.dof is None else rng.standard_t(noise.dof, shape)
+        tracks.append(track.replace(values=exact[track.label] + noise.sigma * unit))
+    return Simulation(layout.problem.replace(tracks=tracks, simulated=True, sources={}), truth)
+
+
+def too_wide_to_draw(parameter: Parameter) -> bool:
+    return parameter.default and parameter.role != "bias"
+
+
+def checked_truth(layout: Layout, truth: Mapping[str, Any]) -> dict[str, float]:
+    values = {}
+    for name, value in truth.items():
+        if name not in layout.parameters:
+            raise InputError(
+                f"the truth names {name!r}, which the model does not estimate; "
+                f"{suggest(name, layout.parameters)}"
+            )
+        try:
+            values[name] = as_value(value, layout.parameters[name].unit)
+        except InputError as error:
+            raise InputError(f"the truth of {name}: {error}") from None
+        if layout.parameters[name].role == "noise" and values[name] <= 0:
+            raise InputError(f"the truth of {name} is not positive; give a number above 0")
+    return values
+
+
+def reference_values(layout: Layout, stated: Mapping[str, float]) -> dict[str, float]:
+    """Values for the parameters that cannot be drawn: as stated, or else fitted to the data."""
+    needed = [name for name, parameter in layout.parameters.items() if too_wide_to_draw(parameter)]
+    missing = [name for name in needed if name not in stated]
+    if missing and any(track.values is None for track in layout.problem.tracks):
+        raise InputError(
+            f"nothing says what {listed(missing)} should be; give values in {TRUTH_FILE}, "
+            "or values or priors in the model"
+        )
+    if missing:
+        linearise, mode = locate(layout, first_guess(layout), layout.problem.tolerance)
+        stated = {**linearise.assembly.named(mode.u), **stated}
+    return {name: float(stated[name]) for name in needed}
