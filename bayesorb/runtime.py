@@ -4,6 +4,7 @@ import functools
 import os
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, ParamSpec, TypeVar
 
 import jax
@@ -113,8 +114,6 @@ def _compile(function: Callable[..., Any], shapes: tuple[Any, ...], platform: st
         lowered = jax.jit(as_one_kernel).lower(*shapes)
         text = lowered.as_text()
         if not any(operation in text for operation in _NEEDS_SCHEDULER):
-            try:
+            with suppress(jax.errors.JaxRuntimeError):
                 return lowered.compile(_ONE_KERNEL_OPTIONS)
-            except jax.errors.JaxRuntimeError as e:
-                print("FALLBACK", e)
     return jax.jit(lambda *values: (function(*values), None)).lower(*shapes).compile()

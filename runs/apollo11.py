@@ -18,9 +18,8 @@ print(posterior)
 for stage, published in PUBLISHED_ISP_S.items():
     isp = summary.loc[f"{stage}.isp"]
     rms = (residuals[residuals.vehicle == stage].residual ** 2).mean() ** 0.5
-    print(
-        f"{stage}: Isp {isp['mean']:.2f} ± {isp['sd']:.2f} s (published {published}), RMS {rms:.2f} m"
-    )
+    print(f"{stage}: Isp {isp['mean']:.2f} ± {isp['sd']:.2f} s, published {published} s")
+    print(f"{stage}: position RMS {rms:.2f} m an axis")
 print(residuals[residuals.outlier][["vehicle", "t_s", "component", "residual", "sigmas"]])
 
 posterior.save("reports/apollo11")

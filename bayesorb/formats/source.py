@@ -19,7 +19,7 @@ def shipped_models() -> dict[str, Path]:
 
 
 def locate(source: str | PathLike[str]) -> Path:
-    """The model file or tracking folder that `source` means. A local one comes before a shipped one."""
+    """The model file or tracking folder that `source` means; a local one before a shipped one."""
     path, shipped = Path(source), shipped_models()
     if path.is_file():
         return path

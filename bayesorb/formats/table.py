@@ -16,7 +16,8 @@ from bayesorb.formats.text import read_text
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?|[-+]?(nan|inf|infinity)", re.I)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
-_COMMENT = re.compile(r"^\s*(#|%|//|!|sep=.$)|\s#.*", re.I)
+_HASH = r"#(?!N/A|NAME\?|[A-Z/0]+!|#+[,;\t]\s*[-+\d])"  # a spreadsheet's error is no comment
+_COMMENT = re.compile(rf"^\s*({_HASH}|%|//|!|sep=.$)|\s{_HASH}")
 _DELIMITERS = (",", ";", "\t", "|", None)  # None: runs of white space
 _LOOKALIKES = str.maketrans({"\u2212": "-", "\xa0": " "})
 _SAMPLE_LINES = 200
@@ -52,18 +53,18 @@ class Table:
         return self._numbers(indices)
 
     def all_columns(self, names: Sequence[str]) -> np.ndarray:
-        """A table of exactly these columns: in this order, unless its header gives another."""
+        """These columns as a header names them; without one, the whole table in this order."""
+        for header in reversed(self._headers):
+            stems = [re.split(r"[\s_(\[]", cell)[0] for cell in header]
+            stems = ["t" if stem == "time" else stem for stem in stems]
+            named = {name: stems.index(name) + 1 for name in names if stems.count(name) == 1}
+            spare = set(range(1, self._width + 1)) - set(named.values())
+            if len(named) == len(names) or (len(named) == len(names) - 1 and len(spare) == 1):
+                return self.columns([named.get(name) or min(spare) for name in names])
         for line, cells in self._rows:
             if _filled(cells) != len(names):
                 raise self._width_error(line, cells, len(names), f" ({' '.join(names)})")
-        order = list(range(len(names)))
-        for header in self._headers:
-            stems = [re.split(r"[\s_(\[]", cell)[0] for cell in header[: len(names)]]
-            named = {names.index(stem): i for i, stem in enumerate(stems) if stem in names}
-            if len(named) >= len(names) - 1:
-                spare = iter(set(order) - set(named.values()))
-                order = [named[i] if i in named else next(spare) for i in range(len(names))]
-        return self._numbers(order)
+        return self._numbers(list(range(len(names))))
 
     def _index(self, key: str | int, header: list[str]) -> int:
         if isinstance(key, int):

@@ -1,5 +1,6 @@
 """One track from a table of times and readings."""
 
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,7 @@ class TrackFile(Part):
     """Where a track's rows are."""
 
     file: str
-    columns: tuple[str | int, ...] | None = None
+    columns: Sequence[str | int] | None = None
     unit: str | None = None
     span: tuple[Seconds, Seconds] | None = None
 
@@ -48,7 +49,7 @@ def read_track(
     file: str | PathLike[str],
     *,
     kind: Any,
-    columns: tuple[str | int, ...] | list[str | int] | None = None,
+    columns: Sequence[str | int] | None = None,
     unit: str | None = None,
     span: tuple[float, float] | None = None,
     **fields: Any,

@@ -59,7 +59,7 @@ def read_tracking_folder(folder: Path) -> Problem:
         title=folder.resolve().name,
         gravity=Gravity(gm=GM_M3_S2),
         observers=observers,
-        vehicles={name: Vehicle(thrust=Thrust()) for name in sorted({v for _, v in tracks})},
-        tracks=list(tracks.values()),
+        vehicles={name: Vehicle(thrust=(Thrust(),)) for name in sorted({v for _, v in tracks})},
+        tracks=tuple(tracks.values()),
         sources={path.name: sha256(path) for path in read},
     )

@@ -165,7 +165,9 @@ class Lineariser:
 
     def _spread(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """Each chunk's triangle, with its colours spread out to their parameters' columns."""
-        triangles = np.linalg.qr(rows.swapaxes(1, 2), mode="r")[:, : columns.shape[1] - 1]
+        triangles = np.asarray(np.linalg.qr(rows.swapaxes(1, 2), mode="r"))[
+            :, : columns.shape[1] - 1
+        ]
         spread = np.zeros((*triangles.shape[:2], self.size + 2))
         np.put_along_axis(spread, columns[:, None, :], triangles, axis=2)
         return spread.reshape(-1, self.size + 2)

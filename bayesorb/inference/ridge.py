@@ -13,7 +13,7 @@ CLOUD_WIDTH = 1.6  # in standard deviations: the polynomials are orthonormal on 
 
 
 def hermite_terms(exponents: Any, x: Any) -> Any:
-    """Products of Hermite polynomials, (..., terms), of degrees `exponents`, (terms, directions)."""
+    """Products of Hermite polynomials (..., terms) of degrees `exponents` (terms, directions)."""
     xp: Any = np if isinstance(x, np.ndarray) else jnp
     scaled = x[..., : exponents.shape[1]] / CLOUD_WIDTH
     table = [xp.ones_like(scaled), scaled]

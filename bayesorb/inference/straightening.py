@@ -104,7 +104,8 @@ def _exponents(bends: np.ndarray) -> np.ndarray:
     bends = np.maximum(bends, _BENT)
     costs = -np.log(_DECAY * np.sqrt(bends / bends.max()))
     limit = np.log(bends.max() / _NEGLIGIBLE / _DECAY**2)
-    queue, seen, chosen = [(0.0, (0,) * len(bends))], set(), []
+    queue, seen = [(0.0, (0,) * len(bends))], set()
+    chosen: list[tuple[int, ...]] = []
     while queue and len(chosen) < _MAX_TERMS:
         cost, term = heapq.heappop(queue)
         chosen.append(term)

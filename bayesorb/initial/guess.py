@@ -7,7 +7,7 @@ import numpy as np
 from bayesorb.errors import InputError
 from bayesorb.initial.kinematics import follow
 from bayesorb.initial.triangulation import intersect, sight_lines
-from bayesorb.problem.layout import Layout, bind
+from bayesorb.problem.layout import Layout, bind, references
 
 _FARTHEST = 4.0  # in prior standard deviations, for priors with a limited support
 
@@ -16,6 +16,7 @@ def first_guess(layout: Layout) -> dict[str, float]:
     """Vehicles that follow their measured positions; all else at its prior's median."""
     values = layout.medians()
     for name, vehicle in layout.problem.vehicles.items():
+        _check_enough_data(layout, name)
         positions = _positions(layout, name, values)
         if positions is not None:
             values |= _within_priors(layout, follow(layout, name, *positions, values))
@@ -25,6 +26,20 @@ def first_guess(layout: Layout) -> dict[str, float]:
                 "second observer at the same times, or give priors for its `state`"
             )
     return values
+
+
+def _check_enough_data(layout: Layout, vehicle: str) -> None:
+    """Default priors are too weak to stand in for data."""
+    tracks = layout.problem.tracks_of(vehicle)
+    count = sum(track.readings.size for track in tracks)
+    unknown = {
+        name for name in references(layout.flights[vehicle]) if layout.parameters[name].default
+    }
+    if count <= len(unknown):
+        raise InputError(
+            f"vehicles.{vehicle}: too few rows; its tracks hold {count} numbers for {len(unknown)} "
+            "unknowns, so add observations or give values or priors"
+        )
 
 
 def _positions(

@@ -5,7 +5,7 @@ from typing import Any
 
 import equinox as eqx
 import numpy as np
-from numpy.polynomial import Polynomial
+from numpy.polynomial import polynomial
 
 from bayesorb.motion.adaptive import solve
 from bayesorb.motion.thrust import Burn
@@ -62,8 +62,8 @@ def smooth(t_s: np.ndarray, r_m: np.ndarray) -> Curve:
         keep = misses[best] <= 6 * np.median(misses[best])
 
     def curve(times: np.ndarray, order: int) -> np.ndarray:
-        coefficients = np.polynomial.polynomial.polyder(fits[best], order, 1 / half)
-        return np.asarray(np.polynomial.polynomial.polyval((times - middle) / half, coefficients)).T
+        coefficients = polynomial.polyder(fits[best], order, 1 / half)
+        return np.asarray(polynomial.polyval((times - middle) / half, coefficients)).T
 
     return curve
 
@@ -90,7 +90,7 @@ def _burn(burn: Burn, t_s: np.ndarray, curve: Curve, gm: float) -> dict[str, flo
     thrust = total + gm * r / np.linalg.norm(r, axis=1, keepdims=True) ** 3
     size = np.linalg.norm(thrust, axis=1) + 1e-9
     # 1 / size falls linearly as mass is burnt.
-    first, slope = Polynomial.fit(elapsed, 1 / size, 1, domain=[-1, 1]).coef
+    first, slope = map(float, polynomial.polyfit(elapsed, 1 / size, 1))
     longest = max(np.abs(t_s - burn.t0_s).max(), 1e-9)
     b = np.clip(-slope / first if first > 0 else 0.0, 0.02 / longest, 0.9 / longest)
     guess = _assign((burn.a_m_s2, burn.b_per_s), (np.mean(size * (1 - b * elapsed)), b))
@@ -104,7 +104,7 @@ def _burn(burn: Burn, t_s: np.ndarray, curve: Curve, gm: float) -> dict[str, flo
         pitch, yaw = np.unwrap(np.arctan2(up, ahead)), np.arcsin(np.clip(aside, -1, 1))
         for terms, angle in ((burn.steering.pitch_rad, pitch), (burn.steering.yaw_rad, yaw)):
             if terms:
-                fitted = np.polynomial.polynomial.polyfit(elapsed, angle, min(len(terms) - 1, 2))
+                fitted = polynomial.polyfit(elapsed, angle, min(len(terms) - 1, 2))
                 guess |= _assign(terms, fitted)
     return guess
 

@@ -10,7 +10,8 @@ import numpy as np
 
 _TABLEAU = diffrax.Tsit5.tableau
 _STAGES = 6  # the seventh serves only the error estimate
-_A = np.array([np.pad(row, (0, _STAGES - len(row))) for row in ([], *_TABLEAU.a_lower[:5])])
+_A = np.zeros((_STAGES, _STAGES))
+_A[np.tril_indices(_STAGES, -1)] = np.concatenate(_TABLEAU.a_lower[: _STAGES - 1])
 _B = np.asarray(_TABLEAU.b_sol[:_STAGES])
 _C = np.r_[0.0, _TABLEAU.c[: _STAGES - 1]]
 

@@ -80,13 +80,14 @@ def open_run(folder: str | PathLike[str]) -> Posterior:
 def _record(path: Path, summary: dict[str, Any], problem: Problem) -> Record:
     stored = read_netcdf(path / "posterior.nc", "posterior")
     diagnostics = _with_nan(summary["diagnostics"])
+    diagnostics["warnings"] = tuple(diagnostics["warnings"])
     return Record(
         problem,
         Settings(**{key: summary[key] for key in asdict(Settings())}),
         {name: stored[stored_name(name)] for name in summary["parameters"]},
         read_netcdf(path / "posterior.nc", "sample_stats"),
         {name: Estimate(**_with_nan(row)) for name, row in summary["parameters"].items()},
-        Diagnostics(**diagnostics | {"warnings": tuple(diagnostics["warnings"])}),
+        Diagnostics(**diagnostics),
         _residuals(path, summary, problem),
         tuple(summary["notes"]),
         summary["versions"],

@@ -183,9 +183,8 @@ class Layout:
         else:
             measurement = self._custom(track.label, track.kind, "bias")
         owner, key = (source, "sigma") if track.sigma is None else (track.label, "sigma")
-        if owner == track.observer:
-            if len({other.kind_name for other in self.problem.tracks_of(owner)}) > 1:
-                key = f"sigma_{track.kind_name}"
+        if len({other.kind_name for other in self.problem.tracks_of(owner)}) > 1:
+            key = f"sigma_{track.kind_name}"
         sigma = self._number(owner, key, kind.unit, "noise", track.sigma, kind.sigma)
         if track.noise == "normal":
             return Sensor(measurement, Noise(sigma))

@@ -72,10 +72,9 @@ class Problem(Part):
             if name is not None and name not in known:
                 reason = f"there is no {key} {name!r}; {suggest(name, known)}"
                 raise KeyedError(("tracks", index, key), reason)
-        if track.observer and track.description.needs_observer:
-            if self.observers[track.observer].orbit is None:
-                reason = f"a {track.kind} track needs to know where it is; give it an `orbit`"
-                raise KeyedError(("observers", track.observer), reason)
+        if track.description.needs_observer and self.observers[str(track.observer)].orbit is None:
+            reason = f"a {track.kind} track needs to know where it is; give it an `orbit`"
+            raise KeyedError(("observers", str(track.observer)), reason)
 
     def _check_vehicle(self, name: str) -> None:
         if not self.tracks_of(name):

@@ -21,7 +21,7 @@ def _measure(measurement: Measurement, vehicle: States, observer: States | None)
 
 def exact_states(layout: Layout, values: Mapping[str, float]) -> dict[tuple[str, str], np.ndarray]:
     """States (n, 6) of each body at the times of each of its tracks, by (body, track)."""
-    states = {}
+    states: dict[tuple[str, str], np.ndarray] = {}
     for body, flight in layout.flights.items():
         tracks = layout.problem.tracks_of(body)
         solution = solve(bind(flight, values), layout.problem.times_s(body))

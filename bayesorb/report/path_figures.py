@@ -55,7 +55,8 @@ def radii(record: Record) -> Figure:
 def geometry(record: Record) -> Figure:
     """The tracks in three dimensions: with the Earth and the observers, and close up."""
     figure = canvas(4.4, record.problem.simulated)
-    wide, close = (figure.add_axes((x, 0.07, 0.46, 0.9), projection="3d") for x in (0.0, 0.48))
+    both: list[Any] = [figure.add_axes((x, 0.07, 0.46, 0.9), projection="3d") for x in (0.03, 0.51)]
+    wide, close = both
     paths = {
         name: np.column_stack([record.table(name)[c] for c in STATE_COLUMNS[:3]]) / 1e3
         for name in record.problem.vehicles
@@ -78,7 +79,12 @@ def geometry(record: Record) -> Figure:
     close.set_title(f"{plain(first)}, close up", y=0.97)
     for axes in (wide, close):
         axes.set(xlabel="x (km)", ylabel="y (km)", zlabel="z (km)")
-        axes.set_aspect("equal", adjustable="datalim")
+        limits = np.array([axes.get_xlim(), axes.get_ylim(), axes.get_zlim()])
+        x, y, z = (
+            limits.mean(axis=1, keepdims=True) + np.ptp(limits, axis=1).max() * np.r_[-0.5, 0.5]
+        )
+        axes.set(xlim=x, ylim=y, zlim=z)
+        axes.set_box_aspect((1, 1, 1), zoom=0.92)
         axes.view_init(**view)
         axes.locator_params(nbins=4)
         axes.tick_params(labelsize=7.5)

@@ -8,7 +8,7 @@ from typing import Any, ParamSpec, TypeVar
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from bayesorb.report.numbers import short
 
@@ -29,7 +29,6 @@ _STYLE: Any = {
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-4, 7),
     "axes.edgecolor": "#555555",
-    "axes.prop_cycle": matplotlib.cycler(color=COLOURS),
     "legend.frameon": False,
     "lines.linewidth": 1.4,
     "text.usetex": False,
@@ -118,8 +117,7 @@ def log_scale(axes: Any, which: str, values: Any) -> None:
     steps = (1,) if decades > 2.5 else (1, 2, 5) if decades > 0.8 else (1, 1.5, 2, 3, 4, 5, 7)
     axis.set_major_locator(LogLocator(subs=steps))
     axis.set_major_formatter(FuncFormatter(lambda value, _: short(value)))
-    axis.set_minor_locator(matplotlib.ticker.NullLocator())
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_locator(NullLocator())
 
 
 @styled

@@ -65,7 +65,7 @@ def stan_data():
         "duration": duration,
         "distance": RADIUS + 100e3,
         "distance_sd": 500e3,
-        "rtol": 1e-9,  # errs by about bayesorb's tolerance of 5 mm; the run measures it
+        "rtol": 2e-8,  # errs by about bayesorb's tolerance of 5 mm; the run measures it
         "atol": 1e-6,
         "offset_": offset,
         "scale_": scale,

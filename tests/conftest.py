@@ -1,0 +1,51 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import bayesorb as bo
+from bayesorb.cli.main import main
+from tests.independent import Case
+
+settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    if not os.environ.get("BAYESORB_DATA"):
+        pytest.skip("real data: set BAYESORB_DATA to the folder that holds it")
+    return Path(os.environ["BAYESORB_DATA"])
+
+
+@pytest.fixture(scope="session")
+def tracking_folder(tmp_path_factory):
+    """The flagship's truth, simulated by code that shares nothing with the package."""
+    return Case().write(tmp_path_factory.mktemp("tracking"))
+
+
+@pytest.fixture(scope="session")
+def flagship(tracking_folder):
+    return bo.fit(bo.load(tracking_folder))
+
+
+@pytest.fixture
+def x64():
+    import jax
+
+    with jax.enable_x64(True):
+        yield
+
+
+@pytest.fixture
+def command(capsys):
+    """Run `bayesorb` with some arguments; return its exit status, output and errors."""
+
+    def run(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return stop.value.code, *capsys.readouterr()
+
+    return run

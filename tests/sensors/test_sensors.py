@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+import scipy.stats
+
+from bayesorb.sensors.focal_plane import FocalPlane
+from bayesorb.sensors.measurement import States
+from bayesorb.sensors.noise import Noise
+
+
+def read(sensor, vehicle, observer):
+    geometry = sensor.geometry(States(None, np.array(observer, float)[:, None], None))
+    return np.ravel(sensor(States(None, np.array(vehicle, float)[:, None], None), geometry))
+
+
+def test_focal_plane_by_hand(x64):
+    # Over the equator at longitude 0, east is +y and north is +z; x is -2000 km.
+    observer, vehicle = (9e6, 0, 0), (7e6, 2e5, -1e5)
+    np.testing.assert_allclose(read(FocalPlane(), vehicle, observer), [-0.1, 0.05])
+    quarter_turn = FocalPlane(0.01, 0.02, np.pi / 2)
+    np.testing.assert_allclose(read(quarter_turn, vehicle, observer), [-0.05 + 0.01, -0.1 + 0.02])
+
+
+def test_sight_lines_undo_the_biases(x64):
+    sensor = FocalPlane(0.01, -0.02, 0.3)
+    observer, vehicle = np.array([2e6, 8e6, 4e6]), np.array([-1e6, 6e6, 1e6])
+    line = sensor.sight_lines(read(sensor, vehicle, observer)[None], observer[None])[0]
+    np.testing.assert_allclose(line, (vehicle - observer) / np.linalg.norm(vehicle - observer))
+
+
+@pytest.mark.parametrize(
+    ("dof", "law"), [(None, scipy.stats.norm(0, 2)), (4.0, scipy.stats.t(4, 0, 2))]
+)
+def test_noise_densities_match_scipy(x64, dof, law):
+    residuals = np.linspace(-30, 30, 13)
+    np.testing.assert_allclose(Noise(2.0, dof).log_density(residuals), law.logpdf(residuals))

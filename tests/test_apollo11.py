@@ -1,0 +1,38 @@
+"""The real ascent of Apollo 11, against NASA's published specific impulses."""
+
+import numpy as np
+import pytest
+
+import bayesorb as bo
+
+
+@pytest.fixture(scope="module")
+def apollo(real_data):
+    return bo.fit(bo.load("apollo11", data=real_data / "ascent" / "apollo11"))
+
+
+def test_specific_impulse_and_fit(apollo):
+    assert apollo.diagnostics.converged
+    residuals = apollo.residuals()
+    for stage, published in (("stage2", 424.7), ("stage3", 428.7)):
+        assert apollo.draws[f"{stage}.isp"].mean() == pytest.approx(published, rel=0.01)
+        own = residuals[residuals.vehicle == stage].residual
+        assert np.sqrt(3 * np.mean(own**2)) < 5  # as a distance, which is stricter than by axis
+
+
+def test_the_misprint_is_flagged(apollo, tmp_path):
+    residuals = apollo.residuals()
+    row = residuals[(residuals.t_s == 292) & (residuals.component == "x")].iloc[0]
+    assert row.observed == pytest.approx(6493891, abs=1e-6)
+    assert row.outlier
+    page = bo.write_report(apollo, tmp_path).read_text()
+    assert "outliers at 292 s" in page
+    assert "correlated in time" in page
+
+
+def test_the_misprint_does_not_move_the_answer(apollo):
+    second, third = apollo.problem.tracks
+    mended = second.values - 10 * np.outer(second.times == 292, [1, 0, 0])
+    problem = apollo.problem.replace(tracks=[second.replace(values=mended), third])
+    misprinted, correct = apollo.summary(), bo.fit(problem).summary()
+    assert (abs(misprinted["mean"] - correct["mean"]) / correct["sd"]).max() < 0.3
