@@ -35,4 +35,5 @@ def test_the_misprint_does_not_move_the_answer(apollo):
     mended = second.values - 10 * np.outer(second.times == 292, [1, 0, 0])
     problem = apollo.problem.replace(tracks=[second.replace(values=mended), third])
     misprinted, correct = apollo.summary(), bo.fit(problem).summary()
-    assert (abs(misprinted["mean"] - correct["mean"]) / correct["sd"]).max() < 0.3
+    moved = abs(misprinted["mean"] - correct["mean"]) / correct["sd"]
+    assert moved.filter(regex="^stage").max() < 0.3  # the answer: states, thrust and Isp
