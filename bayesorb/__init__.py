@@ -15,18 +15,22 @@ __version__ = "0.1.0"
 _MODULES = {
     "errors": ("InputError",),
     "fitting": ("fit", "numpyro_model"),
+    "formats.model_file": ("save_model",),
     "formats.source": ("load",),
     "formats.track_file": ("read_track",),
     "initial.triangulation": ("triangulate",),
     "motion.force": ("Force",),
+    "posterior.carrying": ("carry",),
     "posterior.posterior": ("Posterior",),
     "posterior.run_folder": ("open_run",),
     "problem.bodies": ("Gravity", "Observer", "Orbit", "Thrust", "Vehicle"),
     "problem.priors": ("LogNormal", "LogUniform", "Normal", "Uniform"),
     "problem.problem": ("Problem",),
     "problem.track": ("Track",),
+    "problem.variations": ("vary",),
     "report.run_report": ("figures", "write_report"),
     "sensors.measurement": ("Measurement",),
+    "studies.calibration": ("calibrate",),
     "studies.simulation": ("simulate",),
 }
 
@@ -46,32 +50,40 @@ __all__ = [
     "Track",
     "Uniform",
     "Vehicle",
+    "calibrate",
+    "carry",
     "figures",
     "fit",
     "load",
     "numpyro_model",
     "open_run",
     "read_track",
+    "save_model",
     "simulate",
     "triangulate",
+    "vary",
     "write_report",
 ]
 
 if TYPE_CHECKING:
     from bayesorb.errors import InputError
     from bayesorb.fitting import fit, numpyro_model
+    from bayesorb.formats.model_file import save_model
     from bayesorb.formats.source import load
     from bayesorb.formats.track_file import read_track
     from bayesorb.initial.triangulation import triangulate
     from bayesorb.motion.force import Force
+    from bayesorb.posterior.carrying import carry
     from bayesorb.posterior.posterior import Posterior
     from bayesorb.posterior.run_folder import open_run
     from bayesorb.problem.bodies import Gravity, Observer, Orbit, Thrust, Vehicle
     from bayesorb.problem.priors import LogNormal, LogUniform, Normal, Uniform
     from bayesorb.problem.problem import Problem
     from bayesorb.problem.track import Track
+    from bayesorb.problem.variations import vary
     from bayesorb.report.run_report import figures, write_report
     from bayesorb.sensors.measurement import Measurement
+    from bayesorb.studies.calibration import calibrate
     from bayesorb.studies.simulation import simulate
 
 

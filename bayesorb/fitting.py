@@ -1,23 +1,28 @@
 """The whole way from a problem to its posterior."""
 
 from collections.abc import Callable
+from functools import partial
 
 import jax
 import numpyro
 
+from bayesorb.inference.linearisation import Lineariser
+from bayesorb.inference.mode import Mode
 from bayesorb.inference.model import model
 from bayesorb.inference.sampling import sample
-from bayesorb.inference.search import locate
+from bayesorb.inference.search import locate, regrid
 from bayesorb.inference.settings import Settings
 from bayesorb.inference.verification import MAX_GRID_ERROR, grid_error
 from bayesorb.initial.guess import first_guess
-from bayesorb.posterior.building import build_posterior
+from bayesorb.posterior.building import build_posterior, mixes_well
 from bayesorb.posterior.posterior import Posterior
 from bayesorb.problem.layout import Layout
 from bayesorb.problem.problem import Problem
 from bayesorb.progress import Progress
+from bayesorb.runtime import one_blas_thread
 
 
+@one_blas_thread
 def fit(
     problem: Problem,
     *,
@@ -37,15 +42,24 @@ def fit(
     settings, shown = Settings(method, draws, chains, seed, device), Progress(progress)
     settings.accelerator()  # a missing GPU is refused before any work
     layout = Layout(problem)
-    start, tolerance_m = first_guess(layout), problem.tolerance
-    for _ in range(2):
-        with shown.stage("Finding the best fit"):
-            linearise, mode = locate(layout, start, tolerance_m)
-        drawn = sample(linearise, mode, settings, shown)
+    guess = first_guess(layout)
+    with shown.stage("Finding the best fit"):
+        linearise, modes = locate(layout, guess, problem.tolerance)
+    return fit_from_modes(linearise, modes, settings, shown)
+
+
+def fit_from_modes(
+    linearise: Lineariser, modes: list[Mode], settings: Settings, progress: Progress
+) -> Posterior:
+    """Sample; and if the grid proves too coarse at the draws, refine it and sample once more."""
+    good = partial(mixes_well, linearise.assembly)
+    drawn = sample(linearise, modes, settings, good, progress)
+    error = grid_error(linearise, drawn.spread_out(3))
+    if error > MAX_GRID_ERROR:
+        tolerance_m = linearise.assembly.tolerance_m * min(0.5, 0.2 * MAX_GRID_ERROR / error)
+        linearise, modes = regrid(linearise, modes, drawn.spread_out(100), tolerance_m)
+        drawn = sample(linearise, modes, settings, good, progress)
         error = grid_error(linearise, drawn.spread_out(3))
-        if error <= MAX_GRID_ERROR:
-            break
-        start, tolerance_m = linearise.assembly.named(mode.u), tolerance_m / 100
     return build_posterior(linearise, drawn, settings, error)
 
 
@@ -58,12 +72,12 @@ def numpyro_model(problem: Problem) -> Callable[[], None]:
     """
     jax.config.update("jax_enable_x64", True)
     layout = Layout(problem)
-    linearise, mode = locate(layout, first_guess(layout), problem.tolerance)
+    linearise, modes = locate(layout, first_guess(layout), problem.tolerance)
     forward = jax.tree.map(jax.numpy.asarray, linearise.assembly.forward)
 
     def named_model() -> None:
         for name, value in zip(layout.parameters, model(forward), strict=True):
             numpyro.deterministic(name, value)
 
-    named_model.mode = {"standard": mode.u}  # type: ignore[attr-defined]
+    named_model.mode = {"standard": modes[0].u}  # type: ignore[attr-defined]
     return named_model

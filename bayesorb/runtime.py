@@ -10,6 +10,7 @@ from typing import Any, ParamSpec, TypeVar
 import jax
 import numpy as np
 from jax.experimental.xla_metadata import set_xla_metadata
+from threadpoolctl import threadpool_limits
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -30,6 +31,17 @@ def float64(function: Callable[P, T]) -> Callable[P, T]:
     @functools.wraps(function)
     def wrapped(*args: P.args, **kwargs: P.kwargs) -> T:
         with jax.enable_x64(True):
+            return function(*args, **kwargs)
+
+    return wrapped
+
+
+def one_blas_thread(function: Callable[P, T]) -> Callable[P, T]:
+    """Run `function` with BLAS on one thread. On small matrices more only fight over the cores."""
+
+    @functools.wraps(function)
+    def wrapped(*args: P.args, **kwargs: P.kwargs) -> T:
+        with threadpool_limits(1, "blas"):
             return function(*args, **kwargs)
 
     return wrapped

@@ -16,7 +16,7 @@ def example(
 ) -> None:
     """List the shipped models, or copy one out to edit."""
     from bayesorb.formats.model_file import MODEL_FILE
-    from bayesorb.formats.output_folder import OutputFolder
+    from bayesorb.formats.output_folder import NEW_FOLDER
     from bayesorb.formats.source import shipped_models
     from bayesorb.formats.toml_file import read_toml
 
@@ -31,8 +31,6 @@ def example(
     if name not in models:
         raise InputError(f"there is no shipped model {name!r}; {suggest(name, models)}")
     target = folder or Path(name)
-    if target.exists() and (target.is_file() or any(target.iterdir())):
-        raise InputError(f"{target}: this exists and is not empty; name a new folder")
-    with OutputFolder("empty", lambda _: False, ()).writing(target) as fresh:
+    with NEW_FOLDER.writing(target) as fresh:
         shutil.copytree(models[name], fresh, copy_function=shutil.copyfile, dirs_exist_ok=True)
     print(f"Copied {name} to {target}. Its README.md says how to run it.")

@@ -23,6 +23,9 @@ def fit(
     chains: Chains = 4,
     seed: Seed = 0,
     device: Annotated[str, Option(metavar="cpu|gpu", help="gpu vectorises the chains.")] = "cpu",
+    carry: Annotated[
+        Path | None, Option(metavar="RUN", help="Use this run's bias posterior as the prior.")
+    ] = None,
     no_report: Annotated[bool, Option("--no-report", help="Skip the page and figures.")] = False,
 ) -> None:
     """Find the posterior, and write a run folder with its report."""
@@ -35,6 +38,8 @@ def fit(
     problem = bo.load(source, data)
     out = out or _default_folder(source)
     RUN_FOLDER.check(out)
+    if carry is not None:
+        problem = bo.carry(problem, bo.open_run(carry))
     posterior = bo.fit(
         problem, method=method, draws=draws, chains=chains, seed=seed, device=device, progress=True
     )

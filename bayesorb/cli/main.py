@@ -6,7 +6,7 @@ import sys
 import typer
 
 from bayesorb import __version__
-from bayesorb.cli import example, fit, predict, report, simulate
+from bayesorb.cli import calibrate, example, fit, predict, report, simulate
 from bayesorb.cli.options import BAD_INPUT
 from bayesorb.errors import InputError
 
@@ -16,7 +16,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (example.example, fit.fit, simulate.simulate, predict.predict, report.report):
+for command in (
+    example.example,
+    fit.fit,
+    simulate.simulate,
+    predict.predict,
+    calibrate.calibrate,
+    report.report,
+):
     app.command()(command)
 
 

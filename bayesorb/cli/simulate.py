@@ -1,16 +1,6 @@
 """bayesorb simulate"""
 
-from pathlib import Path
-from typing import Annotated
-
-from typer import Option
-
-from bayesorb.cli.options import Data, Out, Seed, Source
-
-Truth = Annotated[
-    Path | None,
-    Option(metavar="FILE", help="True values by name.  [default: truth.toml in SOURCE, if any]"),
-]
+from bayesorb.cli.options import Data, Out, Seed, Source, Truth
 
 
 def simulate(

@@ -42,12 +42,27 @@ def print_fit(record: "Record") -> None:
     print_table(("parameter", "unit", "mean", "sd", "2.5%", "97.5%"), rows[:_MOST_ROWS], text=2)
     if len(rows) > _MOST_ROWS:
         say(f"... and {len(rows) - _MOST_ROWS} more in summary.json")
+    if len(record.modes) > 1:
+        print()
+        _print_modes(record)
     print()
     for sentence in accuracy(record):
         say(sentence)
     for warning in record.diagnostics.warnings:
         say(f"Warning: {warning}", "yellow")
     say(record.diagnostics.verdict, "green" if record.diagnostics.converged else "red")
+
+
+def _print_modes(record: "Record") -> None:
+    from bayesorb.report.answer import telling_apart
+
+    headings = [f"mode {n} ({mode.weight:.1%})" for n, mode in enumerate(record.modes)]
+    rows = [
+        [name] + [f"{with_error(m['mean'], m['sd'])} +/- {short(m['sd'], 2)}" for m in apart]
+        for name in telling_apart(record)[:8]
+        for apart in [[mode.parameters[name] for mode in record.modes]]
+    ]
+    print_table(["the modes apart", *headings], rows)
 
 
 def remark(text: str) -> None:

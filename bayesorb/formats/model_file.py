@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesorb.errors import InputError, suggest
 from bayesorb.formats.names import file_stems
+from bayesorb.formats.output_folder import NEW_FOLDER
 from bayesorb.formats.text import sha256
 from bayesorb.formats.toml_file import key, read_toml, section
 from bayesorb.formats.track_file import TrackFile, write_track
@@ -19,6 +20,7 @@ from bayesorb.problem.track import Track
 
 FORMAT = 1
 MODEL_FILE = "model.toml"
+_SECTIONS = ("gravity", "correlations", "carried", "sources")
 
 
 def read_model(path: Path, data: Path | None = None) -> Problem:
@@ -71,12 +73,16 @@ def _with_rows(index: int, entry: Any, folder: Path) -> Any:
     return {k: v for k, v in entry.items() if k not in source} | {"times": times, "values": values}
 
 
+def save_model(problem: Problem, folder: str | os.PathLike[str]) -> None:
+    """Write a problem as model.toml and data/ in a new folder, for `load` and the commands."""
+    with NEW_FOLDER.writing(Path(folder)) as fresh:
+        write_model(problem, fresh)
+
+
 def write_model(problem: Problem, folder: Path) -> None:
     """Write model.toml and data/ into `folder`, so that `read_model` gives the same problem."""
     fields = _plain(problem, skip=("tracks",))
-    tables = {
-        name: fields.pop(name, {}) for name in ("gravity", "observers", "vehicles", "sources")
-    }
+    tables = {name: fields.pop(name, {}) for name in (*_SECTIONS, "observers", "vehicles")}
     sections = [section("", {"format": FORMAT, **fields})]
     if tables["gravity"]:
         sections.append(section("[gravity]", tables["gravity"]))
@@ -92,8 +98,10 @@ def write_model(problem: Problem, folder: Path) -> None:
             entry["file"] = f"data/{stems[track.label]}.csv"
             write_track(folder / entry["file"], track, problem.simulated)
         sections.append(section("[[tracks]]", entry))
-    if tables["sources"]:
-        sections.append(section("[sources]", tables["sources"]))
+    sections += [section("[[correlations]]", block) for block in tables["correlations"]]
+    sections += [
+        section(f"[{name}]", tables[name]) for name in ("carried", "sources") if tables[name]
+    ]
     (folder / MODEL_FILE).write_text("\n".join(sections), encoding="utf-8")
 
 

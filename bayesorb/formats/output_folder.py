@@ -1,5 +1,6 @@
 """Output folders that are written whole or not at all."""
 
+import json
 import os
 import shutil
 import uuid
@@ -8,6 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import Any
 
 from bayesorb.errors import InputError
 
@@ -25,7 +27,7 @@ class OutputFolder:
         if target.exists() and not (
             target.is_dir() and (not any(target.iterdir()) or self.recognises(target))
         ):
-            raise InputError(f"{target}: this exists and is not {self.noun}; choose another --out")
+            raise InputError(f"{target}: this exists and is not {self.noun}; choose another")
         if Path.cwd().is_relative_to(target.resolve()):
             raise InputError(f"{target}: the working directory is in it; choose another --out")
         parent = next(path for path in target.resolve().parents if path.exists())
@@ -74,6 +76,9 @@ class OutputFolder:
                 shutil.copy2(path, fresh / name, follow_symlinks=False)
 
 
+NEW_FOLDER = OutputFolder("an empty folder", lambda folder: False, ())
+
+
 def replace_file(path: Path, content: bytes) -> None:
     """Write one file whole or not at all."""
     fresh = path.with_name(f".{path.name}.new-{uuid.uuid4().hex[:8]}")
@@ -87,3 +92,8 @@ def replace_file(path: Path, content: bytes) -> None:
         raise InputError(
             f"{path}: writing failed ({error.strerror}); choose another place"
         ) from None
+
+
+def write_json(path: Path, data: Any) -> None:
+    text = json.dumps(data, indent=1, ensure_ascii=False, allow_nan=False)
+    replace_file(path, (text + "\n").encode())

@@ -10,8 +10,7 @@ import numpy as np
 from bayesorb.errors import InputError
 from bayesorb.inference.batch import Batch, grouped, structure
 from bayesorb.inference.forward import Chunks, Fleet, Forward, Lookup
-from bayesorb.inference.standard import PriorMap
-from bayesorb.motion.grid import Grid
+from bayesorb.inference.standard import prior_map
 from bayesorb.motion.propagator import Propagator
 from bayesorb.problem.layout import Layout, bind_draws, references
 from bayesorb.problem.paths import body_grid
@@ -34,8 +33,15 @@ class Piece:
 class Assembly:
     """A problem on its grids: the `Forward` model, and where each track's rows went in it."""
 
-    def __init__(self, layout: Layout, grids: Mapping[str, Grid]) -> None:
-        self.layout, self.grids = layout, grids
+    def __init__(self, layout: Layout, values: Mapping[str, Any], tolerance_m: float) -> None:
+        """The grids hold every body to `tolerance_m` at `values`, which may be arrays of draws."""
+        if not layout.parameters:
+            raise InputError("every number in the problem is fixed; give at least one a prior")
+        self.layout, self.tolerance_m = layout, tolerance_m
+        self.grids = {
+            body: body_grid(layout, body, values, layout.problem.times_s(body), tolerance_m)
+            for body in layout.flights
+        }
         self.names = list(layout.parameters)
         self.places = {name: place for place, name in enumerate(self.names)}
         self._seats: dict[str, tuple[int, int]] = {}  # body -> its fleet, its first segment there
@@ -45,7 +51,7 @@ class Assembly:
         self.pieces = [self._cut(group) for group in tracks]
         self.constraints = grouped((structure(c), c) for c in layout.constraints.values())
         self.forward = Forward(
-            PriorMap.of([parameter.prior for parameter in layout.parameters.values()]),
+            prior_map(layout),
             fleets,
             tuple(self._chunks(pieces) for pieces in self.pieces),
             tuple(Batch.of(group, self.places) for group in self.constraints),
@@ -153,12 +159,3 @@ class Assembly:
 @Program
 def _geometry(function: Any, observers: States) -> Any:
     return jax.vmap(function)(observers)
-
-
-def assemble(layout: Layout, values: Mapping[str, Any], tolerance_m: float) -> Assembly:
-    """The problem on grids that hold every body to `tolerance_m` at `values` (or at draws)."""
-    if not layout.parameters:
-        raise InputError("every number in the problem is fixed; give at least one a prior")
-    times = layout.problem.times_s
-    grids = {b: body_grid(layout, b, values, times(b), tolerance_m) for b in layout.flights}
-    return Assembly(layout, grids)

@@ -157,7 +157,7 @@ class Lineariser:
             system = np.concatenate(
                 [*map(self._spread, blocks, self._columns), self._noise_rows(groups, values)]
             )
-            matrix = np.concatenate([system[:, : self.size] * priors.slopes(u), np.eye(self.size)])
+            matrix = np.concatenate([priors.chain(system[:, : self.size], u), np.eye(self.size)])
             offset = np.concatenate([system[:, -1], u])
             if not (np.isfinite(cost) and np.isfinite(matrix.sum() + offset.sum())):
                 return Linearisation(u, np.inf, np.eye(self.size), u, residuals)
@@ -180,7 +180,7 @@ class Lineariser:
             return np.bincount(places, terms * scale, self.size + 1)[: self.size]
 
         count = np.bincount(self._sigmas, self._counts, self.size + 1)[: self.size]
-        ratio = np.maximum(total(self._sigmas, "squares") / count, 1e-30)
+        ratio = np.maximum(total(self._sigmas, "squares") / np.maximum(count, 1), 1e-30)
         # The Fisher information where the level is right. Elsewhere, whatever makes one step
         # land on the residuals' RMS.
         secant = np.where(np.abs(ratio - 1) > 1e-9, (ratio - 1) / np.log(ratio), 1.0)

@@ -1,6 +1,8 @@
 """The posterior's mode, by Levenberg-Marquardt: classical batch least squares, with priors."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -21,14 +23,39 @@ class Mode:
     def u(self) -> np.ndarray:
         return self.point.u
 
+    @cached_property
+    def _inverse_factor(self) -> np.ndarray:
+        return np.linalg.inv(np.linalg.qr(self.point.matrix, mode="r"))
 
-def find_mode(linearise: Lineariser, start: np.ndarray) -> Mode:
-    """Descend from standard coordinates `start`, by turns in the noise levels and in the rest."""
+    @property
+    def log_evidence(self) -> float:
+        """The Laplace approximation to the log of the probability about this mode."""
+        log_volume = np.sum(np.log(np.abs(np.diag(self._inverse_factor)) * np.sqrt(2 * np.pi)))
+        return float(log_volume - self.point.cost)
+
+    def holds(self, u: np.ndarray) -> bool:
+        """Whether `u` is this mode, to a fraction of every parameter's standard deviation."""
+        return bool(np.all(np.abs(u - self.u) < 0.3 * np.linalg.norm(self._inverse_factor, axis=1)))
+
+
+def find_mode(
+    linearise: Lineariser,
+    start: np.ndarray,
+    known: Sequence[Mode] = (),
+    iterations: int = MAX_ITERATIONS,
+) -> Mode:
+    """Descend from standard coordinates `start`, by turns in the noise levels and in the rest.
+
+    A descent that reaches one of the `known` modes returns it.
+    """
     point, damping = linearise(start), 0.0
     if not np.isfinite(point.cost):
         return Mode(point, False)
     motion = ~linearise.is_noise
-    for _ in range(MAX_ITERATIONS):
+    for _ in range(iterations):
+        for mode in known:
+            if mode.point.cost <= point.cost and mode.holds(point.u):
+                return mode
         point, noise_gain = _settle_noise(linearise, point)
         stepper = _Stepper(point, motion)
         if stepper.gain + noise_gain < _SETTLED:

@@ -21,7 +21,7 @@ from bayesorb.inference.model import log_posterior
 from bayesorb.progress import Advance
 from bayesorb.runtime import Program
 
-MAX_TREE_DEPTH = 10
+MAX_TREE_DEPTH = 8
 _BLOCK = 50  # transitions in one compiled call; between calls come progress and Ctrl-C
 _UNEVALUATED = 1e300  # a potential so high that any point replaces it
 _, _update_step_size = dual_averaging()

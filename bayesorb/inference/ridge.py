@@ -1,29 +1,19 @@
 """A change of variables that follows a curved ridge."""
 
+from dataclasses import dataclass
 from typing import Any
 
-import equinox as eqx
+from jax.tree_util import register_dataclass
 import jax.numpy as jnp
 import numpy as np
 
+from bayesorb.inference.hermite import hermite_terms
 from bayesorb.inference.whitening import Whitening
 
-MAX_DEGREE = 12
-CLOUD_WIDTH = 1.6  # in standard deviations: the polynomials are orthonormal on such a cloud
 
-
-def hermite_terms(exponents: Any, x: Any) -> Any:
-    """Products of Hermite polynomials (..., terms) of degrees `exponents` (terms, directions)."""
-    xp: Any = np if isinstance(x, np.ndarray) else jnp
-    scaled = x[..., : exponents.shape[1]] / CLOUD_WIDTH
-    table = [xp.ones_like(scaled), scaled]
-    for n in range(1, MAX_DEGREE):
-        table.append((scaled * table[n] - np.sqrt(n) * table[n - 1]) / np.sqrt(n + 1))
-    places = exponents * exponents.shape[1] + np.arange(exponents.shape[1])
-    return xp.prod(xp.concatenate(table, axis=-1)[..., places], axis=-1)
-
-
-class Ridge(eqx.Module):
+@register_dataclass
+@dataclass(frozen=True)
+class Ridge:
     """z = centre(x) + L(x) (shift + spread x), followed by the whitening.
 
     L is lower triangular with a positive diagonal. Row k of both centre and L is a polynomial in
@@ -39,18 +29,34 @@ class Ridge(eqx.Module):
     shift: Any
     spread: Any
 
-    def whitened(self, x: Any) -> tuple[Any, Any]:
-        """z at `x`, and the log of the Jacobian up to a constant; in NumPy or in JAX, as `x` is."""
-        xp: Any = np if isinstance(x, np.ndarray) else jnp
+    def _parts(self, x: Any) -> tuple[Any, Any, Any]:
         terms = hermite_terms(self.exponents, x)
         leading = terms[..., : self.lower.shape[1]]
         lower = (leading @ self.lower.T).reshape(*x.shape, x.shape[-1])
-        log_diagonal = leading @ self.log_diagonal.T
+        return terms @ self.centre.T, lower, leading @ self.log_diagonal.T
+
+    def whitened(self, x: Any) -> tuple[Any, Any]:
+        """z at `x`, and the log of the Jacobian; in NumPy or in JAX, as `x` is."""
+        xp: Any = np if isinstance(x, np.ndarray) else jnp
+        centre, lower, log_diagonal = self._parts(x)
         y = self.shift + self.spread * x
-        z = terms @ self.centre.T + xp.sum(lower * y[..., None, :], -1) + xp.exp(log_diagonal) * y
-        return z, xp.sum(log_diagonal, -1)
+        z = centre + xp.sum(lower * y[..., None, :], -1) + xp.exp(log_diagonal) * y
+        return z, xp.sum(log_diagonal, -1) + xp.sum(xp.log(self.spread))
 
     def __call__(self, x: Any) -> tuple[Any, Any]:
-        """Standard coordinates at `x`, and the log of the Jacobian up to a constant."""
+        """Standard coordinates at `x`, and the log of the map's Jacobian."""
         z, log_jacobian = self.whitened(x)
-        return self.whitening(z)[0], log_jacobian
+        u, log_volume = self.whitening(z)
+        return u, log_jacobian + log_volume
+
+    def inverse(self, u: np.ndarray) -> np.ndarray:
+        """x at standard coordinates (points, size), found row by row."""
+        z = self.whitening.inverse(u)
+        x, y = np.zeros_like(z), np.zeros_like(z)
+        for k in range(z.shape[1]):
+            if k <= self.exponents.shape[1]:  # later rows change no polynomial
+                centre, lower, log_diagonal = self._parts(x)
+            left = z[:, k] - centre[:, k] - np.sum(lower[:, k, :k] * y[:, :k], axis=1)
+            y[:, k] = left * np.exp(-log_diagonal[:, k])
+            x[:, k] = (y[:, k] - self.shift[k]) / self.spread[k]
+        return x

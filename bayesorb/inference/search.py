@@ -1,34 +1,96 @@
-"""From a first guess to the mode, on a grid that is fine enough there."""
-
-from collections.abc import Mapping
-from typing import Any
+"""From first guesses to every mode that carries weight, on a grid that is fine enough there."""
 
 import numpy as np
+import scipy.special
 
 from bayesorb.errors import InputError
-from bayesorb.inference.assembly import assemble
+from bayesorb.inference.assembly import Assembly
 from bayesorb.inference.linearisation import Lineariser
 from bayesorb.inference.mode import Mode, find_mode
 from bayesorb.inference.verification import MAX_GRID_ERROR, grid_error
+from bayesorb.initial.guess import Guess
 from bayesorb.problem.layout import Layout
 
+MIN_WEIGHT = 1e-4  # of a mode beside the heaviest, by the Laplace approximation
 _REFINEMENTS = 3
+_BLIND_STARTS = 24
+_PROBE_ITERATIONS = 25
+_PROMISING = 50.0  # in log density: a descent that gets this close to the best is finished
 
 
-def locate(layout: Layout, guess: Mapping[str, Any], tolerance_m: float) -> tuple[Lineariser, Mode]:
-    """The model on a verified grid, and its mode."""
+def locate(layout: Layout, guess: Guess, tolerance_m: float) -> tuple[Lineariser, list[Mode]]:
+    """The model on a verified grid, and its modes, the heaviest first."""
+    linearise = Lineariser(Assembly(layout, guess.values, tolerance_m))
+    modes = _search(linearise, guess)
     for _ in range(_REFINEMENTS):
-        assembly = assemble(layout, guess, tolerance_m)
-        linearise = Lineariser(assembly)
-        mode = find_mode(linearise, assembly.standard(guess))
-        if not np.isfinite(mode.point.cost):
-            raise InputError(
-                "the model cannot be evaluated at its first guess; check the units of the data "
-                "and of the observers' states (m, m/s, rad)"
-            )
-        error = grid_error(linearise, mode.u[None])
+        points = np.array([mode.u for mode in modes])
+        error = grid_error(linearise, points)
         if error < 0.7 * MAX_GRID_ERROR:
             break
-        guess = assembly.named(mode.u)
-        tolerance_m *= np.clip(0.2 * MAX_GRID_ERROR / error, 1e-3, 1.0)
-    return linearise, mode
+        tolerance_m *= np.clip(0.2 * MAX_GRID_ERROR / error, 1e-2, 1.0)
+        linearise, modes = regrid(linearise, modes, points, tolerance_m)
+    return linearise, modes
+
+
+def regrid(
+    linearise: Lineariser, modes: list[Mode], points: np.ndarray, tolerance_m: float
+) -> tuple[Lineariser, list[Mode]]:
+    """The same modes, on a grid that holds `tolerance_m` at `points`."""
+    assembly = linearise.assembly
+    finer = Lineariser(Assembly(assembly.layout, assembly.named(points), tolerance_m))
+    found: list[Mode] = []
+    for mode in modes:
+        _keep(found, find_mode(finer, mode.u))
+    return finer, _weighty(found)
+
+
+def _search(linearise: Lineariser, guess: Guess) -> list[Mode]:
+    assembly = linearise.assembly
+    found: list[Mode] = []
+    _keep(found, find_mode(linearise, assembly.standard(guess.values)))
+
+    def descend(start: np.ndarray) -> None:
+        mode = find_mode(linearise, start, found, _PROBE_ITERATIONS)
+        best = min((other.point.cost for other in found), default=np.inf)
+        if not mode.converged and mode.point.cost < best + _PROMISING:
+            mode = find_mode(linearise, mode.u, found)
+        _keep(found, mode)
+
+    def best() -> dict[str, float]:
+        return assembly.named(min(found, key=lambda m: m.point.cost).u) if found else guess.values
+
+    for alternative in guess.alternatives:
+        descend(assembly.standard({**best(), **alternative}))
+    # A Latin hypercube over the priors. Its seed is fixed: the modes belong to the problem.
+    rng = np.random.default_rng(0)
+    levels = scipy.special.ndtri((np.arange(_BLIND_STARTS) + 0.5) / _BLIND_STARTS)
+    scores = {name: rng.permutation(levels) for name in guess.blind}
+    for index in range(_BLIND_STARTS if guess.blind else 0):
+        drawn = {
+            name: assembly.layout.parameters[name].prior.at(scores[name][index]) for name in scores
+        }
+        descend(assembly.standard({**guess.values, **drawn}))
+    return _weighty(found)
+
+
+def _keep(found: list[Mode], mode: Mode) -> None:
+    """Add `mode` to `found`, or let it replace a worse version of itself."""
+    if not np.isfinite(mode.point.cost):
+        return
+    for index, other in enumerate(found):
+        if other.holds(mode.u) and mode.holds(other.u):
+            found[index] = min(other, mode, key=lambda m: m.point.cost)
+            return
+    found.append(mode)
+
+
+def _weighty(found: list[Mode]) -> list[Mode]:
+    if not found:
+        raise InputError(
+            "the model cannot be evaluated at any first guess; check the units of the data "
+            "and of the observers' states (m, m/s, rad)"
+        )
+    found = sorted(found, key=lambda mode: -mode.log_evidence)
+    return [
+        mode for mode in found if mode.log_evidence > found[0].log_evidence + np.log(MIN_WEIGHT)
+    ]

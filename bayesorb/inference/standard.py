@@ -1,36 +1,46 @@
 """Standard coordinates, in which every prior is a standard normal and nothing is bounded."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
-import equinox as eqx
+from jax.tree_util import register_dataclass
 import jax.numpy as jnp
 import jax.scipy.special
 import numpy as np
 import scipy.special
 
+from bayesorb.problem.layout import Layout
 from bayesorb.problem.priors import Prior
 
 
-class PriorMap(eqx.Module):
+@register_dataclass
+@dataclass(frozen=True)
+class PriorMap:
     """The map from standard coordinates to the parameters' values, on the last axis."""
 
     offset: Any
     scale: Any
     bounded: Any
     logarithmic: Any
+    factor: Any = None  # the Cholesky factor of the priors' correlations, if there are any
 
     @classmethod
-    def of(cls, priors: Sequence[Prior]) -> "PriorMap":
+    def of(cls, priors: Sequence[Prior], factor: np.ndarray | None = None) -> "PriorMap":
         offset, scale = np.array([prior.offset_and_scale for prior in priors]).reshape(-1, 2).T
         bounded = np.array([prior.bounded for prior in priors], bool)
-        return cls(offset, scale, bounded, np.array([p.logarithmic for p in priors], bool))
+        return cls(offset, scale, bounded, np.array([p.logarithmic for p in priors], bool), factor)
+
+    def scores(self, u: Any) -> Any:
+        """Each parameter as a normal score under its own prior."""
+        return u if self.factor is None else u @ self.factor.T
 
     def __call__(self, u: Any) -> Any:
         """Values at `u`: in NumPy if it is a NumPy array, and in JAX otherwise."""
         xp: Any = np if isinstance(u, np.ndarray) else jnp
         ndtr: Any = scipy.special.ndtr if xp is np else jax.scipy.special.ndtr
-        inner = self.offset + self.scale * xp.where(self.bounded, ndtr(u), u)
+        scores = self.scores(u)
+        inner = self.offset + self.scale * xp.where(self.bounded, ndtr(scores), scores)
         exponent = xp.minimum(xp.where(self.logarithmic, inner, 0.0), 700.0)
         return xp.where(self.logarithmic, xp.exp(exponent), inner)
 
@@ -39,9 +49,15 @@ class PriorMap(eqx.Module):
         inner = np.where(self.logarithmic, np.log(np.where(self.logarithmic, values, 1.0)), values)
         level = (inner - self.offset) / self.scale
         inside = np.clip(level, 1e-300, 1 - 1e-16)
-        return np.where(self.bounded, scipy.special.ndtri(inside), level)
+        scores = np.where(self.bounded, scipy.special.ndtri(inside), level)
+        return scores if self.factor is None else scores @ np.linalg.inv(self.factor).T
 
-    def slopes(self, u: np.ndarray) -> np.ndarray:
-        """d(value)/du for each parameter."""
-        density = np.where(self.bounded, np.exp(-0.5 * u**2) / np.sqrt(2 * np.pi), 1.0)
-        return np.asarray(self.scale * density * np.where(self.logarithmic, self(u), 1.0))
+    def chain(self, matrix: np.ndarray, u: np.ndarray) -> np.ndarray:
+        """A Jacobian with respect to `u`, from one with respect to the values."""
+        density = np.where(self.bounded, np.exp(-0.5 * self.scores(u) ** 2) / np.sqrt(2 * np.pi), 1)
+        matrix = matrix * (self.scale * density * np.where(self.logarithmic, self(u), 1.0))
+        return matrix if self.factor is None else matrix @ self.factor
+
+
+def prior_map(layout: Layout) -> PriorMap:
+    return PriorMap.of([p.prior for p in layout.parameters.values()], layout.correlation_factor)

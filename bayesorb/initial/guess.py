@@ -1,31 +1,50 @@
 """The first guess of every parameter, from the data and the priors alone."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 
 from bayesorb.errors import InputError
 from bayesorb.initial.kinematics import follow
+from bayesorb.initial.range_scan import scan
 from bayesorb.initial.triangulation import intersect, sight_lines
+from bayesorb.motion.refinement import PropagationError
 from bayesorb.problem.layout import Layout, bind, references
 
 _FARTHEST = 4.0  # in prior standard deviations, for priors with a limited support
 
 
-def first_guess(layout: Layout) -> dict[str, float]:
+@dataclass(frozen=True)
+class Guess:
+    """Where the search for modes starts."""
+
+    values: dict[str, float]  # of every parameter
+    alternatives: list[dict[str, float]]  # other values of some, each worth trying in their place
+    blind: list[str]  # parameters that the data gave no guess for, and whose prior is the user's
+
+
+def first_guess(layout: Layout) -> Guess:
     """Vehicles that follow their measured positions; all else at its prior's median."""
-    values = layout.medians()
+    values, alternatives = layout.medians(), []
+    blind = {name for name, p in layout.parameters.items() if not p.default and p.role != "noise"}
     for name, vehicle in layout.problem.vehicles.items():
         _check_enough_data(layout, name)
-        positions = _positions(layout, name, values)
-        if positions is not None:
-            values |= _within_priors(layout, follow(layout, name, *positions, values))
+        guesses = []
+        for positions in _paths(layout, name, values):
+            with suppress(PropagationError):
+                guesses.append(_within_priors(layout, follow(layout, name, *positions, values)))
+        if guesses:
+            values |= guesses[0]
+            alternatives += guesses[1:]
+            blind -= guesses[0].keys()
         elif vehicle.state is None:
             raise InputError(
-                f"vehicles.{name}: its tracks do not show where it is; add position fixes or a "
-                "second observer at the same times, or give priors for its `state`"
+                f"vehicles.{name}: its tracks do not show where it is; add position fixes or "
+                "sight lines at 6 times or more, or give priors for its `state`"
             )
-    return values
+    return Guess(values, alternatives, [name for name in layout.parameters if name in blind])
 
 
 def _check_enough_data(layout: Layout, vehicle: str) -> None:
@@ -42,21 +61,31 @@ def _check_enough_data(layout: Layout, vehicle: str) -> None:
         )
 
 
-def _positions(
+def _paths(
     layout: Layout, vehicle: str, values: Mapping[str, float]
-) -> tuple[np.ndarray, np.ndarray] | None:
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Times and positions: one series where the data fix them, several where they do not."""
+    if not references(layout.flights[vehicle]):
+        return []
     found = []
     for track in layout.problem.tracks_of(vehicle):
         fixes = bind(layout.sensors[track.label].measurement, values).positions_m(track.readings)
         if fixes is not None:
             found.append((track.times, fixes))
-    crossing = intersect(sight_lines(layout, vehicle, values))
+    lines = sight_lines(layout, vehicle, values)
+    crossing = intersect(lines)
     if crossing is not None:
         found.append((crossing.t_s, crossing.position_m))
-    if not found:
-        return None
-    times, positions = (np.concatenate(parts) for parts in zip(*found, strict=True))
-    return (times, positions) if len(np.unique(times)) >= 3 else None
+    paths = []
+    if found:
+        times, positions = (np.concatenate(parts) for parts in zip(*found, strict=True))
+        paths = [(times, positions)] if len(np.unique(times)) >= 3 else []
+    # Sight lines that overlap only briefly give a poor path, so the scan is tried as well.
+    longest = max(lines, key=lambda line: np.ptp(line.t_s), default=None)
+    covered_s = np.ptp(paths[0][0]) if paths else 0.0
+    if longest is not None and len(longest.t_s) >= 6 and covered_s < np.ptp(longest.t_s) / 3:
+        paths = scan(layout, vehicle, longest) + paths
+    return paths
 
 
 def _within_priors(layout: Layout, guess: dict[str, float]) -> dict[str, float]:

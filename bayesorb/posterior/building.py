@@ -1,20 +1,24 @@
 """From a sample in standard coordinates to a posterior with names, summaries and residuals."""
 
-from dataclasses import replace
+from dataclasses import asdict
+from functools import cache
 from importlib import metadata
+from typing import Any
 
 import numpy as np
 
 from bayesorb import __version__
+from bayesorb.inference.assembly import Assembly
 from bayesorb.inference.convergence import mixing
 from bayesorb.inference.linearisation import Lineariser
+from bayesorb.inference.ridge import Ridge
 from bayesorb.inference.sampling import Sample
 from bayesorb.inference.settings import Settings
-from bayesorb.inference.verification import MAX_GRID_ERROR
 from bayesorb.posterior.derived import derived
 from bayesorb.posterior.diagnostics import diagnose
-from bayesorb.posterior.estimate import Estimate
+from bayesorb.posterior.estimate import Estimate, ModeSummary, moments
 from bayesorb.posterior.posterior import Posterior, Record
+from bayesorb.posterior.prior_checks import narrowing, prior_warnings
 from bayesorb.posterior.residual_checks import residual_warnings
 from bayesorb.posterior.residuals import Residuals
 from bayesorb.problem.layout import bind
@@ -22,56 +26,108 @@ from bayesorb.problem.layout import bind
 _RESIDUAL_DRAWS = 64
 
 
+def quantities(assembly: Assembly, u: np.ndarray) -> dict[str, np.ndarray]:
+    """The parameters at standard coordinates `u`, then what is derived from them."""
+    draws = assembly.named(u)
+    return draws | {f"{owner}.{key}": x for owner, key, _, x in derived(assembly.layout, draws)}
+
+
+def mixes_well(assembly: Assembly, u: np.ndarray) -> bool:
+    return not any(one.poor for one in mixing(quantities(assembly, u)).values())
+
+
 def build_posterior(
     linearise: Lineariser, sample: Sample, settings: Settings, grid_error: float
 ) -> Posterior:
-    layout = linearise.assembly.layout
-    draws = linearise.assembly.named(sample.u)
-    about = {
-        name: (p.unit, p.owner, str(p.role), f"{p.prior}{' by default' * p.default}")
-        for name, p in layout.parameters.items()
-    }
-    for owner, key, unit, values in list(derived(layout, draws)):
-        draws[f"{owner}.{key}"], about[f"{owner}.{key}"] = values, (unit, owner, "derived", "")
-    owners = list(dict.fromkeys(owner for _, owner, _, _ in about.values()))
-    draws = {name: draws[name] for name in sorted(draws, key=lambda n: owners.index(about[n][1]))}
-    mixed = mixing(draws)
+    assembly = linearise.assembly
+    problem, draws = assembly.layout.problem, quantities(assembly, sample.u)
+    estimates = _estimates(assembly, sample, draws)
     residuals = _mean_residuals(linearise, sample, draws)
-    faults = list(sample.faults)
-    if grid_error > MAX_GRID_ERROR:
-        faults.append(
-            f"The propagation's own error may move the answer by {grid_error:.2g} sd, even on a "
-            "refined grid. State a noise level that the arithmetic can reach, or shorten the arc."
-        )
-    diagnostics = diagnose(
-        settings.method,
-        mixed,
-        sample.statistics["diverging"],
-        sample.gradients,
-        grid_error,
-        faults,
-        [*sample.warnings, *residual_warnings(layout.problem, residuals)],
+    remarks = residual_warnings(problem, residuals) + prior_warnings(
+        assembly.layout, estimates, draws
     )
-    packages = ("jax", "numpyro", "diffrax", "numpy")
+    diagnostics = diagnose(settings.method, sample, estimates, grid_error, remarks)
+    owners = list(dict.fromkeys(estimate.owner for estimate in estimates.values()))
+    names = sorted(estimates, key=lambda name: owners.index(estimates[name].owner))
+    modes = [
+        ModeSummary(part.weight, {name: moments(own[name]) for name in names})
+        for part in sample.components
+        for own in [quantities(assembly, part.own)]
+    ]
     record = Record(
-        layout.problem,
-        replace(settings, draws=sample.u.shape[1]),
-        draws,
+        problem,
+        settings,
+        {name: draws[name] for name in names},
         sample.statistics,
-        {name: Estimate.of(values, mixed[name], *about[name]) for name, values in draws.items()},
+        {name: estimates[name] for name in names},
+        modes,
         diagnostics,
         residuals,
-        notes=(*(f"Default prior of {words}." for words in layout.constraints), *sample.notes),
-        versions={"bayesorb": __version__, **{name: metadata.version(name) for name in packages}},
+        _notes(assembly, sample),
+        _versions(),
     )
     return Posterior(record)
+
+
+def _estimates(
+    assembly: Assembly, sample: Sample, draws: dict[str, np.ndarray]
+) -> dict[str, Estimate]:
+    narrowed = narrowing(assembly, sample.u)
+    about: dict[str, dict[str, Any]] = {
+        name: {"unit": p.unit, "owner": p.owner, "role": p.role, "narrowing": narrowed[name]}
+        | {"prior": f"{p.prior}{' by default' * p.default}"}
+        for name, p in assembly.layout.parameters.items()
+    }
+    for owner, key, unit, _ in derived(assembly.layout, draws):
+        about[f"{owner}.{key}"] = {"unit": unit, "owner": owner, "role": "derived"}
+    # Each mode has its own chains, and the worst of them stands for all.
+    mixings = [mixing(quantities(assembly, part.run.u)) for part in sample.components]
+    estimates = {}
+    for name, values in draws.items():
+        checks = [asdict(one[name]) for one in mixings]
+        worst = {key: (max if key == "r_hat" else min)(c[key] for c in checks) for key in checks[0]}
+        estimates[name] = Estimate(**about[name], **moments(values), **worst)  # type: ignore[arg-type]
+    return estimates
+
+
+def _notes(assembly: Assembly, sample: Sample) -> tuple[str, ...]:
+    problem = assembly.layout.problem
+    notes = [f"Default prior of {words}." for words in assembly.layout.constraints]
+    if problem.carried:
+        notes.append(f"Bias priors are carried from the tracks {', '.join(problem.carried)}.")
+    notes += [f"Correlated priors: {', '.join(c.parameters)}." for c in problem.correlations]
+    for number, part in enumerate(sample.components):
+        where = f" about mode {number}" if len(sample.components) > 1 else ""
+        if isinstance(part.run.transform, Ridge):
+            notes.append(
+                f"The posterior{where} is bent by {part.bend:.2g} sd, and was straightened."
+            )
+        if part.run.proposals is not None:
+            notes.append(
+                f"The posterior{where} is bent by {part.bend:.2g} sd, too sharply for NUTS. It was "
+                f"sampled by Metropolis steps along the ridge: {part.run.transitions:,} proposals."
+            )
+        notes += [f"Sampling{where} was repeated with {remedy}." for remedy in part.run.remedies]
+    return tuple(notes)
+
+
+@cache
+def _versions() -> dict[str, str]:
+    packages = ("jax", "numpyro", "diffrax", "numpy")
+    return {"bayesorb": __version__, **{name: metadata.version(name) for name in packages}}
 
 
 def _mean_residuals(
     linearise: Lineariser, sample: Sample, draws: dict[str, np.ndarray]
 ) -> dict[str, Residuals]:
     """Averaged over draws: on a curved ridge, the mean of the parameters fits badly."""
-    points = sample.spread_out(_RESIDUAL_DRAWS)
+    first = sample.components[0].run
+    # The Laplace approximation's draws leave a ridge, so its residuals are those at its mode.
+    points = (
+        sample.spread_out(_RESIDUAL_DRAWS)
+        if first.transitions
+        else [first.transform(np.zeros(linearise.size))[0]]
+    )
     totals = linearise(points[0]).residuals
     for u in points[1:]:
         totals = list(map(np.add, totals, linearise(u).residuals))

@@ -5,7 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesorb.inference.convergence import MAX_DIVERGENT_SHARE, MAX_R_HAT, MIN_ESS, Mixing
+from bayesorb.inference.convergence import MAX_DIVERGENT_SHARE, MAX_R_HAT, MIN_ESS
+from bayesorb.inference.sampling import MAX_MODES, Sample
+from bayesorb.inference.verification import MAX_GRID_ERROR
+from bayesorb.posterior.estimate import Estimate
+
+_LAPLACE_BEND = 3.0  # beyond which the linear approximation is said to be doubtful
+_HELP = {
+    "state": "another observer, a longer arc, or priors on the vehicle's `state`",
+    "thrust": "a longer arc, or priors on the burn's `a` and `b`",
+    "force": "a longer arc, or narrower priors on the forces",
+    "orbit": "narrower priors on the observers' orbits",
+    "bias": "biases carried from a better-observed flight (--carry), or narrower priors on them",
+    "noise": "more rows, or a stated `sigma`",
+}
 
 
 @dataclass(frozen=True)
@@ -20,6 +33,7 @@ class Diagnostics:
     max_r_hat: float
     gradients: int
     grid_error: float  # in posterior standard deviations, at most
+    bend: float  # how far the Laplace approximation lies off the ridge, in the ridge's sds
     warnings: tuple[str, ...]
 
 
@@ -30,63 +44,98 @@ def listed(names: Sequence[str], most: int = 6) -> str:
 
 def diagnose(
     method: str,
-    mixing: Mapping[str, Mixing],
-    diverging: np.ndarray,
-    gradients: int,
+    sample: Sample,
+    estimates: Mapping[str, Estimate],
     grid_error: float,
-    faults: Sequence[str],
-    warnings: Sequence[str],
+    remarks: Sequence[str],
 ) -> Diagnostics:
-    """`faults` are reasons found earlier not to trust the fit; `warnings` are lesser remarks."""
-    faults, warnings = list(faults), list(warnings)
-    table = np.array([[m.r_hat, m.ess_bulk, m.ess_tail] for m in mixing.values()])
-    r_hat, (bulk, tail) = (
-        np.nanmax(table[:, 0], initial=1.0),
-        np.nanmin(table[:, 1:], 0, initial=1e9),
-    )
-    divergences = int(diverging.sum())
-    if method == "nuts":
-        poor = sorted(
-            (name for name in mixing if mixing[name].poor), key=lambda n: mixing[n].ess_bulk
+    """The verdict on a sample. `remarks` are warnings that have no bearing on convergence."""
+    table = np.array([[e.r_hat, e.ess_bulk, e.ess_tail] for e in estimates.values()])
+    r_hat = float(np.nanmax(table[:, 0], initial=1.0))
+    bulk, tail = np.nanmin(table[:, 1:], axis=0, initial=1e9).tolist()
+    runs = [part.run for part in sample.components]
+    divergences, bend = sum(run.divergences for run in runs), max(p.bend for p in sample.components)
+    faults = _sampler_faults(sample, estimates) if method == "nuts" else []
+    warnings = []
+    if method == "laplace" and not all(part.settled for part in sample.components):
+        faults.append("The search for the best fit did not settle. Try NUTS, the default method.")
+    if grid_error > MAX_GRID_ERROR:
+        faults.append(
+            f"The propagation's own error may move the answer by {grid_error:.2g} sd, even on a "
+            "refined grid. State a noise level that the arithmetic can reach, or shorten the arc."
         )
-        if np.isnan(table).all():
-            faults.append("The chains never moved.")
-        elif poor:
-            faults.append(
-                f"The chains disagree or are too short for {listed(poor)}: R-hat reaches "
-                f"{r_hat:.3f} (at most {MAX_R_HAT} is needed) and the effective sample size falls "
-                f"to {min(bulk, tail):.0f} (at least {MIN_ESS}). Ask for more draws."
-            )
-        if divergences > MAX_DIVERGENT_SHARE * diverging.size:
-            faults.append(
-                f"{divergences} of {diverging.size} transitions diverged, so part of the "
-                "posterior was missed and the error bars may be too small."
-            )
-        elif divergences:
-            warnings.append(
-                f"{divergences} of {diverging.size} transitions diverged: too few to matter."
-            )
+    if sample.unsampled > 0.01:
+        faults.append(
+            f"There are more than {MAX_MODES} modes, and those left out hold about "
+            f"{sample.unsampled:.0%} of the probability. Narrow the priors, or add data."
+        )
+    if len(runs) > 1:
+        shares = ", ".join(f"{part.weight:.1%}" for part in sample.components)
+        warnings.append(
+            f"The data allow {len(runs)} separate solutions, with probabilities {shares}. Means "
+            "and radii mix them, and a mean may lie between them: look at the modes apart."
+        )
+    if method == "laplace" and bend > _LAPLACE_BEND:
+        warnings.append(
+            "The posterior is a curved ridge, which the Laplace approximation does not follow: "
+            f"its draws miss it by {bend:.0f} times its width. Use NUTS, the default method."
+        )
     if faults:
         verdict = "NOT CONVERGED: do not use these error bars."
     elif method == "nuts":
         verdict = (
             f"Converged: the chains agree (R-hat at most {r_hat:.3f}), with at least {bulk:,.0f} "
-            f"effective draws of every parameter and {divergences or 'no'} "
-            f"divergence{'s' * (divergences != 1)}."
+            "effective draws of every parameter and "
+            + (
+                f"too few divergences to matter ({divergences})."
+                if divergences
+                else "no divergence."
+            )
         )
     else:
         verdict = (
             "The best fit was found. The error bars are the linear (Laplace) ones, which hold "
             "only where the geometry is strong."
         )
+    gradients = sum(run.gradients for run in runs)
+    everything = (*faults, *warnings, *remarks)
     return Diagnostics(
-        converged=not faults,
-        verdict=verdict,
-        divergences=divergences,
-        min_ess_bulk=float(bulk),
-        min_ess_tail=float(tail),
-        max_r_hat=float(r_hat),
-        gradients=gradients,
-        grid_error=grid_error,
-        warnings=(*faults, *warnings),
+        not faults, verdict, divergences, bulk, tail, r_hat, gradients, grid_error, bend, everything
     )
+
+
+def _sampler_faults(sample: Sample, estimates: Mapping[str, Estimate]) -> list[str]:
+    if all(np.isnan(estimate.r_hat) for estimate in estimates.values()):
+        return ["The chains never moved. Check the model for a sharp edge or an invalid value."]
+    faults = []
+    culprits = [name for name, estimate in estimates.items() if estimate.mixing.poor]
+    culprits.sort(key=lambda name: estimates[name].ess_bulk)
+    if culprits:
+        r_hat = max(estimates[name].r_hat for name in culprits)
+        ess = min(min(estimates[name].ess_bulk, estimates[name].ess_tail) for name in culprits)
+        faults.append(
+            f"The chains disagree or are too short for {listed(culprits)}: R-hat reaches "
+            f"{r_hat:.3f} (at most {MAX_R_HAT} is needed) and the effective sample size falls "
+            f"to {ess:.0f} (at least {MIN_ESS})."
+        )
+    sampled = [name for name, estimate in estimates.items() if estimate.role != "derived"]
+    for run in (part.run for part in sample.components):
+        if run.divergences > MAX_DIVERGENT_SHARE * run.transitions:
+            # The parameters at whose unusual values the divergences gather.
+            u = run.u.reshape(-1, len(sampled))
+            there = u[run.statistics["diverging"].ravel()] - u.mean(axis=0)
+            unusual = np.mean(there**2, axis=0) / (u.var(axis=0) + 1e-300)
+            near = [sampled[place] for place in np.argsort(-unusual)[:3]]
+            faults.append(
+                f"{run.divergences} of {run.transitions} transitions diverged, mostly at unusual "
+                f"values of {listed(near)}. Part of the posterior was missed, so the error bars "
+                "may be too small."
+            )
+            culprits += near
+    if faults and sample.u[..., 0].size < 2 * MIN_ESS:
+        faults.append("Too few draws were asked for. Use the default of 4 chains of 1,000.")
+    elif faults:
+        roles = dict.fromkeys(estimates[name].role for name in culprits)
+        cures = [_HELP[role] for role in roles if role in _HELP][:3] or [_HELP["state"]]
+        faults.append(f"Automatic recovery did not cure this. What would help: {'; '.join(cures)}.")
+    return faults

@@ -1,4 +1,4 @@
-"""One parameter's posterior in a few numbers."""
+"""One parameter's posterior in a few numbers, over all modes and in each."""
 
 from dataclasses import dataclass
 
@@ -7,10 +7,15 @@ import numpy as np
 from bayesorb.inference.convergence import Mixing
 
 
+def moments(draws: np.ndarray) -> dict[str, float]:
+    """The mean, the sd and the central 95% interval."""
+    low, high = np.quantile(draws, [0.025, 0.975]).tolist()
+    sd = float(draws.std(ddof=min(1, draws.size - 1)))
+    return {"mean": float(draws.mean()), "sd": sd, "q025": low, "q975": high}
+
+
 @dataclass(frozen=True)
 class Estimate:
-    """`q025` and `q975` bound the central 95% interval."""
-
     unit: str
     mean: float
     sd: float
@@ -21,13 +26,15 @@ class Estimate:
     r_hat: float
     owner: str
     role: str
-    prior: str  # in words; empty for a derived quantity
+    prior: str = ""  # in words; empty for a derived quantity
+    narrowing: float = float("nan")  # the prior's width over the posterior's
 
-    @classmethod
-    def of(
-        cls, draws: np.ndarray, mixing: Mixing, unit: str, owner: str, role: str, prior: str = ""
-    ) -> "Estimate":
-        low, high = np.quantile(draws, [0.025, 0.975]).tolist()
-        moments = float(draws.mean()), float(draws.std(ddof=1))
-        checks = mixing.ess_bulk, mixing.ess_tail, mixing.r_hat
-        return cls(unit, *moments, low, high, *checks, owner, role, prior)
+    @property
+    def mixing(self) -> Mixing:
+        return Mixing(self.r_hat, self.ess_bulk, self.ess_tail)
+
+
+@dataclass(frozen=True)
+class ModeSummary:
+    weight: float
+    parameters: dict[str, dict[str, float]]  # name -> its `moments` in this mode alone

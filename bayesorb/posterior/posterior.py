@@ -13,7 +13,7 @@ from bayesorb.formats.run_summary import RUN_FOLDER
 from bayesorb.inference.settings import Settings
 from bayesorb.posterior import arviz_data
 from bayesorb.posterior.diagnostics import Diagnostics
-from bayesorb.posterior.estimate import Estimate
+from bayesorb.posterior.estimate import Estimate, ModeSummary
 from bayesorb.posterior.residuals import Residuals, residual_table
 from bayesorb.posterior.trajectory import default_times, trajectory_table
 from bayesorb.problem.custom import Custom
@@ -37,6 +37,7 @@ class Record:
     draws: Table  # by parameter, each (chains, draws)
     statistics: Table  # of the sampler, likewise
     estimates: dict[str, Estimate]
+    modes: list[ModeSummary]  # the heaviest first
     diagnostics: Diagnostics
     residuals: dict[str, Residuals]
     notes: tuple[str, ...]  # priors and methods that no one parameter owns
@@ -97,9 +98,25 @@ class Posterior:
         return arviz_data.to_arviz(self._record.arviz_groups())
 
     def summary(self) -> "DataFrame":
-        """A row for each parameter, with its central 95% interval from `q025` to `q975`."""
+        """A row for each parameter, with its central 95% interval from `q025` to `q975`.
+
+        `narrowing` is how many times narrower the posterior is than the prior.
+        """
         rows = [asdict(estimate) for estimate in self._record.estimates.values()]
         return _frame(rows, index=list(self._record.estimates)).drop(columns=["owner", "role"])
+
+    def modes(self) -> "DataFrame":
+        """Each separate solution apart: its `weight`, and a row for each parameter within it.
+
+        The index is (mode, parameter), with mode 0 the most probable. With several modes,
+        `idata.sample_stats["mode"]` says which one each draw belongs to.
+        """
+        rows = [
+            {"mode": number, "parameter": name, "weight": mode.weight, **numbers}
+            for number, mode in enumerate(self._record.modes)
+            for name, numbers in mode.parameters.items()
+        ]
+        return _frame(rows).set_index(["mode", "parameter"])
 
     def trajectory(self, vehicle: str | None = None, times: Any = None) -> "DataFrame":
         """The mean state, its sd and its credible radii at `times` in seconds.

@@ -1,7 +1,6 @@
 """The run folder: a posterior on disk, which opens anywhere without the original inputs."""
 
 import csv
-import json
 import math
 from dataclasses import asdict
 from os import PathLike
@@ -13,12 +12,13 @@ import numpy as np
 from bayesorb.errors import InputError
 from bayesorb.formats.model_file import MODEL_FILE, read_model, write_model
 from bayesorb.formats.names import file_stems
+from bayesorb.formats.output_folder import write_json
 from bayesorb.formats.run_summary import FORMAT, SUMMARY_FILE, read_summary
 from bayesorb.formats.table import write_table
 from bayesorb.inference.settings import Settings
 from bayesorb.posterior.arviz_data import read_netcdf, stored_name, write_netcdf
 from bayesorb.posterior.diagnostics import Diagnostics
-from bayesorb.posterior.estimate import Estimate
+from bayesorb.posterior.estimate import Estimate, ModeSummary
 from bayesorb.posterior.posterior import Posterior, Record, Table
 from bayesorb.posterior.residuals import Residuals, outliers, residual_table
 from bayesorb.problem.problem import Problem
@@ -32,8 +32,7 @@ def write_run(record: Record, folder: Path) -> None:
     for vehicle, path in _trajectory_files(problem, folder).items():
         write_table(path, record.table(vehicle))
     write_table(folder / "residuals.csv", residual_table(problem, record.residuals))
-    text = json.dumps(_summary(record), indent=1, ensure_ascii=False, allow_nan=False)
-    (folder / SUMMARY_FILE).write_text(text + "\n", encoding="utf-8")
+    write_json(folder / SUMMARY_FILE, _summary(record))
 
 
 def _summary(record: Record) -> dict[str, Any]:
@@ -55,6 +54,7 @@ def _summary(record: Record) -> dict[str, Any]:
         **asdict(record.settings),
         "diagnostics": _without_nan(asdict(record.diagnostics)),
         "parameters": {name: _without_nan(asdict(e)) for name, e in record.estimates.items()},
+        "modes": [asdict(mode) for mode in record.modes],
         "tracks": tracks,
         "notes": record.notes,
         "versions": record.versions,
@@ -87,6 +87,7 @@ def _record(path: Path, summary: dict[str, Any], problem: Problem) -> Record:
         {name: stored[stored_name(name)] for name in summary["parameters"]},
         read_netcdf(path / "posterior.nc", "sample_stats"),
         {name: Estimate(**_with_nan(row)) for name, row in summary["parameters"].items()},
+        [ModeSummary(**mode) for mode in summary["modes"]],
         Diagnostics(**diagnostics),
         _residuals(path, summary, problem),
         tuple(summary["notes"]),

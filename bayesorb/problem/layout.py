@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bayesorb.errors import InputError
+from bayesorb.errors import InputError, suggest
 from bayesorb.motion.force import ALWAYS, Flight, Force
 from bayesorb.motion.gravity import J2, PointMass
 from bayesorb.motion.thrust import Burn, Steering
@@ -91,6 +91,21 @@ class Layout:
             if observer.orbit is not None and problem.tracks_of(name):
                 state = self._state(name, observer.orbit.state, (None,) * 6, "orbit")
                 self.flights[name] = Flight(observer.orbit.epoch, state, self._gravity)
+        self.correlation_factor = self._correlation_factor()
+
+    def _correlation_factor(self) -> np.ndarray | None:
+        if not self.problem.correlations:
+            return None
+        names, factor = list(self.parameters), np.eye(len(self.parameters))
+        allowed = [name for name in names if self.parameters[name].role != "noise"]
+        for block in self.problem.correlations:
+            for name in sorted({*block.parameters} - {*allowed}):
+                raise InputError(
+                    f"correlations: {name!r} cannot have any; {suggest(name, allowed)}"
+                )
+            places = [names.index(name) for name in block.parameters]
+            factor[np.ix_(places, places)] = np.linalg.cholesky(block.matrix)
+        return factor
 
     def medians(self) -> dict[str, float]:
         """The median of every parameter's prior."""

@@ -9,6 +9,8 @@ from pydantic import PlainValidator, field_validator, model_validator
 
 from bayesorb.errors import InputError, suggest
 from bayesorb.problem.bodies import Gravity, Observer, Vehicle
+from bayesorb.problem.correlation import Correlation
+from bayesorb.problem.fingerprint import refuse_counted_tracks
 from bayesorb.problem.priors import median
 from bayesorb.problem.schema import KeyedError, Name, Part, as_value
 from bayesorb.problem.track import Track
@@ -19,13 +21,16 @@ class Problem(Part):
 
     `tolerance` is the error allowed to the propagation, in metres; a fit tightens it when the
     data call for that. `simulated` labels the data as simulated in every output. `sources` maps
-    the files that the problem was read from to their SHA-256.
+    the files that the problem was read from to their SHA-256. `carried` marks the tracks
+    that are already in the priors; see `bayesorb.carry`.
     """
 
     vehicles: dict[Name, Vehicle]
     tracks: tuple[Track, ...]
     observers: dict[Name, Observer] = {}
     gravity: Gravity = Gravity()
+    correlations: tuple[Correlation, ...] = ()
+    carried: dict[str, str] = {}
     title: str = ""
     simulated: bool = False
     tolerance: Annotated[float, PlainValidator(lambda given: as_value(given, "m"))] = 5e-3
@@ -62,6 +67,10 @@ class Problem(Part):
             self._check_track(index, track)
         for name in self.vehicles:
             self._check_vehicle(name)
+        for name, count in Counter(n for c in self.correlations for n in c.parameters).items():
+            if count > 1:
+                raise KeyedError(("correlations",), f"{name!r} is listed twice; use one matrix")
+        refuse_counted_tracks(self.tracks, self.carried)
         return self
 
     def _check_track(self, index: int, track: Track) -> None:

@@ -103,6 +103,12 @@ class Track(Part):
             raise KeyedError(("dof",), 'normal noise has none; add noise = "student_t"')
         return self
 
+    def keeping(self, rows: np.ndarray) -> Self:
+        """The track with only these rows."""
+        return self.replace(
+            times=self.times[rows], values=None if self.values is None else self.values[rows]
+        )
+
     @property
     def description(self) -> Kind:
         return describe(self.kind)

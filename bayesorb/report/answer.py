@@ -29,3 +29,14 @@ def accuracy(record: Record) -> list[str]:
             f"from {t[0]:g} to {t[-1]:g} s, with 95% probability."
         )
     return sentences
+
+
+def telling_apart(record: Record) -> list[str]:
+    """The parameters, from the one that differs most between the modes."""
+
+    def separation(name: str) -> float:
+        own = [mode.parameters[name] for mode in record.modes]
+        means = [numbers["mean"] for numbers in own]
+        return (max(means) - min(means)) / (max(numbers["sd"] for numbers in own) or 1.0)
+
+    return sorted(record.estimates, key=separation, reverse=True)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from bayesorb.posterior.posterior import Posterior, Record, record_of
 from bayesorb.posterior.residuals import outliers
 from bayesorb.report import parameter_figures, path_figures, residual_figures
-from bayesorb.report.answer import accuracy, least_known
+from bayesorb.report.answer import accuracy, least_known, telling_apart
 from bayesorb.report.page import write_page
 from bayesorb.report.style import styled
 
@@ -43,6 +43,7 @@ def write_report(posterior: Posterior, folder: str | PathLike[str]) -> Path:
         record=record,
         problem=record.problem,
         accuracy=accuracy(record),
+        apart=telling_apart(record)[:12],
         drawn=_drawn(record),
         rows={name: _table_rows(record, name) for name in record.problem.vehicles},
         outliers={name: int(flags.sum()) for name, flags in outliers(record.residuals).items()},

@@ -13,6 +13,7 @@ from bayesorb.formats.model_file import write_model
 from bayesorb.formats.truth_file import SIMULATION_FOLDER, TRUTH_FILE, write_truth
 from bayesorb.inference.search import locate
 from bayesorb.inference.settings import whole_number
+from bayesorb.inference.standard import prior_map
 from bayesorb.initial.guess import first_guess
 from bayesorb.posterior.diagnostics import listed
 from bayesorb.problem.layout import Layout, bind
@@ -48,7 +49,7 @@ def simulate(
     layout = Layout(problem)
     rng = np.random.default_rng(whole_number("seed", seed, 0))
     stated = checked_truth(layout, truth or {})
-    drawn = {name: p.prior.at(rng.normal()) for name, p in layout.parameters.items()}
+    drawn = draw_from_priors(layout, rng)
     return observe(layout, drawn | reference_values(layout, stated) | stated, rng)
 
 
@@ -60,6 +61,11 @@ def observe(layout: Layout, truth: dict[str, float], rng: np.random.Generator) -
         unit = rng.normal(size=shape) if noise.dof is None else rng.standard_t(noise.dof, shape)
         tracks.append(track.replace(values=exact[track.label] + noise.sigma * unit))
     return Simulation(layout.problem.replace(tracks=tracks, simulated=True, sources={}), truth)
+
+
+def draw_from_priors(layout: Layout, rng: np.random.Generator) -> dict[str, float]:
+    values = prior_map(layout)(rng.normal(size=len(layout.parameters)))
+    return dict(zip(layout.parameters, values.tolist(), strict=True))
 
 
 def too_wide_to_draw(parameter: Parameter) -> bool:
@@ -93,6 +99,6 @@ def reference_values(layout: Layout, stated: Mapping[str, float]) -> dict[str, f
             "or values or priors in the model"
         )
     if missing:
-        linearise, mode = locate(layout, first_guess(layout), layout.problem.tolerance)
-        stated = {**linearise.assembly.named(mode.u), **stated}
+        linearise, modes = locate(layout, first_guess(layout), layout.problem.tolerance)
+        stated = {**linearise.assembly.named(modes[0].u), **stated}
     return {name: float(stated[name]) for name in needed}

@@ -11,7 +11,8 @@ from bayesorb.inference.convergence import mixing
 from bayesorb.inference.model import log_posterior
 from bayesorb.inference.search import locate
 from bayesorb.inference.settings import Settings
-from bayesorb.inference.straightening import Terrain, straighten
+from bayesorb.inference.straightening import straighten
+from bayesorb.inference.terrain import Terrain
 from bayesorb.inference.verification import MAX_GRID_ERROR, grid_error
 from bayesorb.initial.guess import first_guess
 from bayesorb.problem.layout import Layout
@@ -20,7 +21,8 @@ from tests.independent import BIASES, GM, STATE, Case, ascend, focal_plane, inte
 
 def located(problem):
     layout = Layout(problem)
-    return locate(layout, first_guess(layout), problem.tolerance)
+    linearise, (mode,) = locate(layout, first_guess(layout), problem.tolerance)
+    return linearise, mode
 
 
 @pytest.fixture(scope="module")
@@ -63,7 +65,7 @@ def test_the_density_is_the_documented_one(joint, x64):
 
 def test_gradients_agree_with_finite_differences(joint, x64):
     linearise, mode = joint
-    axes = Terrain(linearise, mode.point).whitening.axes
+    axes = Terrain(linearise, mode.point).linear.axes
     u = mode.u + np.random.default_rng(0).normal(size=len(axes)) @ axes / 10
     differences = [(linearise(u + h).cost - linearise(u - h).cost) / 2e-3 for h in axes * 1e-3]
     reverse = -axes @ jax.jit(jax.grad(log_posterior, argnums=1))(linearise.assembly.forward, u)

@@ -22,7 +22,9 @@ def test_priors_have_the_quantiles_of_scipy(prior, law):
     np.testing.assert_allclose(mapping(u), expected, rtol=1e-9)
     np.testing.assert_allclose([[prior.at(x)] for (x,) in u], expected, rtol=1e-9)
     np.testing.assert_allclose(mapping.inverse(expected), u, atol=1e-7)
-    np.testing.assert_allclose(mapping.slopes(u), scipy.stats.norm.pdf(u) / law.pdf(expected))
+    np.testing.assert_allclose(
+        mapping.chain(np.ones(1), u), scipy.stats.norm.pdf(u) / law.pdf(expected)
+    )
 
 
 def problem(vehicle=None, observer=None, **track):

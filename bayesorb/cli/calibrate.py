@@ -1,0 +1,60 @@
+"""bayesorb calibrate"""
+
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from bayesorb.cli.options import NOT_CONVERGED, Chains, Data, Draws, Out, Seed, Source, Truth
+from bayesorb.cli.terminal import print_table, remark, say
+
+
+def calibrate(
+    source: Source,
+    out: Out,
+    replicates: Annotated[int, Option(help="Number of simulated truths.")] = 200,
+    fit_with: Annotated[
+        str | None, Option(metavar="SOURCE", help="Fit another model of the same tracks.")
+    ] = None,
+    truth: Truth = None,
+    data: Data = None,
+    draws: Draws = 1000,
+    chains: Chains = 4,
+    seed: Seed = 0,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="A Dask scheduler.  [default: a local cluster]")
+    ] = None,
+    workers: Annotated[
+        int | None, Option(help="Local processes; 0 for none.  [default: one a core]")
+    ] = None,
+) -> None:
+    """Check the error bars on many simulated truths. Run it again to resume."""
+    import bayesorb as bo
+    from bayesorb.formats.source import load_truth
+
+    problem, stated = bo.load(source, data), load_truth(source, truth)
+    fitted = None if fit_with is None else bo.load(fit_with, data)
+
+    from bayesorb.report.calibration_report import coverage_rows, write_calibration_report
+    from bayesorb.studies.cluster import has_dask
+
+    if scheduler is None and workers is None and not has_dask():
+        remark("Dask is not installed, so replicates run one by one; the extra `dask` adds it.")
+    result = bo.calibrate(
+        problem,
+        out,
+        stated,
+        replicates=replicates,
+        fit_with=fitted,
+        draws=draws,
+        chains=chains,
+        seed=seed,
+        scheduler=scheduler,
+        workers=workers,
+        progress=True,
+    )
+    print_table(("on SIMULATED data", "NUTS", "Laplace", "allowed"), coverage_rows(result))
+    say(result.verdict, "green" if result.passed else "red")
+    print(f"Wrote {write_calibration_report(result, out)}")
+    if not result.passed:
+        raise typer.Exit(NOT_CONVERGED)

@@ -1,0 +1,115 @@
+"""Sampling about one mode, tried again in better ways while its diagnostics fail."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayesorb.inference.convergence import MAX_DIVERGENT_SHARE, MIN_ESS
+from bayesorb.inference.linearisation import Lineariser
+from bayesorb.inference.nuts import Chains
+from bayesorb.inference.ridge import Ridge
+from bayesorb.inference.ridge_walk import can_walk, walk_ridge
+from bayesorb.inference.run import MixesWell, Run
+from bayesorb.inference.settings import Settings
+from bayesorb.inference.straightening import misfit, straighten
+from bayesorb.inference.terrain import Terrain
+from bayesorb.inference.whitening import Whitening
+from bayesorb.progress import Progress
+
+WARM_UP = 150
+ROUNDS = 4
+GRADIENTS_A_DRAW = 150  # no further round starts once this many are spent
+_ACCEPTANCES = (0.8, 0.92, 0.97, 0.99)
+_SHORT_STEP = 0.4  # times the step that a standard normal of the same size takes
+_ADAPTING_DRAWS = 500
+# The polynomials are given up at this misfit, or at this share of divergences.
+_LOST, _MANY = 1.0, 0.015
+
+
+def run_mode(
+    linearise: Lineariser,
+    terrain: Terrain,
+    bent: bool,
+    settings: Settings,
+    mixes_well: MixesWell,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> Run:
+    """The first round whose diagnostics pass, or the last that the budget allows."""
+    forward, wanted = linearise.assembly.forward, settings.chains * settings.draws
+    if wanted < 2 * MIN_ESS:  # no amount of work could pass the checks
+
+        def mixes_well(u: np.ndarray) -> bool:
+            return True
+
+    walkable = bent and can_walk(terrain)
+    run: Run | None = None
+    remedies: list[str] = []
+    level, thinning, gradients, adapt = 0, 1, 0, True
+    for _ in range(ROUNDS):
+        with progress.stage(
+            f"Trying again with {remedies[-1]}" if run else "Preparing the sampler"
+        ):
+            transform = (
+                _transform(terrain, bent, run, rng) if adapt or run is None else run.transform
+            )
+            if (
+                walkable
+                and isinstance(transform, Ridge)
+                and misfit(terrain, transform, rng) > _LOST
+            ):
+                break
+            starts = rng.normal(size=(settings.chains, linearise.size))
+            chains = Chains(forward, transform, starts, rng, settings.accelerator())
+        with progress.stage("Sampling", WARM_UP + settings.draws * thinning) as advance:
+            chains.warm_up(WARM_UP, _ACCEPTANCES[level], advance)
+            run = _thinned(transform, chains.draw(settings.draws * thinning, advance), thinning)
+        gradients += chains.gradients
+        run = replace(run, gradients=gradients, remedies=tuple(remedies))
+        diverged, stuck = (
+            run.divergences > MAX_DIVERGENT_SHARE * run.transitions,
+            not mixes_well(run.u),
+        )
+        if not (diverged or stuck) or wanted < 2 * MIN_ESS:
+            return run
+        if gradients > GRADIENTS_A_DRAW * wanted or (
+            walkable and run.divergences > _MANY * run.transitions
+        ):
+            break
+        short = run.statistics["step_size"].mean() < _SHORT_STEP * linearise.size**-0.25
+        adapt = diverged or short or not remedies
+        level, thinning = level + diverged, thinning * (2 if stuck else 1)
+        changes = ["variables adapted to the draws"] * adapt
+        changes += [f"target acceptance {_ACCEPTANCES[min(level, ROUNDS - 1)]}"] * diverged
+        remedies.append(" and ".join(changes + [f"{thinning} transitions a draw"] * stuck))
+    if run is not None and not walkable:
+        return run
+    walked = walk_ridge(linearise, terrain, settings, mixes_well, rng, progress)
+    return replace(walked, gradients=gradients, remedies=run.remedies if run else ())
+
+
+def _transform(
+    terrain: Terrain, bent: bool, earlier: Run | None, rng: np.random.Generator
+) -> Whitening | Ridge:
+    if earlier is None:
+        return straighten(terrain, rng) if bent else terrain.linear
+    u = earlier.u.reshape(-1, earlier.u.shape[-1])
+    if bent:
+        return straighten(terrain, rng, u[:: max(1, len(u) // _ADAPTING_DRAWS)])
+    z = terrain.linear.inverse(u)
+    trust = len(z) / (len(z) + 20 * z.shape[1])  # in the draws' covariance, against the mode's
+    factor = np.linalg.cholesky(trust * np.cov(z.T) + (1 - trust) * np.eye(z.shape[1]))
+    log_volume = terrain.linear.log_volume + np.sum(np.log(np.diag(factor)))
+    return Whitening(u.mean(axis=0), factor.T @ terrain.linear.axes, log_volume)
+
+
+def _thinned(transform: Whitening | Ridge, records: dict[str, Any], thinning: int) -> Run:
+    """Every `thinning`-th draw, marked as diverging if any transition on the way to it was."""
+    diverging = records["diverging"]
+    kept = {name: record[:, thinning - 1 :: thinning] for name, record in records.items()}
+    kept["diverging"] = diverging.reshape(len(diverging), -1, thinning).any(axis=2)
+    x = kept.pop("z")
+    blocks = np.array_split(x, max(1, x.shape[1] // 100), axis=1)  # to bound the memory
+    u = np.concatenate([transform(block)[0] for block in blocks], axis=1)
+    return Run(transform, u, kept, x, None, int(diverging.sum()), diverging.size)

@@ -1,0 +1,82 @@
+"""First guesses from one observer: a scan of range and range rate along its sight line."""
+
+import numpy as np
+
+from bayesorb.initial.kinematics import smooth
+from bayesorb.initial.triangulation import SightLines
+from bayesorb.problem import defaults
+from bayesorb.problem.layout import Layout
+from bayesorb.problem.priors import Normal, median
+
+_RANGES, _RATES = 240, 161
+_BANDS = 5  # of range rate, each of which gives its best guess
+_SIGHT_ERROR_RAD = 0.02  # what the unknown biases may do to a direction
+_ORBIT_RADIANS = 0.5  # of the observer's own motion, the most that one polynomial follows
+
+
+def scan(layout: Layout, vehicle: str, lines: SightLines) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Times and positions along the sight lines for a few distinct guesses, the likeliest first.
+
+    The direction and its first two derivatives are measured. A range and a range rate then fix
+    the state, and the acceleration across the line. That must be gravity plus, for a vehicle
+    under thrust, some push along the velocity. The misfit is added to the priors' own.
+    """
+    gravity, stated = layout.problem.gravity, layout.problem.vehicles[vehicle]
+    gm = median(gravity.gm)
+    middle = lines.t_s[[len(lines.t_s) // 2]]
+    reach_s = _ORBIT_RADIANS * np.sqrt(np.linalg.norm(lines.origin_m[0]) ** 3 / gm)
+    rows = np.argsort(np.abs(lines.t_s - middle))[
+        : max(6, np.sum(np.abs(lines.t_s - middle) < reach_s))
+    ]
+    t_s, origin, direction = lines.t_s[rows], lines.origin_m[rows], lines.direction[rows]
+    platform, sight = smooth(t_s, origin), smooth(t_s, 1e6 * direction)
+    o, o1, o2 = (platform(middle, order)[0] for order in range(3))
+    u, u1, u2 = (sight(middle, order)[0] / 1e6 for order in range(3))
+
+    ranges = _ranges(o, u, gravity.radius, bool(stated.thrust))[:, None, None]
+    circular = np.sqrt(gm / gravity.radius)
+    rates = (np.linspace(-1.3, 1.3, _RATES) * circular - o1 @ u)[:, None]
+    r, v = o + ranges * u, o1 + rates * u + ranges * u1
+    distance, speed = (np.linalg.norm(x, axis=-1, keepdims=True) for x in (r, v))
+    needed = o2 + 2 * rates * u1 + ranges * u2 + gm * r / distance**3  # but for range'' along u
+    wanted, heading = (x - (x @ u)[..., None] * u for x in (needed, v / speed))
+    thrust = np.zeros_like(speed)
+    cost = (speed / circular) ** 2
+    if stated.thrust:
+        along = np.sum(wanted * heading, -1, keepdims=True)
+        thrust = np.maximum(along / np.sum(heading**2, -1, keepdims=True), 1e-2)
+        cost += _score(np.log(thrust), defaults.ACCELERATION_M_S2.arguments)
+    if stated.thrust and stated.state is None:
+        cost += _score(distance - gravity.radius, defaults.ASCENT_HEIGHT_M.arguments)
+    at_epoch = r + v * (layout.problem.epoch_s(vehicle) - middle)
+    for axis, prior in enumerate((stated.state or ())[:3]):
+        if isinstance(prior, Normal):  # widened by what the straight line back to the epoch misses
+            cost += _score(at_epoch[..., [axis]], (prior.arguments[0], prior.arguments[1] + 2e5))
+    slack = _SIGHT_ERROR_RAD * (thrust + gm / distance**2)
+    if any(burn.pitch or burn.yaw for burn in stated.thrust):
+        slack = slack + thrust / 2
+    cost += np.sum((wanted - thrust * heading) ** 2, -1, keepdims=True) / slack**2
+    accelerations = (thrust * v / speed - needed) @ u
+
+    guesses = []
+    for band in np.array_split(np.arange(_RATES), _BANDS):
+        i, j = np.unravel_index(np.argmin(cost[:, band, 0]), (len(ranges), len(band)))
+        j, elapsed = band[j], t_s - middle
+        along_line = ranges[i, 0] + rates[j] * elapsed + accelerations[i, j] * elapsed**2 / 2
+        guesses.append((cost[i, j, 0], (t_s, origin + along_line[:, None] * direction)))
+    return [positions for _, positions in sorted(guesses, key=lambda guess: guess[0])]
+
+
+def _ranges(origin: np.ndarray, direction: np.ndarray, radius: float, ascent: bool) -> np.ndarray:
+    """Ranges up to a little past where the line meets the ground, or far out if it does not."""
+    nearest = -origin @ direction
+    clearance = origin @ origin - nearest**2 - radius**2
+    if nearest > 0 and clearance < 0:
+        return np.linspace(0.02, 1.1, _RANGES) * (nearest - np.sqrt(-clearance))
+    return np.geomspace(
+        0.01 * radius, 2 * np.linalg.norm(origin) if ascent else 30 * radius, _RANGES
+    )
+
+
+def _score(value: np.ndarray, normal: tuple[float, float]) -> np.ndarray:
+    return ((value - normal[0]) / normal[1]) ** 2

@@ -1,0 +1,46 @@
+"""How far the data narrowed the priors, and where they did not, or contradicted them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bayesorb.inference.assembly import Assembly
+from bayesorb.posterior.diagnostics import listed
+from bayesorb.posterior.estimate import Estimate
+from bayesorb.problem.layout import Layout, bind
+
+MOSTLY_PRIOR = np.sqrt(2)  # below this narrowing, the prior holds more information than the data
+_CONFLICT = 5.0  # prior standard deviations
+
+
+def narrowing(assembly: Assembly, u: np.ndarray) -> dict[str, float]:
+    """The prior's sd over the posterior's, on the scale on which the prior is normal."""
+    spread = assembly.forward.priors.scores(u).reshape(-1, u.shape[-1]).std(axis=0)
+    return dict(zip(assembly.names, (1 / np.maximum(spread, 1e-30)).tolist(), strict=True))
+
+
+def prior_warnings(
+    layout: Layout, estimates: Mapping[str, Estimate], draws: Mapping[str, np.ndarray]
+) -> list[str]:
+    unmoved = [name for name, estimate in estimates.items() if estimate.narrowing < MOSTLY_PRIOR]
+    for height in layout.constraints.values():
+        distance = np.linalg.norm(bind(height.position_m, draws), axis=0)
+        if distance.std() * MOSTLY_PRIOR > height.sd_m:
+            unmoved.append(f"the height of {estimates[height.position_m[0].name].owner}")
+    excluded = [
+        name
+        for name, parameter in layout.parameters.items()
+        if not parameter.prior.at(-_CONFLICT) < estimates[name].mean < parameter.prior.at(_CONFLICT)
+    ]
+    warnings = []
+    if unmoved:
+        warnings.append(
+            f"The data say little about {listed(unmoved)}. There the answer is mostly the prior, "
+            "and is only as good as that."
+        )
+    if excluded:
+        warnings.append(
+            f"The data pull {listed(excluded)} to where the prior all but excludes. Check the "
+            "units and the model, or widen the prior."
+        )
+    return warnings

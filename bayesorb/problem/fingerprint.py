@@ -1,0 +1,39 @@
+"""Knowing a track again by its readings, whatever it is called and however it is cut or sorted."""
+
+import hashlib
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from bayesorb.errors import InputError
+from bayesorb.problem.track import Track
+
+_KEPT_ROWS = 48
+_FEWEST_MATCHES = 2
+
+
+def _row_marks(track: Track) -> set[str]:
+    # In single precision, so that a file saved again with fewer digits is still known.
+    rows = np.column_stack([track.times, track.readings]).astype("<f4")
+    return {hashlib.blake2b(row.tobytes(), digest_size=5).hexdigest() for row in rows}
+
+
+def fingerprint(track: Track, whole: bool = False) -> str:
+    """Hashes of the track's rows: of all, or of a sample that is scattered over them."""
+    return " ".join(sorted(_row_marks(track))[: None if whole else _KEPT_ROWS])
+
+
+def refuse_counted_tracks(tracks: Iterable[Track], counted: Mapping[str, str]) -> None:
+    """`counted` maps the names of tracks that are already in the priors to their fingerprints."""
+    for track in tracks if counted else ():
+        marks = set() if track.values is None else _row_marks(track)
+        for name, earlier in counted.items():
+            known = earlier.split()
+            if len(marks.intersection(known)) >= max(
+                1, min(_FEWEST_MATCHES, len(marks), len(known))
+            ):
+                raise InputError(
+                    f"track {track.label!r} repeats readings of {name!r}, which the carried biases "
+                    "already rest on, so they would count twice; leave that track out, or fit all "
+                    "the tracks together without --carry"
+                )

@@ -1,0 +1,123 @@
+"""Observer setups as variations of one problem."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from bayesorb.errors import InputError, suggest
+from bayesorb.problem.problem import Problem
+from bayesorb.problem.schema import as_list, as_value
+from bayesorb.problem.track import Track
+
+
+def vary(
+    problem: Problem,
+    *,
+    observers: Sequence[str] | None = None,
+    vehicles: Sequence[str] | None = None,
+    span: tuple[float | str, float | str] | None = None,
+    cadence: float | str | None = None,
+    sigma: Any = None,
+    biases: str | Mapping[str, Any] | None = None,
+    title: str | None = None,
+) -> Problem:
+    """`problem` under another setup. Whatever is not given stays as it is.
+
+    `observers` and `vehicles` keep only those named; tracks with no observer stay. `span` keeps
+    the rows between two times, and `cadence` one row in each so many seconds. `sigma` states the
+    noise level, as a value or a prior, of all tracks, or by observer as {"sat06": 1e-5}. It leaves
+    the readings alone: simulate the result to get noisier ones.
+
+    `biases` is "absent", "unknown" (the default priors), or known values and priors by name, as
+    {"sat06.d_alpha": -0.004}.
+    """
+    _check_names("observer", observers or (), problem.observers)
+    _check_names("vehicle", vehicles or (), problem.vehicles)
+    tracks = [
+        _with_sigma(cut, sigma, problem)
+        for track in problem.tracks
+        if (observers is None or track.observer in (None, *observers))
+        and (vehicles is None or track.vehicle in vehicles)
+        and (cut := _cut(track, span, cadence)) is not None
+    ]
+    if not tracks:
+        raise InputError(
+            "no observation is left in this setup; keep more observers or a longer span"
+        )
+    # The epoch stays put, so that parameters mean the same in every setup.
+    seen = {
+        name: vehicle.replace(epoch=problem.epoch_s(name))
+        for name, vehicle in problem.vehicles.items()
+        if any(track.vehicle == name for track in tracks)
+    }
+    kept = {
+        name: o for name, o in problem.observers.items() if any(t.observer == name for t in tracks)
+    }
+    gone = {*problem.vehicles, *problem.observers} - {*seen, *kept}
+    changed = _rebias(problem, kept, biases)
+    names = {name for block in problem.correlations for name in block.parameters}
+    names = {n for n in names - changed if not any(n.startswith(f"{owner}.") for owner in gone)}
+    return problem.replace(
+        vehicles=seen,
+        observers=kept,
+        tracks=tracks,
+        correlations=list(filter(None, (block.of(names) for block in problem.correlations))),
+        title=problem.title if title is None else title,
+    )
+
+
+def _check_names(what: str, names: Iterable[str], known: Iterable[str]) -> None:
+    if isinstance(names, str):
+        raise InputError(f"give the {what}s as a list, such as [{names!r}]")
+    for name in names:
+        if name not in known:
+            raise InputError(f"there is no {what} {name!r}; {suggest(name, known)}")
+
+
+def _cut(track: Track, span: Any, cadence: Any) -> Track | None:
+    rows = np.arange(len(track.times))
+    if span is not None:
+        first, last = (as_value(t, "s") for t in as_list(span, 2, "the first and last times"))
+        rows = rows[(first <= track.times) & (track.times <= last)]
+    if cadence is not None and len(rows):
+        step = as_value(cadence, "s")
+        if step <= 0:
+            raise InputError("the cadence is the time between rows; give one above 0")
+        slots = np.floor((track.times[rows] - track.times[rows].min()) / step + 1e-6)
+        order = np.argsort(track.times[rows], kind="stable")
+        rows = np.sort(rows[order[np.unique(slots[order], return_index=True)[1]]])
+    return track.keeping(rows) if len(rows) else None
+
+
+def _with_sigma(track: Track, sigma: Any, problem: Problem) -> Track:
+    if isinstance(sigma, Mapping):
+        _check_names("observer", sigma, problem.observers)
+        sigma = sigma.get(track.observer)
+    return track if sigma is None else track.replace(sigma=sigma)
+
+
+def _rebias(problem: Problem, observers: dict[str, Any], biases: Any) -> set[str]:
+    """Change the biases of `observers` in place; return the names of those changed."""
+    known = {
+        f"{track.observer}.{key}": (str(track.observer), key)
+        for track in problem.tracks
+        for key in track.description.biases
+    }
+    if biases is None:
+        return set()
+    if isinstance(biases, str):
+        if biases not in ("absent", "unknown"):
+            raise InputError(f'biases is {biases!r}; give "absent", "unknown", or values by name')
+        for name, observer in observers.items():
+            observers[name] = observer.replace(bias="none" if biases == "absent" else {})
+        return set(known)
+    _check_names("bias", biases, known)
+    for name, value in biases.items():
+        owner, key = known[name]
+        if owner in observers:
+            stated = observers[owner].bias
+            if isinstance(stated, str):
+                stated = {other: 0.0 for who, other in known.values() if who == owner}
+            observers[owner] = observers[owner].replace(bias={**stated, key: value})
+    return set(biases)

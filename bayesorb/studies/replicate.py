@@ -1,0 +1,101 @@
+"""One replicate of a calibration: draw a truth, simulate, fit, and see where the truth fell."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bayesorb.fitting import fit_from_modes
+from bayesorb.inference import nuts
+from bayesorb.inference.search import locate
+from bayesorb.inference.settings import METHODS, Settings
+from bayesorb.initial.guess import first_guess
+from bayesorb.motion.adaptive import solve
+from bayesorb.posterior.posterior import Record, record_of
+from bayesorb.problem.layout import Layout, bind
+from bayesorb.problem.parameter import Parameter
+from bayesorb.problem.problem import Problem
+from bayesorb.progress import SILENT
+from bayesorb.studies.simulation import draw_from_priors, observe
+
+_STATE_SCATTER = {"m": 30e3, "m/s": 50.0}
+_LOG_SCATTER = {"noise": 0.3, "thrust": 0.1}
+_STEERING_SCATTER = 0.02  # of the prior's sd
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What every replicate shares."""
+
+    problem: Problem  # simulated from
+    fitted: Problem  # fitted to the simulated readings
+    reference: dict[str, float]  # about which to scatter the parameters whose priors are too wide
+    settings: Settings
+
+
+def run_replicate(plan: Plan, index: int) -> dict[str, Any]:
+    """The outcome for each method, as JSON data. A fit that fails is an outcome too."""
+    started, compiled = time.perf_counter(), nuts.advance_one.compilations
+    rng = np.random.default_rng([plan.settings.seed, index])
+    layout = Layout(plan.problem)
+    truth = draw_from_priors(layout, rng)
+    truth |= {
+        name: _scattered(layout.parameters[name], x, rng) for name, x in plan.reference.items()
+    }
+    outcome: dict[str, Any] = {"index": index, "truth": truth}
+    try:
+        data = observe(layout, truth, rng).problem
+        tracks = [
+            t.replace(values=s.values) for t, s in zip(plan.fitted.tracks, data.tracks, strict=True)
+        ]
+        # From here to the scoring, nothing sees the truth.
+        blind = Layout(plan.fitted.replace(tracks=tracks, simulated=True))
+        located = locate(blind, first_guess(blind), blind.problem.tolerance)
+        for method in METHODS:
+            settings = replace(plan.settings, method=method, seed=int(rng.integers(2**31)))
+            record = record_of(fit_from_modes(*located, settings, SILENT))
+            outcome[method] = _score(record, layout, truth)
+    except Exception as error:  # counted and reported with the results, never dropped
+        outcome = failure(f"{type(error).__name__}: {error}") | outcome
+    outcome["seconds"] = time.perf_counter() - started
+    outcome["compilations"] = nuts.advance_one.compilations - compiled
+    return outcome
+
+
+def failure(reason: str) -> dict[str, Any]:
+    nothing = {"converged": False, "ranks": {}, "radius_50": 0.0, "radius_95": 0.0}
+    return {method: {**nothing, "error": reason} for method in METHODS}
+
+
+def _scattered(parameter: Parameter, reference: float, rng: np.random.Generator) -> float:
+    prior, normal = parameter.prior, rng.normal()
+    if parameter.role == "state":
+        return reference + _STATE_SCATTER[parameter.unit] * normal
+    if prior.lowest < 0:
+        return reference + _STEERING_SCATTER * prior.arguments[1] * normal
+    factor = float(np.exp(_LOG_SCATTER[parameter.role] * normal))
+    if prior.bounded:  # on the odds, so as to stay inside
+        share = reference / prior.arguments[1]
+        return reference * factor / (1 - share + share * factor)
+    return reference * factor
+
+
+def _score(record: Record, layout: Layout, truth: Mapping[str, float]) -> dict[str, Any]:
+    """The share of draws below each true value, and of times at which the radii hold the truth."""
+    held: dict[str, list[float]] = {"radius_50": [], "radius_95": []}
+    for vehicle in record.problem.vehicles:
+        table = record.table(vehicle)
+        path = solve(bind(layout.flights[vehicle], truth), table["t_s"])[:, :3]
+        miss = np.linalg.norm(np.column_stack([table[f"{k}_m"] for k in "xyz"]) - path, axis=1)
+        if table["r95_m"].max() > 0:
+            held["radius_50"].append(float(np.mean(miss <= table["r50_m"])))
+            held["radius_95"].append(float(np.mean(miss <= table["r95_m"])))
+    return {
+        "converged": record.diagnostics.converged,
+        "ranks": {
+            k: float(np.mean(record.draws[k] < v)) for k, v in truth.items() if k in record.draws
+        },
+        **{key: float(np.mean(shares)) if shares else None for key, shares in held.items()},
+    }
