@@ -45,6 +45,7 @@ def run_mode(
 
     walkable = bent and can_walk(terrain)
     run: Run | None = None
+    local: Whitening | Ridge | None = None
     remedies: list[str] = []
     level, thinning, gradients, adapt = 0, 1, 0, True
     for _ in range(ROUNDS):
@@ -60,13 +61,14 @@ def run_mode(
                 and misfit(terrain, transform, rng) > _LOST
             ):
                 break
+            local = local or transform
             starts = rng.normal(size=(settings.chains, linearise.size))
             chains = Chains(forward, transform, starts, rng, settings.accelerator())
         with progress.stage("Sampling", WARM_UP + settings.draws * thinning) as advance:
             chains.warm_up(WARM_UP, _ACCEPTANCES[level], advance)
             run = _thinned(transform, chains.draw(settings.draws * thinning, advance), thinning)
         gradients += chains.gradients
-        run = replace(run, gradients=gradients, remedies=tuple(remedies))
+        run = replace(run, local=local, gradients=gradients, remedies=tuple(remedies))
         diverged, stuck = (
             run.divergences > MAX_DIVERGENT_SHARE * run.transitions,
             not mixes_well(run.u),
@@ -86,7 +88,7 @@ def run_mode(
     if run is not None and not walkable:
         return run
     walked = walk_ridge(linearise, terrain, settings, mixes_well, rng, progress)
-    return replace(walked, gradients=gradients, remedies=run.remedies if run else ())
+    return replace(walked, local=local, gradients=gradients, remedies=run.remedies if run else ())
 
 
 def _transform(

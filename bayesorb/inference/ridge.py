@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from bayesorb.inference.hermite import hermite_terms
+from bayesorb.inference.standard import normal_cdf
 from bayesorb.inference.whitening import Whitening
 
 
@@ -29,8 +30,24 @@ class Ridge:
     shift: Any
     spread: Any
 
+    def arguments(self, x: Any) -> Any:
+        """What the polynomials are in: x, but for a bounded parameter its place between its bounds.
+
+        The ridge is smooth in that, and levels off in x as no polynomial can.
+        """
+        bounds = self.whitening.bounds
+        if bounds is None:
+            return x
+        xp: Any = np if isinstance(x, np.ndarray) else jnp
+        count = len(bounds.centre)
+        slopes = self.whitening.axes[:count] @ bounds.picks.T
+        share = normal_cdf(bounds.centre + (self.shift + self.spread * x)[..., :count] @ slopes)
+        sd = xp.sqrt(xp.sum(slopes**2, axis=0))
+        low, high = normal_cdf(bounds.centre - 4 * sd), normal_cdf(bounds.centre + 4 * sd)
+        return xp.concatenate([8 * (share - low) / (high - low) - 4, x[..., count:]], axis=-1)
+
     def _parts(self, x: Any) -> tuple[Any, Any, Any]:
-        terms = hermite_terms(self.exponents, x)
+        terms = hermite_terms(self.exponents, self.arguments(x))
         leading = terms[..., : self.lower.shape[1]]
         lower = (leading @ self.lower.T).reshape(*x.shape, x.shape[-1])
         return terms @ self.centre.T, lower, leading @ self.log_diagonal.T

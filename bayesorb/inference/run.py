@@ -20,5 +20,6 @@ class Run:
     proposals: tuple[np.ndarray, np.ndarray] | None = None  # else points and their log weights
     divergences: int = 0
     transitions: int = 0
+    local: Whitening | Ridge | None = None  # the first transform, if `transform` was adapted
     gradients: int = 0  # of all rounds
     remedies: tuple[str, ...] = ()

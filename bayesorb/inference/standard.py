@@ -14,6 +14,11 @@ from bayesorb.problem.layout import Layout
 from bayesorb.problem.priors import Prior
 
 
+def normal_cdf(u: Any) -> Any:
+    """Φ, in NumPy or in JAX as `u` is."""
+    return (scipy.special.ndtr if isinstance(u, np.ndarray) else jax.scipy.special.ndtr)(u)
+
+
 @register_dataclass
 @dataclass(frozen=True)
 class PriorMap:
@@ -38,9 +43,8 @@ class PriorMap:
     def __call__(self, u: Any) -> Any:
         """Values at `u`: in NumPy if it is a NumPy array, and in JAX otherwise."""
         xp: Any = np if isinstance(u, np.ndarray) else jnp
-        ndtr: Any = scipy.special.ndtr if xp is np else jax.scipy.special.ndtr
         scores = self.scores(u)
-        inner = self.offset + self.scale * xp.where(self.bounded, ndtr(scores), scores)
+        inner = self.offset + self.scale * xp.where(self.bounded, normal_cdf(scores), scores)
         exponent = xp.minimum(xp.where(self.logarithmic, inner, 0.0), 700.0)
         return xp.where(self.logarithmic, xp.exp(exponent), inner)
 

@@ -35,11 +35,13 @@ def straighten(
     lies on the ridge. Earlier `draws`, in standard coordinates, show where to put the clouds.
     """
     ridge, count = _blank(terrain, _BENT if draws is None else _BENT / 3)
-    terms = ridge.exponents[:1]
-    for held in range(1, count + 1):
+    terms, done = ridge.exponents[:1], 0
+    # The bounded directions are taken together, so that their own rows stay linear.
+    for held in range(max(1, len(terrain.bounded)), count + 1):
+        new, done = np.arange(done, held), held
         if draws is not None:
-            ridge = _centred(ridge, draws, [held - 1])
-        ridge, terms = _stage(terrain, ridge, terms, held, count - held, rng)
+            ridge = _centred(ridge, draws, new)
+        ridge, terms = _stage(terrain, ridge, terms, new, count - held, rng)
         if not terms[:, held - 1].any():
             break
     if draws is not None:
@@ -70,7 +72,7 @@ def _blank(terrain: Terrain, least_bend: float) -> tuple[Ridge, int]:
     leading = int(np.clip(_SCALE_BUDGET // size**2, 1, _TERMS))
     # Every ridge of one problem has the same shapes, so that NUTS is compiled only once.
     ridge = Ridge(
-        terrain.frame(np.sort(np.argsort(-bends)[:count])),
+        terrain.frame(np.sort(np.argsort(-bends, kind="stable")[:count])),
         np.zeros((_TERMS, most), np.int32),
         np.zeros((size, _TERMS)),
         np.zeros((size * size, leading)),
@@ -81,7 +83,7 @@ def _blank(terrain: Terrain, least_bend: float) -> tuple[Ridge, int]:
     return ridge, count
 
 
-def _centred(ridge: Ridge, draws: np.ndarray, rows: list[int] | np.ndarray) -> Ridge:
+def _centred(ridge: Ridge, draws: np.ndarray, rows: np.ndarray) -> Ridge:
     """The ridge with `rows` shifted to the draws' mean, and spread a little wider than they are."""
     x = ridge.inverse(draws)[:, rows]
     shift, spread = ridge.shift.copy(), ridge.spread.copy()
@@ -94,14 +96,15 @@ def _stage(
     terrain: Terrain,
     ridge: Ridge,
     terms: np.ndarray,
-    held: int,
+    new: np.ndarray,
     to_come: int,
     rng: np.random.Generator,
 ) -> tuple[Ridge, np.ndarray]:
-    """Refit the rows after the first `held`, adding points and terms until they are good."""
+    """Refit the rows after the directions `new`, adding points and terms until they are good."""
+    held = int(new[-1]) + 1
     cloud, before = _Cloud(terrain, held, rng), len(terms)
     room = min(_TERMS - to_come, before + _TERMS_A_STAGE if to_come else _TERMS)
-    trial = np.concatenate([terms, np.eye(terms.shape[1], dtype=terms.dtype)[[held - 1]]])
+    trial = np.concatenate([terms, np.eye(terms.shape[1], dtype=terms.dtype)[new]])
     while len(trial) > len(terms):
         if not cloud.grow(ridge, _POINTS_PER_TERM * len(trial) + 12, len(trial) + 4):
             break
@@ -122,6 +125,7 @@ class _Cloud:
         self._terrain, self._held, self._rng = terrain, held, rng
         self._tried = 0
         self.x: list[np.ndarray] = []
+        self._arguments: list[np.ndarray] = []
         self.modes: list[np.ndarray] = []
         self.factors: list[np.ndarray] = []
 
@@ -135,6 +139,7 @@ class _Cloud:
             found = self._terrain.conditional(z, ridge.whitening, self._held)
             if found is not None:
                 self.x.append(point)
+                self._arguments.append(ridge.arguments(point))
                 self.modes.append(found[0])
                 self.factors.append(found[1])
         return len(self.x) >= least
@@ -143,7 +148,9 @@ class _Cloud:
         x = np.array(self.x)
         # Far points matter less, but must still keep the polynomials tame.
         weights = np.exp(-np.sum(x[:, : self._held] ** 2, axis=1) / 14)
-        return Regression(terms, x, weights, np.reshape(targets, (len(x), -1)))
+        return Regression(
+            terms, np.array(self._arguments), weights, np.reshape(targets, (len(x), -1))
+        )
 
 
 def _scatter(count: int, dimensions: int, rng: np.random.Generator) -> np.ndarray:

@@ -11,6 +11,8 @@ from bayesorb.inference.speed_shear import SpeedShear
 from bayesorb.inference.whitening import Whitening
 
 STRAIGHT = 0.25  # a bend, in standard deviations, that NUTS takes in its stride
+_NEAR_BOUNDS = 0.2  # a posterior sd, in standard coordinates
+_MOST_BOUNDED = 6
 
 
 class Terrain:
@@ -20,7 +22,12 @@ class Terrain:
         self._linearise = linearise.anchored(mode)
         self.linear = Whitening.at(mode, linearise.is_noise)  # the Laplace approximation
         shear = SpeedShear.of(linearise.assembly).without_slow(mode.u, self.linear.axes)
-        self.sheared = Whitening.at(mode, linearise.is_noise, shear)
+        # Bounded parameters that the data leave free to near their bounds, where the ridge ends.
+        wide = np.linalg.norm(self.linear.axes, axis=0) > _NEAR_BOUNDS
+        free = linearise.assembly.forward.priors.bounded & ~linearise.is_noise & wide
+        self.bounded = np.flatnonzero(free)[:_MOST_BOUNDED]
+        first = np.isin(np.arange(len(free)), self.bounded)
+        self.sheared = Whitening.at(mode, linearise.is_noise, shear, first)
         self.size = int(np.sum(~linearise.is_noise))  # of the directions that can bend
 
     def frame(self, first: np.ndarray) -> Whitening:
@@ -36,8 +43,8 @@ class Terrain:
         if not np.isfinite(point.cost):
             return np.full(free, np.nan), np.full((free, free), np.nan)
         # With the narrowest direction first, R's inverse read backwards is the Cholesky factor.
-        matrix = point.matrix if frame.shear is None else frame.shear.chain(point.matrix, point.u)
-        system = np.column_stack([matrix @ frame.axes[held : self.size][::-1].T, point.offset])
+        matrix = frame.chain(point.matrix, point.u)[:, held : self.size]
+        system = np.column_stack([matrix[:, ::-1], point.offset])
         r = np.linalg.qr(system, mode="r")[:free]
         r *= np.sign(np.diag(r))[:, None]
         factor = lapack.dtrtri(r[:, :free])[0]
@@ -67,8 +74,13 @@ class Terrain:
 
     @cached_property
     def bends(self) -> np.ndarray:
-        """The same at one standard deviation along each sheared axis alone."""
-        return np.array([np.linalg.norm(self._miss(z, self.sheared)) for z in np.eye(self.size)])
+        """The same at one standard deviation along each sheared axis alone.
+
+        The axes of the `bounded` parameters, which come first, always count as bent.
+        """
+        bends = np.array([np.linalg.norm(self._miss(z, self.sheared)) for z in np.eye(self.size)])
+        bends[: len(self.bounded)] = np.inf
+        return bends
 
     def _miss(self, z: np.ndarray, frame: Whitening) -> np.ndarray:
         return np.nan_to_num(z + self.newton(z, frame, 0)[0], nan=1e3)

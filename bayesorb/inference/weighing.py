@@ -20,10 +20,10 @@ def belongs(runs: list[Run], rough: np.ndarray, index: int, u: np.ndarray) -> np
     nothing counts twice when chains cross between modes. `rough` holds approximate log weights.
     """
     densities, reach = [], chdtri(u.shape[1], 1e-6)
-    for other, run in enumerate(runs):
+    for other, transform in enumerate(run.local or run.transform for run in runs):
         with np.errstate(all="ignore"):
-            parts = [run.transform.inverse(part) for part in np.array_split(u, len(u) // 500 + 1)]
-            log_jacobians = [run.transform(x)[1] + np.zeros(len(x)) for x in parts]
+            parts = [transform.inverse(part) for part in np.array_split(u, len(u) // 500 + 1)]
+            log_jacobians = [transform(x)[1] + np.zeros(len(x)) for x in parts]
             x = np.concatenate(parts)
             density = _log_normal(x) - np.concatenate(log_jacobians) + rough[other]
             counts = np.isfinite(density) & (other == index or np.sum(x * x, axis=1) < reach)

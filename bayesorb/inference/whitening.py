@@ -6,6 +6,7 @@ from typing import Any
 from jax.tree_util import register_dataclass
 import numpy as np
 
+from bayesorb.inference.bound_shear import BoundShear
 from bayesorb.inference.linearisation import Linearisation
 from bayesorb.inference.speed_shear import SpeedShear
 
@@ -13,7 +14,7 @@ from bayesorb.inference.speed_shear import SpeedShear
 @register_dataclass
 @dataclass(frozen=True)
 class Whitening:
-    """u = centre + z @ axes, then any shear. Each row of `axes` is one standard deviation.
+    """u = centre + z @ axes, then any shears. Each row of `axes` is one standard deviation.
 
     The noise levels' axes come last; before them the others, from the widest to the narrowest.
     Width is measured against what the data would give for each parameter alone. That makes the
@@ -24,27 +25,49 @@ class Whitening:
     axes: Any
     log_volume: Any  # of the determinant of `axes`
     shear: SpeedShear | None = None
+    bounds: BoundShear | None = None
 
     @classmethod
     def at(
-        cls, point: Linearisation, is_noise: np.ndarray, shear: SpeedShear | None = None
+        cls,
+        point: Linearisation,
+        is_noise: np.ndarray,
+        shear: SpeedShear | None = None,
+        first: np.ndarray | None = None,
     ) -> "Whitening":
+        """Bounded parameters marked `first` get the first axes, and no later axis moves them."""
         matrix = point.matrix if shear is None else shear.chain(point.matrix, point.u)
+        unit, first = np.eye(len(is_noise)), np.zeros_like(is_noise) if first is None else first
         blocks = []
-        for columns in (~is_noise, is_noise):
+        for columns in (~is_noise & ~first, is_noise):
             scale = np.linalg.norm(matrix[:, columns], axis=0)
             _, singular, right = np.linalg.svd(matrix[:, columns] / scale, full_matrices=False)
-            blocks.append((right / singular[:, None] / scale)[::-1] @ np.eye(len(columns))[columns])
-        axes = np.concatenate(blocks)
+            blocks.append((right / singular[:, None] / scale)[::-1] @ unit[columns])
+        # Moving one of `first` while the others follow it to their conditional mode.
+        along = unit[first] - matrix[:, first].T @ (matrix @ blocks[0].T) @ blocks[0]
+        left = matrix @ along.T
+        axes = np.concatenate([np.linalg.cholesky(np.linalg.inv(left.T @ left)).T @ along, *blocks])
         centre = point.u if shear is None else point.u - shear(point.u)
-        return cls(centre, axes, np.linalg.slogdet(axes)[1], shear)
+        bounds = (
+            BoundShear(unit[first], point.u[first], along - unit[first]) if first.any() else None
+        )
+        return cls(centre, axes, np.linalg.slogdet(axes)[1], shear, bounds)
 
     def __call__(self, z: Any) -> tuple[Any, Any]:
         """Standard coordinates at `z`, and the log of the map's Jacobian."""
         u = self.centre + z @ self.axes[: z.shape[-1]]
-        return u if self.shear is None else u + self.shear(u), self.log_volume
+        for shear in filter(None, (self.bounds, self.shear)):
+            u = u + shear(u)
+        return u, self.log_volume
 
     def inverse(self, u: np.ndarray) -> np.ndarray:
         """z at standard coordinates (points, size)."""
-        linear = u if self.shear is None else u - self.shear(u)
-        return np.asarray(np.linalg.solve(self.axes.T, (linear - self.centre).T).T)
+        for shear in filter(None, (self.shear, self.bounds)):
+            u = u - shear(u)
+        return np.asarray(np.linalg.solve(self.axes.T, (u - self.centre).T).T)
+
+    def chain(self, matrix: np.ndarray, u: np.ndarray) -> np.ndarray:
+        """A Jacobian with respect to z, from one with respect to the standard coordinates."""
+        for shear in filter(None, (self.shear, self.bounds)):
+            matrix = shear.chain(matrix, u)
+        return np.asarray(matrix @ self.axes.T)

@@ -160,6 +160,6 @@ def reference_moments(problem, start, count=20_000):
         [prior.arguments if prior else (0, 0.01) for prior in stated],
         rough,
     )
-    p, weights = weighted_draws(ascent, rough, count, short=ascent.last < 100)
+    p, weights = weighted_draws(ascent, rough, count, short=int(ascent.last < 100))
     sds = np.sqrt(np.diag(np.cov(p, aweights=weights)))
     return dict(zip(names, zip(p @ weights, sds, strict=True), strict=True)), 1 / np.sum(weights**2)
