@@ -28,9 +28,11 @@ _MODULES = {
     "problem.problem": ("Problem",),
     "problem.track": ("Track",),
     "problem.variations": ("vary",),
-    "report.run_report": ("figures", "write_report"),
+    "report.writing": ("figures", "write_report"),
     "sensors.measurement": ("Measurement",),
     "studies.calibration": ("calibrate",),
+    "studies.comparison": ("compare",),
+    "studies.planning": ("plan",),
     "studies.simulation": ("simulate",),
 }
 
@@ -52,11 +54,13 @@ __all__ = [
     "Vehicle",
     "calibrate",
     "carry",
+    "compare",
     "figures",
     "fit",
     "load",
     "numpyro_model",
     "open_run",
+    "plan",
     "read_track",
     "save_model",
     "simulate",
@@ -81,9 +85,11 @@ if TYPE_CHECKING:
     from bayesorb.problem.problem import Problem
     from bayesorb.problem.track import Track
     from bayesorb.problem.variations import vary
-    from bayesorb.report.run_report import figures, write_report
+    from bayesorb.report.writing import figures, write_report
     from bayesorb.sensors.measurement import Measurement
     from bayesorb.studies.calibration import calibrate
+    from bayesorb.studies.comparison import compare
+    from bayesorb.studies.planning import plan
     from bayesorb.studies.simulation import simulate
 
 

@@ -35,7 +35,7 @@ def calibrate(
     problem, stated = bo.load(source, data), load_truth(source, truth)
     fitted = None if fit_with is None else bo.load(fit_with, data)
 
-    from bayesorb.report.calibration_report import coverage_rows, write_calibration_report
+    from bayesorb.report.calibration_report import coverage_rows
     from bayesorb.studies.cluster import has_dask
 
     if scheduler is None and workers is None and not has_dask():
@@ -55,6 +55,6 @@ def calibrate(
     )
     print_table(("on SIMULATED data", "NUTS", "Laplace", "allowed"), coverage_rows(result))
     say(result.verdict, "green" if result.passed else "red")
-    print(f"Wrote {write_calibration_report(result, out)}")
+    print(f"Wrote {bo.write_report(result, out)}")
     if not result.passed:
         raise typer.Exit(NOT_CONVERGED)

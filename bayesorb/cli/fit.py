@@ -23,6 +23,9 @@ def fit(
     chains: Chains = 4,
     seed: Seed = 0,
     device: Annotated[str, Option(metavar="cpu|gpu", help="gpu vectorises the chains.")] = "cpu",
+    observers: Annotated[
+        str | None, Option(metavar="A,B", help="Use only these observers.  [default: all]")
+    ] = None,
     carry: Annotated[
         Path | None, Option(metavar="RUN", help="Use this run's bias posterior as the prior.")
     ] = None,
@@ -36,6 +39,8 @@ def fit(
 
     Settings(method, draws, chains, seed, device)
     problem = bo.load(source, data)
+    if observers is not None:
+        problem = bo.vary(problem, observers=[name.strip() for name in observers.split(",")])
     out = out or _default_folder(source)
     RUN_FOLDER.check(out)
     if carry is not None:

@@ -6,7 +6,7 @@ import sys
 import typer
 
 from bayesorb import __version__
-from bayesorb.cli import calibrate, example, fit, predict, report, simulate
+from bayesorb.cli import calibrate, compare, example, fit, plan, predict, report, simulate
 from bayesorb.cli.options import BAD_INPUT
 from bayesorb.errors import InputError
 
@@ -16,15 +16,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (
-    example.example,
-    fit.fit,
-    simulate.simulate,
-    predict.predict,
-    calibrate.calibrate,
-    report.report,
-):
-    app.command()(command)
+app.command()(example.example)
+app.command()(fit.fit)
+app.command()(simulate.simulate)
+app.command()(predict.predict)
+app.command()(compare.compare)
+app.command()(plan.plan)
+app.command()(calibrate.calibrate)
+app.command()(report.report)
 
 
 def _print_version(asked: bool) -> None:

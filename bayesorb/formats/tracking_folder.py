@@ -26,7 +26,10 @@ def read_tracking_folder(folder: Path) -> Problem:
     files = {path.name.lower(): path for path in sorted(folder.iterdir())}
     satinfo = files.get(_OBSERVERS, folder / _OBSERVERS)
     states = Table(satinfo).all_columns(tuple(STATE_UNITS))
-    observers, tracks, read = {}, {}, [satinfo]
+    observers = {
+        f"sat{row:02}": Observer(orbit=Orbit(state=state)) for row, state in enumerate(states)
+    }
+    tracks, read = {}, [satinfo]
     for name, path in files.items():
         if not (name.startswith("meadata") and name.endswith(".txt")):
             continue
@@ -44,7 +47,6 @@ def read_tracking_folder(folder: Path) -> Problem:
             )
         if (observer, vehicle) in tracks:
             raise InputError(f"{path}: another file also has {observer} and {vehicle}; join them")
-        observers[observer] = Observer(orbit=Orbit(epoch=0, state=states[row]))
         track = read_track(path, kind="focal_plane", observer=observer, vehicle=vehicle)
         if len(track.times) < MIN_ROWS:
             raise InputError(

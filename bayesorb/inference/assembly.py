@@ -18,7 +18,7 @@ from bayesorb.problem.track import Track
 from bayesorb.runtime import Program
 from bayesorb.sensors.measurement import States
 
-_MAX_CHUNK_ROWS = 2048
+_SIZES = np.r_[1, 2, 4, 8:2049:8]  # of chunks, in rows
 _CHUNK_OVERHEAD_ROWS = 8  # what one more chunk costs, in rows
 
 
@@ -108,9 +108,8 @@ class Assembly:
     def _cut(self, tracks: list[Track]) -> list[Piece]:
         runs = [Piece(track, rows) for track in tracks for rows in self._runs(track)]
         lengths = np.array([len(run.rows) for run in runs])
-        sizes = np.r_[1, 2, 4, 8 : _MAX_CHUNK_ROWS + 1 : 8]
-        costs = np.ceil(lengths / sizes[:, None]).sum(axis=1) * (sizes + _CHUNK_OVERHEAD_ROWS)
-        size = int(sizes[np.argmin(costs)])
+        costs = np.ceil(lengths / _SIZES[:, None]).sum(axis=1) * (_SIZES + _CHUNK_OVERHEAD_ROWS)
+        size = int(_SIZES[np.argmin(costs)])
         return [
             Piece(run.track, run.rows[first : first + size])
             for run in runs
@@ -118,7 +117,8 @@ class Assembly:
         ]
 
     def _chunks(self, pieces: list[Piece]) -> Chunks:
-        slots = np.arange(max(len(piece.rows) for piece in pieces))
+        # Rounded up, so that tracks of nearly equal length share one compilation.
+        slots = np.arange(_SIZES[np.searchsorted(_SIZES, max(len(piece.rows) for piece in pieces))])
         rows = [piece.rows[np.minimum(slots, len(piece.rows) - 1)] for piece in pieces]
         tracks = [piece.track for piece in pieces]
         t_s = np.array([track.times[own] for track, own in zip(tracks, rows, strict=True)])

@@ -163,6 +163,17 @@ class Lineariser:
                 return Linearisation(u, np.inf, np.eye(self.size), u, residuals)
         return Linearisation(u, float(cost), matrix, offset, residuals)
 
+    def row_tracks(self) -> list[str]:
+        """For each row of a linearisation's matrix, the track it stands for, or "" for none."""
+        tracks = []
+        for pieces, group, columns in zip(
+            self.assembly.pieces, self.assembly.forward.chunks, self._columns, strict=False
+        ):
+            rows = min(columns.shape[1] - 1, len(group.observed) * group.t_s.shape[1])
+            tracks += [piece.track.label for piece in pieces for _ in range(rows)]
+        others = sum(map(len, self.assembly.constraints)) + int(self.is_noise.sum()) + self.size
+        return tracks + [""] * others
+
     def _spread(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """Each chunk's triangle, with its colours spread out to their parameters' columns."""
         triangles = np.asarray(np.linalg.qr(rows.swapaxes(1, 2), mode="r"))[

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from jax.tree_util import register_dataclass
 import jax.numpy as jnp
 import numpy as np
+from jax.tree_util import register_dataclass
 
 from bayesorb.inference.hermite import hermite_terms
 from bayesorb.inference.standard import normal_cdf

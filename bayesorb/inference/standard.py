@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from jax.tree_util import register_dataclass
 import jax.numpy as jnp
 import jax.scipy.special
 import numpy as np
 import scipy.special
+from jax.tree_util import register_dataclass
 
 from bayesorb.problem.layout import Layout
 from bayesorb.problem.priors import Prior

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from jax.tree_util import register_dataclass
 import numpy as np
+from jax.tree_util import register_dataclass
 
 from bayesorb.inference.bound_shear import BoundShear
 from bayesorb.inference.linearisation import Linearisation

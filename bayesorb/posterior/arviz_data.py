@@ -1,5 +1,6 @@
 """The draws as ArviZ data, in memory and as posterior.nc, for ArviZ 0.23 and 1.x alike."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -48,20 +49,39 @@ def groups(
     }
 
 
-def to_arviz(data: Mapping[str, Group]) -> Any:
-    """An `InferenceData` under ArviZ 0.x, and an `xarray.DataTree` under 1.x."""
-    import warnings
-
-    import xarray
-
+def _arviz() -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces 1.0 on import
         import arviz
+    return arviz
+
+
+def to_arviz(data: Mapping[str, Group]) -> Any:
+    """An `InferenceData` under ArviZ 0.x, and an `xarray.DataTree` under 1.x."""
+    import xarray
 
     sets = {k: xarray.Dataset(g.variables, g.coordinates, g.attributes) for k, g in data.items()}
-    if arviz.__version__.startswith("0."):
-        return arviz.InferenceData(**sets)
+    if _arviz().__version__.startswith("0."):
+        return _arviz().InferenceData(**sets)
     return xarray.DataTree.from_dict(sets)
+
+
+def leave_one_out(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """PSIS-LOO of each observation, and its Pareto k, from log likelihoods (draws, observations)."""
+    draws, rows = log_likelihood.shape
+    index = {"chain": np.arange(1), "draw": np.arange(draws)}
+    dims = ("chain", "draw", "row")
+    data = {
+        "posterior": Group({"unused": (dims[:2], np.zeros((1, draws)), {})}, index),
+        "log_likelihood": Group(
+            {"y": (dims, log_likelihood[None], {})}, index | {"row": np.arange(rows)}
+        ),
+    }
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a high k is returned, and reported in our own words
+        result = _arviz().loo(to_arviz(data), pointwise=True, reff=1.0)
+    pointwise = result.loo_i if _arviz().__version__.startswith("0.") else result.elpd_i
+    return np.asarray(pointwise), np.asarray(result.pareto_k)
 
 
 def write_netcdf(path: Path, data: Mapping[str, Group]) -> None:

@@ -19,7 +19,7 @@ from bayesorb.posterior.diagnostics import diagnose
 from bayesorb.posterior.estimate import Estimate, ModeSummary, moments
 from bayesorb.posterior.posterior import Posterior, Record
 from bayesorb.posterior.prior_checks import narrowing, prior_warnings
-from bayesorb.posterior.residual_checks import residual_warnings
+from bayesorb.posterior.residual_checks import misfit, outlier_warnings
 from bayesorb.posterior.residuals import Residuals
 from bayesorb.problem.layout import bind
 
@@ -43,10 +43,12 @@ def build_posterior(
     problem, draws = assembly.layout.problem, quantities(assembly, sample.u)
     estimates = _estimates(assembly, sample, draws)
     residuals = _mean_residuals(linearise, sample, draws)
-    remarks = residual_warnings(problem, residuals) + prior_warnings(
+    remarks = outlier_warnings(problem, residuals) + prior_warnings(
         assembly.layout, estimates, draws
     )
-    diagnostics = diagnose(settings.method, sample, estimates, grid_error, remarks)
+    diagnostics = diagnose(
+        settings.method, sample, estimates, grid_error, misfit(problem, residuals), remarks
+    )
     owners = list(dict.fromkeys(estimate.owner for estimate in estimates.values()))
     names = sorted(estimates, key=lambda name: owners.index(estimates[name].owner))
     modes = [
@@ -74,7 +76,7 @@ def _estimates(
 ) -> dict[str, Estimate]:
     narrowed = narrowing(assembly, sample.u)
     about: dict[str, dict[str, Any]] = {
-        name: {"unit": p.unit, "owner": p.owner, "role": p.role, "narrowing": narrowed[name]}
+        name: {"unit": p.unit, "owner": p.owner, "role": p.role, **narrowed[name]}
         | {"prior": f"{p.prior}{' by default' * p.default}"}
         for name, p in assembly.layout.parameters.items()
     }
@@ -131,8 +133,9 @@ def _mean_residuals(
     totals = linearise(points[0]).residuals
     for u in points[1:]:
         totals = list(map(np.add, totals, linearise(u).residuals))
-    sensors = linearise.assembly.layout.sensors
-    return {
-        name: Residuals(total / len(points), float(np.mean(bind(sensors[name].noise, draws).sigma)))
-        for name, total in linearise.assembly.by_track(totals).items()
-    }
+    residuals = {}
+    for name, total in linearise.assembly.by_track(totals).items():
+        noise = bind(linearise.assembly.layout.sensors[name].noise, draws)
+        dof = None if noise.dof is None else float(np.mean(noise.dof))
+        residuals[name] = Residuals(total / len(points), float(np.mean(noise.sigma)), dof)
+    return residuals

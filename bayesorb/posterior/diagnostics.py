@@ -34,6 +34,7 @@ class Diagnostics:
     gradients: int
     grid_error: float  # in posterior standard deviations, at most
     bend: float  # how far the Laplace approximation lies off the ridge, in the ridge's sds
+    misfit: str  # why the model does not fit the data; empty if it does. Also among the warnings
     warnings: tuple[str, ...]
 
 
@@ -47,6 +48,7 @@ def diagnose(
     sample: Sample,
     estimates: Mapping[str, Estimate],
     grid_error: float,
+    misfit: str,
     remarks: Sequence[str],
 ) -> Diagnostics:
     """The verdict on a sample. `remarks` are warnings that have no bearing on convergence."""
@@ -98,9 +100,19 @@ def diagnose(
             "only where the geometry is strong."
         )
     gradients = sum(run.gradients for run in runs)
-    everything = (*faults, *warnings, *remarks)
+    everything = (*faults, *filter(None, [misfit]), *warnings, *remarks)
     return Diagnostics(
-        not faults, verdict, divergences, bulk, tail, r_hat, gradients, grid_error, bend, everything
+        not faults,
+        verdict,
+        divergences,
+        bulk,
+        tail,
+        r_hat,
+        gradients,
+        grid_error,
+        bend,
+        misfit,
+        everything,
     )
 
 

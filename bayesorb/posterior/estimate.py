@@ -28,6 +28,7 @@ class Estimate:
     role: str
     prior: str = ""  # in words; empty for a derived quantity
     narrowing: float = float("nan")  # the prior's width over the posterior's
+    prior_score: float = float("nan")  # the mean's distance from the prior's median, in prior sds
 
     @property
     def mixing(self) -> Mixing:

@@ -12,6 +12,7 @@ from bayesorb.errors import InputError, suggest
 from bayesorb.formats.run_summary import RUN_FOLDER
 from bayesorb.inference.settings import Settings
 from bayesorb.posterior import arviz_data
+from bayesorb.posterior.budget import Budget, error_budget
 from bayesorb.posterior.diagnostics import Diagnostics
 from bayesorb.posterior.estimate import Estimate, ModeSummary
 from bayesorb.posterior.residuals import Residuals, residual_table
@@ -43,6 +44,7 @@ class Record:
     notes: tuple[str, ...]  # priors and methods that no one parameter owns
     versions: dict[str, str]
     tables: dict[str, Table] = field(default_factory=dict)  # by body, filled as they are needed
+    budgets: dict[str, Budget] = field(default_factory=dict)  # likewise
 
     @cached_property
     def layout(self) -> Layout:
@@ -61,6 +63,16 @@ class Record:
             times = default_times(self.problem, vehicle)
             self.tables[vehicle] = trajectory_table(self.layout, vehicle, self.draws, times)
         return self.tables[vehicle]
+
+    def budget(self, vehicle: str) -> Budget:
+        if vehicle not in self.budgets:
+            table = self.table(vehicle)
+            when = table["t_s"][[np.argmax(table["r95_m"])]]
+            positions = body_states(self.layout, vehicle, self.draws, when)[:, 0, :3]
+            self.budgets[vehicle] = error_budget(
+                vehicle, when.item(), positions, self.draws, self.estimates
+            )
+        return self.budgets[vehicle]
 
     def arviz_groups(self) -> dict[str, arviz_data.Group]:
         units = {name: estimate.unit for name, estimate in self.estimates.items()}
@@ -133,6 +145,16 @@ class Posterior:
     def states(self, vehicle: str | None, times: Any) -> np.ndarray:
         """Every draw's state at `times`, shape (draws, times, 6), in m and m/s."""
         return body_states(self._record.layout, self._body(vehicle), self.draws, as_times(times))
+
+    def error_budget(self, vehicle: str | None = None) -> Budget:
+        """The shares of the position's variance, where it is largest, by source.
+
+        The sources are noise, each observer's biases, and thrust. See the manual for the method.
+        """
+        name = self._body(vehicle)
+        if name not in self.problem.vehicles:
+            raise InputError(f"{name!r} is an observer; {suggest('', self.problem.vehicles)}")
+        return self._record.budget(name)
 
     def residuals(self) -> "DataFrame":
         """Each reading, its residual (observed minus mean prediction), and that in sigmas."""

@@ -13,10 +13,13 @@ MOSTLY_PRIOR = np.sqrt(2)  # below this narrowing, the prior holds more informat
 _CONFLICT = 5.0  # prior standard deviations
 
 
-def narrowing(assembly: Assembly, u: np.ndarray) -> dict[str, float]:
-    """The prior's sd over the posterior's, on the scale on which the prior is normal."""
-    spread = assembly.forward.priors.scores(u).reshape(-1, u.shape[-1]).std(axis=0)
-    return dict(zip(assembly.names, (1 / np.maximum(spread, 1e-30)).tolist(), strict=True))
+def narrowing(assembly: Assembly, u: np.ndarray) -> dict[str, dict[str, float]]:
+    """Each posterior's `narrowing` and `prior_score`, on the scale on which its prior is normal."""
+    scores = assembly.forward.priors.scores(u).reshape(-1, u.shape[-1])
+    return {
+        name: {"narrowing": 1 / max(float(own.std()), 1e-30), "prior_score": float(own.mean())}
+        for name, own in zip(assembly.names, scores.T, strict=True)
+    }
 
 
 def prior_warnings(
@@ -27,11 +30,7 @@ def prior_warnings(
         distance = np.linalg.norm(bind(height.position_m, draws), axis=0)
         if distance.std() * MOSTLY_PRIOR > height.sd_m:
             unmoved.append(f"the height of {estimates[height.position_m[0].name].owner}")
-    excluded = [
-        name
-        for name, parameter in layout.parameters.items()
-        if not parameter.prior.at(-_CONFLICT) < estimates[name].mean < parameter.prior.at(_CONFLICT)
-    ]
+    excluded = [name for name, e in estimates.items() if abs(e.prior_score) > _CONFLICT]
     warnings = []
     if unmoved:
         warnings.append(

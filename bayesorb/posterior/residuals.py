@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from statistics import NormalDist
 
 import numpy as np
+from scipy.special import ndtri, stdtr
 
 from bayesorb.problem.problem import Problem
 
@@ -17,6 +17,14 @@ class Residuals:
 
     values: np.ndarray  # (rows, components), observed minus predicted
     sigma: float  # the posterior mean of the noise level
+    dof: float | None = None  # likewise, for Student-t noise
+
+    @property
+    def normal_scores(self) -> np.ndarray:
+        """The residuals as the standard normals that are as far out in their distribution."""
+        if self.dof is None:
+            return self.in_sigmas
+        return np.asarray(-np.sign(self.values) * ndtri(stdtr(self.dof, -np.abs(self.in_sigmas))))
 
     @property
     def in_sigmas(self) -> np.ndarray:
@@ -34,7 +42,7 @@ def outliers(residuals: Mapping[str, Residuals]) -> dict[str, np.ndarray]:
     that a noise level stated too low does not make an outlier of every row.
     """
     count = sum(own.values.size for own in residuals.values())
-    limit = NormalDist().inv_cdf(1 - _FALSE_ALARM / 2 / count)
+    limit = -ndtri(_FALSE_ALARM / 2 / count)
     flags = {}
     for name, own in residuals.items():
         size = np.abs(own.values)

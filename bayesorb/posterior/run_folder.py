@@ -17,6 +17,7 @@ from bayesorb.formats.run_summary import FORMAT, SUMMARY_FILE, read_summary
 from bayesorb.formats.table import write_table
 from bayesorb.inference.settings import Settings
 from bayesorb.posterior.arviz_data import read_netcdf, stored_name, write_netcdf
+from bayesorb.posterior.budget import Budget
 from bayesorb.posterior.diagnostics import Diagnostics
 from bayesorb.posterior.estimate import Estimate, ModeSummary
 from bayesorb.posterior.posterior import Posterior, Record, Table
@@ -45,6 +46,7 @@ def _summary(record: Record) -> dict[str, Any]:
             "rms": dict(zip(kind.components, own.rms.tolist(), strict=True)),
             "unit": kind.unit,
             "sigma": own.sigma,
+            "dof": own.dof,
             "outliers_t_s": track.times[flags[track.label].any(axis=1)].tolist(),
         }
     return {
@@ -55,6 +57,7 @@ def _summary(record: Record) -> dict[str, Any]:
         "diagnostics": _without_nan(asdict(record.diagnostics)),
         "parameters": {name: _without_nan(asdict(e)) for name, e in record.estimates.items()},
         "modes": [asdict(mode) for mode in record.modes],
+        "error_budget": {name: asdict(record.budget(name)) for name in problem.vehicles},
         "tracks": tracks,
         "notes": record.notes,
         "versions": record.versions,
@@ -93,6 +96,7 @@ def _record(path: Path, summary: dict[str, Any], problem: Problem) -> Record:
         tuple(summary["notes"]),
         summary["versions"],
         {name: _columns(file) for name, file in _trajectory_files(problem, path).items()},
+        {name: Budget(**budget) for name, budget in summary["error_budget"].items()},
     )
 
 
@@ -100,7 +104,10 @@ def _residuals(path: Path, summary: dict[str, Any], problem: Problem) -> dict[st
     column = _columns(path / "residuals.csv", only="residual")["residual"]
     parts = np.split(column, np.cumsum([track.readings.size for track in problem.tracks])[:-1])
     return {
-        t.label: Residuals(part.reshape(t.readings.shape), summary["tracks"][t.label]["sigma"])
+        t.label: Residuals(
+            part.reshape(t.readings.shape),
+            *(summary["tracks"][t.label][key] for key in ("sigma", "dof")),
+        )
         for t, part in zip(problem.tracks, parts, strict=True)
     }
 

@@ -1,5 +1,6 @@
 """Vehicles, observers and the gravity that they move in."""
 
+import math
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
@@ -36,12 +37,16 @@ State = Annotated[tuple[Number, ...], PlainValidator(_as_state)]
 
 
 class Gravity(Part):
-    """The central body. J2 acts only if it is given, about `pole`. The defaults are the Earth's."""
+    """The central body. J2 acts only if it is given, about `pole`. The defaults are the Earth's.
+
+    `longitude` is that of the frame's x axis at t = 0. Only the ground track uses it.
+    """
 
     gm: Annotated[Number, number_in("m3/s2", positive=True)] = EARTH_GM_M3_S2
     j2: Annotated[Number, number_in("")] | None = None
     radius: Annotated[float, PlainValidator(lambda x: as_value(x, "m"))] = EARTH_RADIUS_M
     pole: Direction = (0.0, 0.0, 1.0)
+    longitude: Annotated[float, PlainValidator(lambda x: as_value(x, "rad"))] = 0.0
 
 
 class Polynomial(Part):
@@ -160,11 +165,24 @@ class Orbit(Part):
         return any(isinstance(part, Prior) for part in self.state)
 
 
+def as_half_angle(given: Any) -> float:
+    angle = as_value(given, "rad")
+    if not 0 < angle <= math.pi / 2:
+        raise InputError(
+            f'{given!r} is no half-angle of view; give up to a right angle, as "30 deg"'
+        )
+    return angle
+
+
 class Observer(Part):
-    """A sensor's platform. Biases that `bias` does not name are estimated; "none" makes all 0."""
+    """A sensor's platform. Biases that `bias` does not name are estimated; "none" makes all 0.
+
+    `field_of_view` is the half-angle from the nadir within which it sees. Only `plan` uses it.
+    """
 
     orbit: Orbit | None = None
     bias: dict[str, Number] | Literal["none"] = {}
+    field_of_view: Annotated[float, PlainValidator(as_half_angle)] | None = None
 
     @field_validator("bias", mode="plain")
     @classmethod

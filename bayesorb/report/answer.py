@@ -1,9 +1,16 @@
 """The result in plain words, for the terminal and for the top of the report."""
 
 from bayesorb.posterior.posterior import Record
-from bayesorb.report.numbers import length
+from bayesorb.report.numbers import length, percent
 
 _NAMED_VEHICLES = 3
+_LIMITS = {
+    "biases": ("the sensors' unknown biases", "Calibrating them would help most."),
+    "orbit": ("the observers' own orbits", "Knowing those better would help most."),
+    "thrust": ("the unknown thrust", "Knowing the engine, or a longer arc, would help most."),
+    "forces": ("the unknown forces", "Knowing them, or a longer arc, would help most."),
+    "noise": ("measurement noise", "More or better measurements would help most."),
+}
 
 
 def least_known(record: Record) -> str:
@@ -40,3 +47,19 @@ def telling_apart(record: Record) -> list[str]:
         return (max(means) - min(means)) / (max(numbers["sd"] for numbers in own) or 1.0)
 
     return sorted(record.estimates, key=separation, reverse=True)
+
+
+def limit(record: Record) -> str:
+    """What most limits the least well known position, and what would help."""
+    vehicle = least_known(record)
+    budget = record.budget(vehicle)
+    if budget.sd_m == 0:
+        return ""
+    kinds: dict[str, float] = {}
+    for source, share in budget.shares.items():
+        kind = source.rpartition(" ")[2]
+        kinds[kind] = kinds.get(kind, 0.0) + share
+    kind = max(kinds, key=lambda kind: kinds[kind])
+    cause, cure = _LIMITS[kind]
+    whose = f"the position of {vehicle}" if len(record.problem.vehicles) > 1 else "it"
+    return f"What limits {whose}: {cause}, with {percent(kinds[kind])} of the variance. {cure}"

@@ -35,14 +35,20 @@ def coverage_rows(result: Calibration) -> list[tuple[str, str, str, str]]:
 
 
 @styled
-def ranks(result: Calibration) -> Figure:
+def calibration_figures(result: Calibration) -> dict[str, Figure]:
     """Rank histograms of NUTS and Laplace with their band; of many parameters, the least flat."""
     nuts, laplace = result.methods["nuts"], result.methods["laplace"]
     worst = sorted(nuts.histograms, key=lambda name: -np.var(nuts.histograms[name]))
     names = [name for name in nuts.histograms if name in worst[:_MOST_HISTOGRAMS]]
     columns = min(4, len(names))
     figure, axes = panels(
-        math.ceil(len(names) / columns), columns, 1.0, True, count=len(names), wide=0.45, high=0.65
+        math.ceil(len(names) / columns),
+        columns,
+        1.0,
+        True,
+        cells=range(len(names)),
+        wide=0.45,
+        high=0.65,
     )
     for index, (one, name) in enumerate(zip(axes, names, strict=True)):
         edges = np.linspace(0, 1, len(nuts.histograms[name]) + 1)
@@ -52,11 +58,11 @@ def ranks(result: Calibration) -> Figure:
         one.set(title=plain(name, 26), ylim=(0, None), xlim=(0, 1), xticks=[0, 0.5, 1])
         one.set_ylabel("replicates" if index % columns == 0 else "")
         one.set_xlabel("rank of the truth" if index >= len(names) - columns else "")
-    return figure
+    return {"ranks": figure}
 
 
 def write_calibration_report(result: Calibration, folder: Path) -> Path:
-    figures = {"ranks": ranks(result)}
+    figures = calibration_figures(result)
     return write_page(
         "calibration.html", folder, figures, result=result, rows=coverage_rows(result)
     )

@@ -27,3 +27,10 @@ def length(metres: float) -> str:
         if metres >= size:
             return f"{short(metres / size)} {unit}"
     return f"{short(metres * 1e3)} mm"
+
+
+def percent(share: float) -> str:
+    """Never 0% or 100%, which a share estimated from draws cannot be known to be."""
+    if not 0.001 <= share <= 0.999:
+        return "under 0.1%" if share < 0.5 else "over 99.9%"
+    return f"{share:.0%}" if 0.1 <= share <= 0.9 else f"{share:.1%}"

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from bayesorb.formats.names import file_stems
 from bayesorb.formats.output_folder import replace_file
-from bayesorb.report.numbers import length, short, with_error
+from bayesorb.report.numbers import length, percent, short, with_error
 from bayesorb.report.style import to_png
 
 PAGE_FILE = "report.html"
@@ -26,7 +26,7 @@ def write_page(template: str, folder: Path, figures: Mapping[str, Figure], **fac
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(distance=length, short=short, with_error=with_error)
+    environment.filters.update(distance=length, percent=percent, short=short, with_error=with_error)
     environment.globals["pictures"] = {
         name: base64.b64encode(png).decode() for name, png in pictures.items()
     }

@@ -8,6 +8,8 @@ from matplotlib.figure import Figure
 from bayesorb.posterior.posterior import Record
 from bayesorb.posterior.trajectory import STATE_COLUMNS
 from bayesorb.problem.paths import body_states
+from bayesorb.reference.constants import EARTH_ROTATION_RAD_S
+from bayesorb.reference.elements import equator_axes
 from bayesorb.report.style import COLOURS, GREY, canvas, legend, line_style, panels, plain
 
 _NAMED_OBSERVERS = 6
@@ -116,3 +118,30 @@ def _observers(axes: Any, record: Record, paths: dict[str, np.ndarray]) -> bool:
         if len(names) <= _NAMED_OBSERVERS:
             axes.text(*arc[0], f"  {plain(name)}", color=COLOURS[0])
     return bool(names)
+
+
+def ground_track(record: Record) -> Figure:
+    """Geocentric latitude and longitude on the turning Earth, and height against time."""
+    gravity = record.problem.gravity
+    figure, (ground, height) = panels(1, 2, 2.6, record.problem.simulated, right=1.5)
+    frame, entries = equator_axes(np.array(gravity.pole)), {}
+    for index, vehicle in enumerate(record.problem.vehicles):
+        table, style = record.table(vehicle), line_style(index)
+        t = table["t_s"]
+        x, y, z = frame @ np.array([table[column] for column in STATE_COLUMNS[:3]])
+        longitude = np.degrees(np.arctan2(y, x) + gravity.longitude - EARTH_ROTATION_RAD_S * t)
+        longitude, latitude = (
+            (longitude + 180) % 360 - 180,
+            np.degrees(np.arctan2(z, np.hypot(x, y))),
+        )
+        wraps = np.flatnonzero(np.abs(np.diff(longitude)) > 180) + 1
+        broken = (np.insert(angle, wraps, np.nan) for angle in (longitude, latitude))
+        ground.plot(*broken, marker="o", markevery=[0], markersize=4, **style)
+        above = np.sqrt(x * x + y * y + z * z) - gravity.radius
+        (entries[vehicle],) = height.plot(t, above / 1e3, **style)
+    ground.set(xlabel="longitude (deg east)", ylabel="latitude (deg north)")
+    ground.set_aspect("equal", adjustable="datalim")
+    ground.grid(color=GREY, linewidth=0.3)
+    height.set(xlabel="time (s)", ylabel="height above the equatorial radius (km)")
+    legend(height, dict(list(entries.items())[:14]), beside=True)
+    return figure

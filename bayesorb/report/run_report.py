@@ -1,16 +1,16 @@
 """The report of one fit."""
 
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from bayesorb.posterior.posterior import Posterior, Record, record_of
+from bayesorb.posterior.posterior import Record
+from bayesorb.posterior.residual_checks import Check
 from bayesorb.posterior.residuals import outliers
 from bayesorb.report import parameter_figures, path_figures, residual_figures
-from bayesorb.report.answer import accuracy, least_known, telling_apart
+from bayesorb.report.answer import accuracy, least_known, limit, telling_apart
 from bayesorb.report.page import write_page
 from bayesorb.report.style import styled
 
@@ -19,30 +19,32 @@ _TABLE_ROWS = 16
 
 
 @styled
-def figures(posterior: Posterior) -> dict[str, Figure]:
-    """The report's figures by name, as Matplotlib objects to change or save."""
-    record = record_of(posterior)
+def run_figures(record: Record) -> dict[str, Figure]:
     drawn = {
         "radii": path_figures.radii(record),
         **{f"states_{name}": path_figures.states(record, name) for name in _drawn(record)},
         "geometry": path_figures.geometry(record),
+        "ground_track": path_figures.ground_track(record),
+        "priors": parameter_figures.against_priors(record),
+        "corner": parameter_figures.corner(record, least_known(record)),
         "biases": parameter_figures.biases(record),
         "residuals": residual_figures.against_time(record),
+        "checks": residual_figures.predictive_checks(record),
         "chains": parameter_figures.chains(record) if record.settings.method == "nuts" else None,
     }
     return {name: figure for name, figure in drawn.items() if figure is not None}
 
 
-def write_report(posterior: Posterior, folder: str | PathLike[str]) -> Path:
-    """Write report.html and figures/ into `folder`, and return the page's path."""
-    record = record_of(posterior)
+def write_run_report(record: Record, folder: Path) -> Path:
     return write_page(
         "run.html",
-        Path(folder),
-        figures(posterior),
+        folder,
+        run_figures(record),
         record=record,
         problem=record.problem,
         accuracy=accuracy(record),
+        limit=limit(record),
+        checks={t.label: Check.of(t, record.residuals[t.label]) for t in record.problem.tracks},
         apart=telling_apart(record)[:12],
         drawn=_drawn(record),
         rows={name: _table_rows(record, name) for name in record.problem.vehicles},

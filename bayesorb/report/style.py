@@ -1,7 +1,7 @@
 """The look that all figures share."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
@@ -71,10 +71,10 @@ def panels(
     row_in: float,
     simulated: bool,
     *,
-    count: int | None = None,
+    cells: Iterable[int] | None = None,
     **inches: float,
 ) -> tuple[Figure, list[Any]]:
-    """A figure with `count` axes on a grid. Margins are in inches; a layout engine is slow."""
+    """A figure with axes in `cells` of a grid. Margins are in inches; a layout engine is slow."""
     margin = {"left": 0.8, "right": 0.15, "top": 0.35, "bottom": 0.6, "wide": 0.8, "high": 0.75}
     margin |= inches
     height = rows * row_in + (rows - 1) * margin["high"] + margin["top"] + margin["bottom"]
@@ -90,7 +90,7 @@ def panels(
         wspace=margin["wide"] * columns / across,
         hspace=margin["high"] / row_in,
     )
-    axes = [figure.add_subplot(grid[index]) for index in range(count or rows * columns)]
+    axes = [figure.add_subplot(grid[index]) for index in cells or range(rows * columns)]
     for one in axes:
         one.locator_params(nbins=4)
     return figure, axes

@@ -19,7 +19,7 @@ from bayesorb.problem.problem import Problem
 from bayesorb.progress import Progress
 from bayesorb.studies.cluster import run_tasks
 from bayesorb.studies.coverage import Coverage, coverage
-from bayesorb.studies.replicate import Plan, failure, run_replicate
+from bayesorb.studies.replicate import Recipe, failure, run_replicate
 from bayesorb.studies.simulation import checked_truth, reference_values
 
 FORMAT = 1
@@ -79,15 +79,15 @@ def calibrate(
     settings, fitted = Settings(draws=draws, chains=chains, seed=seed), fit_with or problem
     _FOLDER.check(out)
     names = _common_parameters(layout, Layout(fitted))
-    plan = Plan(
+    recipe = Recipe(
         problem, fitted, reference_values(layout, checked_truth(layout, truth or {})), settings
     )
-    _claim(out, plan)
+    _claim(out, recipe)
     paths = [out / "replicates" / f"{index:05}.json" for index in range(replicates)]
     outcomes = {i: saved for i, path in enumerate(paths) if (saved := _read(path)) is not None}
     missing = [index for index in range(replicates) if index not in outcomes]
     with Progress(progress).stage(f"Fitting {len(missing)} simulations", len(missing)) as advance:
-        for index, outcome in run_tasks(run_replicate, plan, missing, scheduler, workers):
+        for index, outcome in run_tasks(run_replicate, recipe, missing, scheduler, workers):
             if isinstance(outcome, dict):
                 replace_file(paths[index], json.dumps(outcome).encode())
             else:  # lost with its workers: counted now, and tried again on resuming
@@ -99,7 +99,7 @@ def calibrate(
         problem.title,
         replicates,
         {method: coverage([outcome[method] for outcome in ordered], names) for method in METHODS},
-        list(plan.reference),
+        list(recipe.reference),
         {i: o[m]["error"] for i, o in enumerate(ordered) for m in METHODS if "error" in o[m]},
     )
     heading = {"format": FORMAT, "simulated": True, "passed": result.passed}
@@ -119,10 +119,10 @@ def _common_parameters(simulated: Layout, fitted: Layout) -> list[str]:
     return names
 
 
-def _claim(out: Path, plan: Plan) -> None:
+def _claim(out: Path, recipe: Recipe) -> None:
     """Mark the folder as this calibration's, or make sure that it already is."""
     digest = hashlib.sha256()
-    for problem in (plan.problem, plan.fitted):
+    for problem in (recipe.problem, recipe.fitted):
         schedule = [track.replace(values=None) for track in problem.tracks]
         with tempfile.TemporaryDirectory() as scratch:
             write_model(problem.replace(tracks=schedule, sources={}, title=""), Path(scratch))
@@ -130,9 +130,9 @@ def _claim(out: Path, plan: Plan) -> None:
         digest.update(
             repr([parameter.prior for parameter in Layout(problem).parameters.values()]).encode()
         )
-    reference = {name: float(f"{value:.6g}") for name, value in plan.reference.items()}
+    reference = {name: float(f"{value:.6g}") for name, value in recipe.reference.items()}
     setup = {"bayesorb": __version__, "model": digest.hexdigest(), "reference": reference}
-    setup |= asdict(plan.settings)
+    setup |= asdict(recipe.settings)
     if (out / _SETUP_FILE).exists() and _read(out / _SETUP_FILE) != setup:
         raise InputError(
             f"{out}: this holds a calibration of another model, version or setting; "

@@ -26,7 +26,7 @@ _STEERING_SCATTER = 0.02  # of the prior's sd
 
 
 @dataclass(frozen=True)
-class Plan:
+class Recipe:
     """What every replicate shares."""
 
     problem: Problem  # simulated from
@@ -35,26 +35,27 @@ class Plan:
     settings: Settings
 
 
-def run_replicate(plan: Plan, index: int) -> dict[str, Any]:
+def run_replicate(recipe: Recipe, index: int) -> dict[str, Any]:
     """The outcome for each method, as JSON data. A fit that fails is an outcome too."""
     started, compiled = time.perf_counter(), nuts.advance_one.compilations
-    rng = np.random.default_rng([plan.settings.seed, index])
-    layout = Layout(plan.problem)
+    rng = np.random.default_rng([recipe.settings.seed, index])
+    layout = Layout(recipe.problem)
     truth = draw_from_priors(layout, rng)
     truth |= {
-        name: _scattered(layout.parameters[name], x, rng) for name, x in plan.reference.items()
+        name: _scattered(layout.parameters[name], x, rng) for name, x in recipe.reference.items()
     }
     outcome: dict[str, Any] = {"index": index, "truth": truth}
     try:
         data = observe(layout, truth, rng).problem
         tracks = [
-            t.replace(values=s.values) for t, s in zip(plan.fitted.tracks, data.tracks, strict=True)
+            t.replace(values=s.values)
+            for t, s in zip(recipe.fitted.tracks, data.tracks, strict=True)
         ]
         # From here to the scoring, nothing sees the truth.
-        blind = Layout(plan.fitted.replace(tracks=tracks, simulated=True))
+        blind = Layout(recipe.fitted.replace(tracks=tracks, simulated=True))
         located = locate(blind, first_guess(blind), blind.problem.tolerance)
         for method in METHODS:
-            settings = replace(plan.settings, method=method, seed=int(rng.integers(2**31)))
+            settings = replace(recipe.settings, method=method, seed=int(rng.integers(2**31)))
             record = record_of(fit_from_modes(*located, settings, SILENT))
             outcome[method] = _score(record, layout, truth)
     except Exception as error:  # counted and reported with the results, never dropped

@@ -1,0 +1,63 @@
+"""bayesorb plan"""
+
+from typing import Annotated
+
+from typer import Option
+
+from bayesorb.cli.options import Data, Out, Seed, Source, Truth
+from bayesorb.cli.terminal import print_table, say
+from bayesorb.report.numbers import length
+
+_ROWS = 8
+
+
+def plan(
+    source: Source,
+    out: Out,
+    vehicle: Annotated[str | None, Option(metavar="NAME", help="[default: the first]")] = None,
+    size: Annotated[int, Option(help="Observers in each setup.")] = 2,
+    confirm: Annotated[int, Option(help="How many of the best to fit by NUTS.")] = 3,
+    sigma: Annotated[
+        str | None, Option(metavar="NOISE", help="Of every candidate.  [default: the model's]")
+    ] = None,
+    field_of_view: Annotated[
+        str | None, Option(metavar="ANGLE", help='Half-angle from the nadir, such as "30 deg".')
+    ] = None,
+    truth: Truth = None,
+    data: Data = None,
+    seed: Seed = 0,
+) -> None:
+    """Rank observer setups before any data exist."""
+    import bayesorb as bo
+    from bayesorb.formats.source import load_truth
+    from bayesorb.formats.study_folder import PLAN_FOLDER
+
+    problem, stated = bo.load(source, data), load_truth(source, truth)
+    PLAN_FOLDER.check(out)
+    result = bo.plan(
+        problem,
+        stated,
+        vehicle=vehicle,
+        size=size,
+        confirm=confirm,
+        sigma=sigma,
+        field_of_view=field_of_view,
+        seed=seed,
+        progress=True,
+    )
+    with PLAN_FOLDER.writing(out) as folder:
+        bo.write_report(result, folder)
+
+    from bayesorb.report.plan_report import headline
+
+    rows = [
+        (
+            " + ".join(s.observers),
+            *("-" if r is None else length(r) for r in (s.r95_m, s.confirmed_r95_m)),
+            s.doubt,
+        )
+        for s in result.setups[:_ROWS]
+    ]
+    print_table(("observers", "linear r95", "NUTS, SIMULATED", ""), rows)
+    say(headline(result))
+    print(f"Wrote {out / 'report.html'}")

@@ -1,0 +1,38 @@
+"""The log likelihood of each observation at each draw, for cross-validation."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from bayesorb.inference.assembly import Assembly
+from bayesorb.inference.forward import Forward
+from bayesorb.posterior.posterior import Record
+from bayesorb.runtime import Program
+
+_MOST_DRAWS, _FEWEST_DRAWS = 2000, 200
+_MOST_NUMBERS = 20_000_000
+
+
+@Program
+def _log_densities(forward: Forward, values: jax.Array) -> Any:
+    return [
+        jax.vmap(type(noise).log_density)(noise, jnp.stack(group.observed, 1) - jnp.stack(own, 1))
+        for group, (own, noise) in zip(forward.chunks, forward.predict(values), strict=True)
+    ]
+
+
+def pointwise_log_likelihood(record: Record) -> dict[str, np.ndarray]:
+    """For each track an array (draws, rows), at evenly spaced draws."""
+    problem, layout = record.problem, record.layout
+    rows = sum(len(track.times) for track in problem.tracks)
+    values = np.column_stack([record.draws[name].ravel() for name in layout.parameters])
+    count = min(len(values), int(np.clip(_MOST_NUMBERS // rows, _FEWEST_DRAWS, _MOST_DRAWS)))
+    assembly = Assembly(layout, record.draws, problem.tolerance)
+    evaluate = _log_densities.holding(assembly.forward)
+    each = [
+        {name: own.sum(axis=1) for name, own in assembly.by_track(evaluate(point)).items()}
+        for point in values[np.linspace(0, len(values) - 1, count).astype(int)]
+    ]
+    return {name: np.array([one[name] for one in each]) for name in each[0]}

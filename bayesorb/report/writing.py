@@ -1,0 +1,53 @@
+"""The page and the figures of any result."""
+
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from matplotlib.figure import Figure
+
+from bayesorb.errors import InputError
+from bayesorb.posterior.posterior import Posterior, record_of
+from bayesorb.report import run_report
+
+if TYPE_CHECKING:
+    from bayesorb.studies.calibration import Calibration
+    from bayesorb.studies.comparison import Comparison
+    from bayesorb.studies.planning import Plan
+
+    Result = Posterior | Comparison | Plan | Calibration
+
+
+def figures(result: "Result") -> dict[str, Figure]:
+    """The figures of a posterior, comparison, plan or calibration, as Matplotlib objects by name."""
+    subject, draw, _ = _drawers(result)
+    return draw(subject)
+
+
+def write_report(result: "Result", folder: str | PathLike[str]) -> Path:
+    """Write report.html and figures/ into `folder`, and return the page's path.
+
+    A comparison also writes compare.json, and a plan plan.json.
+    """
+    subject, _, write = _drawers(result)
+    return write(subject, Path(folder))
+
+
+def _drawers(result: Any) -> tuple[Any, Callable[..., dict[str, Figure]], Callable[..., Path]]:
+    if isinstance(result, Posterior):
+        return record_of(result), run_report.run_figures, run_report.write_run_report
+    # Imported only now, so that the report of a fit does not wait for the studies.
+    from bayesorb.report import calibration_report as calibration
+    from bayesorb.report import comparison_report as comparison
+    from bayesorb.report import plan_report as plan
+
+    if isinstance(result, comparison.Comparison):
+        return result, comparison.comparison_figures, comparison.write_comparison_report
+    if isinstance(result, plan.Plan):
+        return result, plan.plan_figures, plan.write_plan_report
+    if isinstance(result, calibration.Calibration):
+        return result, calibration.calibration_figures, calibration.write_calibration_report
+    raise InputError(
+        f"a {type(result).__name__} has no report; give the result of fit, compare, plan or calibrate"
+    )

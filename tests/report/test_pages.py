@@ -1,0 +1,119 @@
+"""Every kind of page, in a real browser."""
+
+import csv
+import os
+import shutil
+
+import pytest
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+import bayesorb as bo
+from bayesorb.formats.source import load_truth
+
+HOSTILE = ["<script>alert(1)</script>", "$x_$", "=1+1"]
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
+    if path is None and not os.environ.get("CI"):
+        pytest.skip("pages in a browser: install Chromium")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture(scope="module")
+def hostile():
+    """Three vehicles, and an observer, whose names would do harm if they were not text."""
+    problem = bo.vary(bo.load("two_observer_ascent"), cadence=4)
+    names = {"sat06": "_<b>$\\frac$", "sat09": "@sat09"}
+    return bo.fit(
+        problem.replace(
+            title="</title><img src=x>",
+            vehicles=dict.fromkeys(HOSTILE, problem.vehicles["vehicle00"]),
+            observers={names[name]: observer for name, observer in problem.observers.items()},
+            tracks=[
+                track.replace(vehicle=vehicle, observer=names[track.observer], name=None)
+                for vehicle in HOSTILE
+                for track in problem.tracks
+            ],
+        ),
+        method="laplace",
+    )
+
+
+@pytest.fixture(scope="module")
+def pages(flagship, hostile, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("pages")
+    ignoring = bo.fit(bo.vary(flagship.problem, biases="absent"), method="laplace")
+    truth = load_truth("two_observer_ascent")
+    results = {
+        "flagship": flagship,
+        "misfit": ignoring,
+        "constellation": bo.fit(bo.load("constellation"), method="laplace"),
+        "hostile": hostile,
+        "comparison": bo.compare({"with biases": flagship, "without": ignoring}),
+        "hostile comparison": bo.compare(dict.fromkeys(HOSTILE, hostile)),
+        "plan": bo.plan(bo.load("constellation"), load_truth("constellation"), confirm=0),
+        "hostile plan": bo.plan(hostile.problem, confirm=0),
+        "calibration": bo.calibrate(
+            flagship.problem, folder / "calibration", truth, replicates=2, workers=0
+        ),
+    }
+    return {name: bo.write_report(result, folder / name) for name, result in results.items()}
+
+
+@pytest.mark.parametrize("width", [400, 1400])
+def test_pages_are_whole_offline_and_fit_the_window(browser, pages, width):
+    for name, path in pages.items():
+        page, events = browser.new_page(viewport={"width": width, "height": 800}), []
+        for kind in ("console", "pageerror", "dialog", "request"):
+            page.on(kind, lambda event, events=events: events.append(getattr(event, "url", event)))
+        page.goto(path.as_uri())
+        page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
+        assert [e for e in events if not str(e).startswith("data:")] == [path.as_uri()], name
+        widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
+        assert min(widths) > 500, name
+        assert page.evaluate("document.documentElement.scrollWidth") <= width, name
+        assert page.locator("script").count() == 0, name
+        if name.startswith("hostile"):
+            assert HOSTILE[0] in page.inner_text("body"), name
+        page.close()
+
+
+def test_the_misfit_warning_is_on_the_first_screen(browser, pages):
+    page = browser.new_page(viewport={"width": 400, "height": 700})
+    page.goto(pages["misfit"].as_uri())
+    box = page.get_by_text("The model does not fit:").bounding_box()
+    assert box["y"] + box["height"] < 700
+    assert "does not fit:" not in pages["flagship"].read_text()
+
+
+def test_the_flagships_report_is_small(pages):
+    assert pages["flagship"].stat().st_size < 3e6
+    assert pages["constellation"].stat().st_size < 3e6
+
+
+def test_names_stay_text_in_figures(hostile):
+    figures = bo.figures(hostile)
+    assert all(isinstance(figure, Figure) for figure in figures.values())
+    labels = [text.get_text().strip() for text in figures["radii"].findobj(Text)]
+    assert {r"\$x_\$, 95%", "=1+1, 95%"} <= set(labels)
+    for axes in figures["states_=1+1"].axes:
+        assert all(label.endswith(")") for label in (axes.get_xlabel(), axes.get_ylabel()))
+
+
+def test_names_stay_text_in_files(hostile, command, tmp_path):
+    hostile.save(tmp_path / "run")
+    assert command("predict", tmp_path / "run", "--times", 60, "--out", tmp_path / "p.csv")[0] == 0
+    for path in (tmp_path / "run" / "residuals.csv", tmp_path / "p.csv"):
+        with path.open() as file:
+            assert {row["vehicle"] for row in csv.DictReader(file)} == {*HOSTILE[:2], "'=1+1"}
+    opened = bo.open_run(tmp_path / "run")
+    assert opened.summary().equals(hostile.summary())
+    assert len(opened.idata.posterior.data_vars) == len(hostile.draws)
+    assert len(list((tmp_path / "run").glob("trajectory_*.csv"))) == 3

@@ -1,0 +1,52 @@
+"""The examples in the manual run, and its links lead somewhere."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+import bayesorb as bo
+from bayesorb.formats.source import shipped_models
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_python_examples_run(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec(
+        compile("\n".join(blocks(page, "python")), page, "exec", dont_inherit=True),
+        {"__name__": __name__},
+    )
+    assert capsys.readouterr().out
+
+
+def test_the_example_model_file_loads(tmp_path):
+    (tmp_path / "model.toml").write_text(blocks(ROOT / "docs" / "model-file.md", "toml")[0])
+    (tmp_path / "angles.txt").write_text("51 0.1 0.2\n")
+    (tmp_path / "receiver.csv").write_text("time,x,y,z\n52,6400,0,0\n")
+    assert bo.load(tmp_path).tracks[1].values.tolist() == [[6.4e6, 0, 0]]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_links(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("name", shipped_models())
+def test_each_shipped_model_says_whether_it_is_real(name):
+    folder = shipped_models()[name]
+    simulated = "simulated = true" in (folder / "model.toml").read_text()
+    assert ("**The data are simulated.**" if simulated else "**Real data.**") in (
+        folder / "README.md"
+    ).read_text()
