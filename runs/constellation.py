@@ -25,6 +25,6 @@ for name in problem.vehicles:
 
 gains = [sd / together[bias] for bias, sd in best_alone.items()]
 print(
-    f"Each bias is {min(gains):.1f} to {max(gains):.0f} times tighter (median {np.median(gains):.1f}) "
-    "than from the one vehicle that fixes it best."
+    f"Each bias is {min(gains):.1f} to {max(gains):.0f} times tighter "
+    f"(median {np.median(gains):.1f}) than from the one vehicle that fixes it best."
 )

@@ -25,7 +25,7 @@ _NOISE_WIDTH = 1.15
 
 
 def can_walk(terrain: Terrain) -> bool:
-    return 0 < np.sum(terrain.bends > _SHARP) <= min(MAX_DIRECTIONS, terrain.size - 1)
+    return 0 < int(np.sum(terrain.bends > _SHARP)) <= min(MAX_DIRECTIONS, terrain.size - 1)
 
 
 class _Proposer:

@@ -66,7 +66,8 @@ def sample(
     if len(runs) > 1 and settings.method == "nuts":
         with progress.stage(f"Weighing {len(runs)} modes"):
             for index, run in enumerate(runs):
-                insides[index].flat = belongs(runs, rough, index, run.u[insides[index]])
+                inside = belongs(runs, rough, index, run.u[insides[index]])
+                insides[index] = inside.reshape(run.u.shape[:2])
             weights = softmax(
                 [log_evidence(linearise, runs, rough, i, own, rng) for i, own in enumerate(insides)]
             )

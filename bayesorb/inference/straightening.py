@@ -17,11 +17,8 @@ _TERMS_A_STAGE = 12  # before the last
 _SCALE_BUDGET = 12_000  # coefficients of the triangular factor
 _POINTS_PER_TERM = 4  # with fewer, the choice of terms overfits and the tails go astray
 _MARGIN = 1.15
-_GOOD, _GOOD_ENOUGH, _HOPELESS = (
-    0.05,
-    0.15,
-    100.0,
-)  # errors of the fitted ridge, in its own standard deviations
+# Errors of the fitted ridge, in its own standard deviations.
+_GOOD, _GOOD_ENOUGH, _HOPELESS = 0.05, 0.15, 100.0
 
 
 @np.errstate(over="ignore", invalid="ignore")  # a poor polynomial overflows far out
@@ -55,12 +52,11 @@ def misfit(terrain: Terrain, ridge: Ridge, rng: np.random.Generator) -> float:
     held = int(np.flatnonzero(ridge.exponents.any(axis=0)).max(initial=-1)) + 1
     x = np.tile(-ridge.shift / ridge.spread, (30, 1))
     x[:, :held] = rng.normal(size=(len(x), held))
-    misses = []
+    misses: list[float] = []
     for z in ridge.whitened(x)[0][:, : terrain.size]:
         step, factor = terrain.newton(z, ridge.whitening, held)
-        misses.append(
-            np.linalg.norm(np.linalg.solve(factor, step)) if np.isfinite(step).all() else 1e9
-        )
+        found = np.isfinite(step).all()
+        misses.append(float(np.linalg.norm(np.linalg.solve(factor, step))) if found else 1e9)
     return float(np.quantile(misses, 0.9))
 
 

@@ -36,8 +36,8 @@ class Terrain:
         return replace(self.sheared, axes=self.sheared.axes[order])
 
     def newton(self, z: np.ndarray, frame: Whitening, held: int) -> tuple[np.ndarray, np.ndarray]:
-        """The Gauss-Newton step in all but the first `held` axes of `frame`, and the Cholesky factor
-        of their covariance. Both are NaN where the model cannot be evaluated."""
+        """The Gauss-Newton step in all but the first `held` axes of `frame`, and the Cholesky
+        factor of their covariance. Both are NaN where the model cannot be evaluated."""
         point = self._linearise(frame(z)[0])
         free = self.size - held
         if not np.isfinite(point.cost):

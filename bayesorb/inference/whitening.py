@@ -53,21 +53,24 @@ class Whitening:
         )
         return cls(centre, axes, np.linalg.slogdet(axes)[1], shear, bounds)
 
+    def _shears(self) -> list[BoundShear | SpeedShear]:
+        return [shear for shear in (self.bounds, self.shear) if shear is not None]
+
     def __call__(self, z: Any) -> tuple[Any, Any]:
         """Standard coordinates at `z`, and the log of the map's Jacobian."""
         u = self.centre + z @ self.axes[: z.shape[-1]]
-        for shear in filter(None, (self.bounds, self.shear)):
+        for shear in self._shears():
             u = u + shear(u)
         return u, self.log_volume
 
     def inverse(self, u: np.ndarray) -> np.ndarray:
         """z at standard coordinates (points, size)."""
-        for shear in filter(None, (self.shear, self.bounds)):
+        for shear in reversed(self._shears()):
             u = u - shear(u)
         return np.asarray(np.linalg.solve(self.axes.T, (u - self.centre).T).T)
 
     def chain(self, matrix: np.ndarray, u: np.ndarray) -> np.ndarray:
         """A Jacobian with respect to z, from one with respect to the standard coordinates."""
-        for shear in filter(None, (self.shear, self.bounds)):
+        for shear in reversed(self._shears()):
             matrix = shear.chain(matrix, u)
         return np.asarray(matrix @ self.axes.T)

@@ -67,7 +67,7 @@ def to_arviz(data: Mapping[str, Group]) -> Any:
 
 
 def leave_one_out(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """PSIS-LOO of each observation, and its Pareto k, from log likelihoods (draws, observations)."""
+    """PSIS-LOO of each row, and its Pareto k, from log likelihoods (draws, rows)."""
     draws, rows = log_likelihood.shape
     index = {"chain": np.arange(1), "draw": np.arange(draws)}
     dims = ("chain", "draw", "row")

@@ -31,8 +31,9 @@ def error_budget(
     """Split the variance of `positions_m` (draws, 3) by regression on the parameters' draws.
 
     What knowing the observers (their biases and orbits) would remove is theirs. What knowing the
-    thrust and forces would remove as well is put down to them. The rest is noise. Observers overlap, since
-    knowing one reveals the others, so each gets its average over orders of knowing them (Shapley).
+    thrust and forces would remove as well is put down to them. The rest is noise. Observers
+    overlap, since knowing one reveals the others, so each gets its average over orders of knowing
+    them (its Shapley value).
     """
     sensors, dynamics = defaultdict(list), defaultdict(list)
     for name, estimate in estimates.items():
@@ -52,7 +53,7 @@ def error_budget(
         scores = np.column_stack(
             [(draws[n].ravel() - estimates[n].mean) / estimates[n].sd for n in names]
         )
-        compact = np.linalg.qr(np.column_stack([scores, deviations]), mode="r")
+        compact = np.asarray(np.linalg.qr(np.column_stack([scores, deviations]), mode="r"))
         rng = np.random.default_rng(0)
         orders = [list(rng.permutation(list(sensors))) for _ in range(_ORDERS // 2)]
         for order in orders + [order[::-1] for order in orders]:

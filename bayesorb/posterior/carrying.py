@@ -1,5 +1,7 @@
 """Carrying what one fit learnt of its observers' biases into the next."""
 
+from typing import Any
+
 import numpy as np
 
 from bayesorb.errors import InputError
@@ -44,10 +46,8 @@ def carry(problem: Problem, earlier: Posterior) -> Problem:
     observers = dict(problem.observers)
     for name in names:
         owner, estimate = parameters[name].owner, record.estimates[name]
-        bias = {
-            **dict(observers[owner].bias),
-            parameters[name].key: Normal(estimate.mean, estimate.sd),
-        }  # type: ignore[arg-type]
+        stated: Any = observers[owner].bias
+        bias = {**stated, parameters[name].key: Normal(estimate.mean, estimate.sd)}
         observers[owner] = observers[owner].replace(bias=bias)
     matrix = np.atleast_2d(np.corrcoef([record.draws[name].ravel() for name in names]))
     others = [block.of(parameters.keys() - names) for block in problem.correlations]

@@ -24,7 +24,8 @@ def headline(plan: Plan) -> str:
         return f"No setup sees {plan.vehicle}."
     sentence = (
         f"The best of {len(plan.setups):,} setups is {' + '.join(best.observers)}: it would place "
-        f"{plan.vehicle} to within {length(best.confirmed_r95_m or best.r95_m)}, with 95% probability."
+        f"{plan.vehicle} to within {length(best.confirmed_r95_m or best.r95_m)}, "
+        "with 95% probability."
     )
     if others and others[0].r95_m and best.r95_m:
         ratio = short(others[0].r95_m / best.r95_m)

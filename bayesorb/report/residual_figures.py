@@ -64,7 +64,7 @@ def predictive_checks(record: Record) -> Figure:
     quantiles.fill_between(ndtri(ranks / (count + 1)), *band, color=GREY, alpha=0.2, linewidth=0)
     entries = {}
     for index, (name, check) in enumerate(checks.items()):
-        steps = np.arange(1, min(_LAGS, len(check.scores)))
+        steps = range(1, min(_LAGS, len(check.scores)))
         lags.plot(steps, [check.autocorrelation(lag) for lag in steps], ".", **line_style(index))
         ranks = _spaced_ranks(check.scores.size)
         expected, found = ndtri(ranks / (check.scores.size + 1)), np.sort(check.scores, axis=None)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def figures(result: "Result") -> dict[str, Figure]:
-    """The figures of a posterior, comparison, plan or calibration, as Matplotlib objects by name."""
+    """The figures of a posterior, comparison, plan or calibration, by name, for Matplotlib."""
     subject, draw, _ = _drawers(result)
     return draw(subject)
 
@@ -49,5 +49,6 @@ def _drawers(result: Any) -> tuple[Any, Callable[..., dict[str, Figure]], Callab
     if isinstance(result, calibration.Calibration):
         return result, calibration.calibration_figures, calibration.write_calibration_report
     raise InputError(
-        f"a {type(result).__name__} has no report; give the result of fit, compare, plan or calibrate"
+        f"a {type(result).__name__} has no report; "
+        "give the result of fit, compare, plan or calibrate"
     )

@@ -45,7 +45,7 @@ class Calibration:
     @property
     def verdict(self) -> str:
         if self.passed:
-            return f"Calibrated: in {self.replicates} simulated fits, NUTS's error bars held as they should."
+            return f"Calibrated: NUTS's error bars were true in {self.replicates} simulated fits."
         return f"NOT CALIBRATED. {' '.join(self.methods['nuts'].problems)}"
 
 

@@ -23,7 +23,7 @@ def run_tasks(
     scheduler: str | None,
     workers: int | None,
 ) -> Iterator[tuple[int, Any]]:
-    """Each index with `function(shared, index)`, or with the exception that lost it, as they finish.
+    """Each index with `function(shared, index)`, or the exception that lost it, as they finish.
 
     They run on `scheduler`'s cluster, or else on a local one of `workers` processes. With
     `workers=0`, or by default if Dask is not installed, they run in this process.

@@ -21,7 +21,7 @@ class Ascent:
     """Parameters: position, velocity in `axes`, a, b, then three biases for each observer."""
 
     def __init__(self, observers, tracks, bias_priors, start):
-        """`tracks` are (times, readings); `bias_priors` are (mean, sd); `start` is a rough state."""
+        """`tracks` are (times, readings); `bias_priors` are (mean, sd); `start` is rough."""
         self.last = max(times.max() for times, _ in tracks)
         unit = -np.cos(np.pi * np.arange(NODES) / (NODES - 1))
         self.times = T0 + (self.last - T0) * (unit + 1) / 2

@@ -46,7 +46,8 @@ def cases():
 def main():
     truth, problems = cases()
     print(
-        "| case | converged | time / flagship | position sd | reference (its ESS) | worst sd ratio | Laplace |"
+        "| case | converged | time / flagship | position sd | reference (its ESS) "
+        "| worst sd ratio | Laplace |"
     )
     flagship_s = None
     for name, problem in problems.items():
@@ -76,7 +77,8 @@ def main():
             (sds[0][k] / sd for k, sd in sds[1].items()), key=lambda ratio: abs(np.log(ratio))
         )
         print(
-            f"| {name} | {'yes' if posterior.diagnostics.converged else 'NO'} | {seconds / flagship_s:.1f} "
+            f"| {name} | {'yes' if posterior.diagnostics.converged else 'NO'} "
+            f"| {seconds / flagship_s:.1f} "
             f"| {ours:.3g} km | {theirs:.3g} km ({ess:,.0f}) | {worst:.2f} | {linear:.3g} km |",
             flush=True,
         )
