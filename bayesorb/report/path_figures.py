@@ -66,7 +66,7 @@ def geometry(record: Record) -> Figure:
     centre = np.mean(next(iter(paths.values())), axis=0)
     view = {
         "azim": np.degrees(np.arctan2(centre[1], centre[0])) + 50,
-        "elev": np.clip(np.degrees(np.arcsin(centre[2] / np.linalg.norm(centre))) + 10, -40, 40),
+        "elev": np.clip(np.degrees(np.arcsin(centre[2] / np.linalg.norm(centre))) + 10, 15, 40),
     }
     _globe(wide, record.problem.gravity.radius / 1e3)
     for index, path in enumerate(paths.values()):
@@ -140,7 +140,8 @@ def ground_track(record: Record) -> Figure:
         above = np.sqrt(x * x + y * y + z * z) - gravity.radius
         (entries[vehicle],) = height.plot(t, above / 1e3, **style)
     ground.set(xlabel="longitude (deg east)", ylabel="latitude (deg north)")
-    ground.set_aspect("equal", adjustable="datalim")
+    if np.ptp(ground.get_xlim()) < 60:
+        ground.set_aspect("equal", adjustable="datalim")
     ground.grid(color=GREY, linewidth=0.3)
     height.set(xlabel="time (s)", ylabel="height above the equatorial radius (km)")
     legend(height, dict(list(entries.items())[:14]), beside=True)

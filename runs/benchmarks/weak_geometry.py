@@ -3,6 +3,7 @@
 python runs/benchmarks/weak_geometry.py
 """
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -43,43 +44,34 @@ def cases():
     }
 
 
+def timed_fit(problem):
+    """The posterior, and the seconds that the whole command took with nothing cached."""
+    with tempfile.TemporaryDirectory() as folder:
+        bo.save_model(problem, f"{folder}/model")
+        command = ["fit", f"{folder}/model", "--out", f"{folder}/run", "--no-report"]
+        cold, start = os.environ | {"XDG_CACHE_HOME": folder}, time.perf_counter()
+        subprocess.run([sys.executable, "-m", "bayesorb", *command], capture_output=True, env=cold)
+        seconds = time.perf_counter() - start
+        return bo.open_run(f"{folder}/run"), seconds
+
+
 def main():
     truth, problems = cases()
-    print(
-        "| case | converged | time / flagship | position sd | reference (its ESS) "
-        "| worst sd ratio | Laplace |"
-    )
-    flagship_s = None
+    flagship_s = timed_fit(problems.pop("flagship"))[1]
+    print("| case | converged | time | position sd | reference (ESS) | worst ratio | Laplace |")
     for name, problem in problems.items():
-        with tempfile.TemporaryDirectory() as folder:
-            bo.save_model(problem, f"{folder}/model")
-            command = [
-                "-m",
-                "bayesorb",
-                "fit",
-                f"{folder}/model",
-                "--out",
-                f"{folder}/run",
-                "--no-report",
-            ]
-            start = time.perf_counter()
-            subprocess.run([sys.executable, *command], capture_output=True, check=False)
-            seconds = time.perf_counter() - start
-            posterior = bo.open_run(f"{folder}/run")
-        flagship_s = flagship_s or seconds
+        posterior, seconds = timed_fit(problem)
         reference, ess = reference_moments(problem, truth)
         sds = posterior.summary()["sd"], {k: sd for k, (_, sd) in reference.items()}
         sds += (bo.fit(problem, method="laplace").summary()["sd"],)
         ours, theirs, linear = (
             np.linalg.norm([sd[f"vehicle00.{k}"] for k in "xyz"]) / 1e3 for sd in sds
         )
-        worst = max(
-            (sds[0][k] / sd for k, sd in sds[1].items()), key=lambda ratio: abs(np.log(ratio))
-        )
+        worst = max((sds[0][k] / sd for k, sd in sds[1].items()), key=lambda x: abs(np.log(x)))
         print(
             f"| {name} | {'yes' if posterior.diagnostics.converged else 'NO'} "
-            f"| {seconds / flagship_s:.1f} "
-            f"| {ours:.3g} km | {theirs:.3g} km ({ess:,.0f}) | {worst:.2f} | {linear:.3g} km |",
+            f"| {seconds / flagship_s:.1f} | {ours:.3g} km | {theirs:.3g} km ({ess:,.0f}) "
+            f"| {worst:.2f} | {linear:.3g} km |",
             flush=True,
         )
 

@@ -49,7 +49,8 @@ def test_a_weaker_setup_is_ranked_below_and_agrees(flagship, tracking_folder, co
     best, other = comparison.standings["vehicle00"]
     assert (best.run, other.run) == ("two", "one")
     assert other.times_best == pytest.approx(
-        one.trajectory().r95_m.max() / flagship.trajectory().r95_m.max()
+        one.trajectory().r95_m.max() / flagship.trajectory().r95_m.max(),
+        rel=1e-3,  # the comparison interpolates both tables to common times
     )
     volumes = [np.linalg.det(np.cov(p.states(None, [110])[:, 0, :3].T)) for p in (one, flagship)]
     assert best.information_bits == pytest.approx(np.log2(volumes[0] / volumes[1]) / 2)
