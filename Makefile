@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint benchmark
+.PHONY: run test test-slow lint benchmark
 
 run: .venv/has-package
 	$(BIN)/bayesorb fit two_observer_ascent --out reports/two_observer_ascent
 
 test: .venv/has-test
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
+
+test-slow: .venv/has-test
+	$(BIN)/pytest -n 2 -m slow
 
 lint: .venv/has-lint .venv/has-test
 	$(BIN)/ruff check .

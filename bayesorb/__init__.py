@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 _MODULES = {
+    "conversions": ("convert_frame", "convert_time", "from_elements", "to_elements"),
     "errors": ("InputError",),
     "fitting": ("fit", "numpyro_model"),
     "formats.model_file": ("save_model",),
@@ -23,9 +24,12 @@ _MODULES = {
     "posterior.carrying": ("carry",),
     "posterior.posterior": ("Posterior",),
     "posterior.run_folder": ("open_run",),
-    "problem.bodies": ("Gravity", "Observer", "Orbit", "Thrust", "Vehicle"),
+    "problem.bodies": ("Observer", "Vehicle"),
+    "problem.burns": ("Thrust",),
+    "problem.gravity": ("Gravity",),
     "problem.priors": ("LogNormal", "LogUniform", "Normal", "Uniform"),
     "problem.problem": ("Problem",),
+    "problem.states": ("Orbit",),
     "problem.track": ("Track",),
     "problem.variations": ("vary",),
     "report.writing": ("figures", "write_report"),
@@ -55,8 +59,11 @@ __all__ = [
     "calibrate",
     "carry",
     "compare",
+    "convert_frame",
+    "convert_time",
     "figures",
     "fit",
+    "from_elements",
     "load",
     "numpyro_model",
     "open_run",
@@ -64,12 +71,14 @@ __all__ = [
     "read_track",
     "save_model",
     "simulate",
+    "to_elements",
     "triangulate",
     "vary",
     "write_report",
 ]
 
 if TYPE_CHECKING:
+    from bayesorb.conversions import convert_frame, convert_time, from_elements, to_elements
     from bayesorb.errors import InputError
     from bayesorb.fitting import fit, numpyro_model
     from bayesorb.formats.model_file import save_model
@@ -80,9 +89,12 @@ if TYPE_CHECKING:
     from bayesorb.posterior.carrying import carry
     from bayesorb.posterior.posterior import Posterior
     from bayesorb.posterior.run_folder import open_run
-    from bayesorb.problem.bodies import Gravity, Observer, Orbit, Thrust, Vehicle
+    from bayesorb.problem.bodies import Observer, Vehicle
+    from bayesorb.problem.burns import Thrust
+    from bayesorb.problem.gravity import Gravity
     from bayesorb.problem.priors import LogNormal, LogUniform, Normal, Uniform
     from bayesorb.problem.problem import Problem
+    from bayesorb.problem.states import Orbit
     from bayesorb.problem.track import Track
     from bayesorb.problem.variations import vary
     from bayesorb.report.writing import figures, write_report

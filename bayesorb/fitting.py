@@ -6,6 +6,7 @@ from functools import partial
 import jax
 import numpyro
 
+from bayesorb.inference.anchoring import anchored
 from bayesorb.inference.linearisation import Lineariser
 from bayesorb.inference.mode import Mode
 from bayesorb.inference.model import model
@@ -16,7 +17,6 @@ from bayesorb.inference.verification import MAX_GRID_ERROR, grid_error
 from bayesorb.initial.guess import first_guess
 from bayesorb.posterior.building import build_posterior, mixes_well
 from bayesorb.posterior.posterior import Posterior
-from bayesorb.problem.layout import Layout
 from bayesorb.problem.problem import Problem
 from bayesorb.progress import Progress
 from bayesorb.runtime import one_blas_thread
@@ -41,10 +41,10 @@ def fit(
     """
     settings, shown = Settings(method, draws, chains, seed, device), Progress(progress)
     settings.accelerator()  # a missing GPU is refused before any work
-    layout = Layout(problem)
+    layout = anchored(problem)
     guess = first_guess(layout)
     with shown.stage("Finding the best fit"):
-        linearise, modes = locate(layout, guess, problem.tolerance)
+        linearise, modes = locate(layout, guess, problem.tolerance_m)
     return fit_from_modes(linearise, modes, settings, shown)
 
 
@@ -54,12 +54,13 @@ def fit_from_modes(
     """Sample; and if the grid proves too coarse at the draws, refine it and sample once more."""
     good = partial(mixes_well, linearise.assembly)
     drawn = sample(linearise, modes, settings, good, progress)
-    error = grid_error(linearise, drawn.spread_out(3))
+    checked = 1 if linearise.assembly.heavy else 3
+    error = grid_error(linearise, drawn.spread_out(checked))
     if error > MAX_GRID_ERROR:
         tolerance_m = linearise.assembly.tolerance_m * min(0.5, 0.2 * MAX_GRID_ERROR / error)
         linearise, modes = regrid(linearise, modes, drawn.spread_out(100), tolerance_m)
         drawn = sample(linearise, modes, settings, good, progress)
-        error = grid_error(linearise, drawn.spread_out(3))
+        error = grid_error(linearise, drawn.spread_out(checked))
     return build_posterior(linearise, drawn, settings, error)
 
 
@@ -68,11 +69,12 @@ def numpyro_model(problem: Problem) -> Callable[[], None]:
 
     Its one latent site, "standard", is a vector of standard normals. Each parameter is a
     deterministic site under its own name. The model's attribute `mode` holds starting values for
-    `numpyro.infer.init_to_value`. The model runs in your code, so this turns on JAX's 64-bit mode.
+    `numpyro.infer.init_to_value`. A short arc of angles has its state at its middle
+    observation. The model runs in your code, so this turns on JAX's 64-bit mode.
     """
     jax.config.update("jax_enable_x64", True)
-    layout = Layout(problem)
-    linearise, modes = locate(layout, first_guess(layout), problem.tolerance)
+    layout = anchored(problem)
+    linearise, modes = locate(layout, first_guess(layout), problem.tolerance_m)
     forward = jax.tree.map(jax.numpy.asarray, linearise.assembly.forward)
 
     def named_model() -> None:

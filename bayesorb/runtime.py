@@ -25,6 +25,10 @@ _ONE_KERNEL_OPTIONS: dict[str, Any] = {
 }
 
 
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def float64(function: Callable[P, T]) -> Callable[P, T]:
     """Run `function` in JAX's 64-bit mode, leaving the caller's own setting alone."""
 

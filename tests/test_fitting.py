@@ -111,7 +111,7 @@ def test_staging_with_steering_from_fixed_axes():
     )
     truth = {f"v.{key}": value for key, value in zip(STATE, start, strict=True)}
     truth |= {"v.burn1.a": 25, "v.burn1.b": 0.008, "v.burn2.a": 12, "v.burn2.b": 0.004}
-    truth |= {"v.burn2.pitch0": 0.3, "v.burn2.pitch1": -0.002, "position_v.sigma": 5}
+    truth |= {"v.burn2.pitch0": 0.3, "v.burn2.pitch1": -0.002, "position_v.sigma_x": 5}
     truth |= {"v.burn2.isp": 12 / 0.004 / 9.80665}
     assert_recovers(bo.fit(problem, method="laplace"), truth)
 

@@ -47,6 +47,7 @@ def alone(tmp_path_factory):
     return bo.load(Case(tracks=ONE).write(tmp_path_factory.mktemp("alone")))
 
 
+@pytest.mark.slow
 def test_walking_the_ridge_gives_the_same_posterior(alone, monkeypatch):
     monkeypatch.setattr(recovery, "misfit", lambda *_: np.inf)
     posterior = bo.fit(alone)
@@ -84,6 +85,7 @@ def test_what_is_mostly_prior_is_said_and_laplace_warns_of_the_ridge(alone):
     assert "curved ridge" in warnings
 
 
+@pytest.mark.slow
 def test_carried_biases_give_the_joint_fit(flagship, command, tmp_path):
     case = Case(tracks=((6, 0), (9, 0), (9, 1)))
     joint = bo.fit(bo.load(case.write(tmp_path / "all")))

@@ -25,7 +25,13 @@ def example(
         rows = []
         for key, path in models.items():
             model = read_toml(path / MODEL_FILE)
-            rows.append((key, "simulated" if model.get("simulated") else "real", model["title"]))
+            rows.append(
+                (
+                    key,
+                    "simulated" if model.get("simulated") else "real",
+                    model.get("title", "Any astrometry file"),
+                )
+            )
         print_table(("model", "data", "case"), rows, text=3)
         return
     if name not in models:

@@ -1,7 +1,7 @@
 """bayesorb fit"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Option
@@ -26,6 +26,10 @@ def fit(
     observers: Annotated[
         str | None, Option(metavar="A,B", help="Use only these observers.  [default: all]")
     ] = None,
+    epoch: Annotated[
+        str | None,
+        Option(metavar="DATE", help="Of the states and elements: an ISO or a Julian date, in TDB."),
+    ] = None,
     carry: Annotated[
         Path | None, Option(metavar="RUN", help="Use this run's bias posterior as the prior.")
     ] = None,
@@ -41,6 +45,8 @@ def fit(
     problem = bo.load(source, data)
     if observers is not None:
         problem = bo.vary(problem, observers=[name.strip() for name in observers.split(",")])
+    if epoch is not None:
+        problem = bo.vary(problem, epoch=_epoch(epoch, problem.origin is not None))
     out = out or _default_folder(source)
     RUN_FOLDER.check(out)
     if carry is not None:
@@ -60,6 +66,17 @@ def fit(
     print(f"Wrote {out if no_report else out / 'report.html'}")
     if not posterior.diagnostics.converged:
         raise typer.Exit(NOT_CONVERGED)
+
+
+def _epoch(text: str, dated: bool) -> Any:
+    from bayesorb.formats.text import NUMBER
+    from bayesorb.problem.schema import as_value, keyed
+    from bayesorb.reference.time_scales import parse_date
+
+    if not dated:
+        return keyed("--epoch", as_value, text, "s")
+    scale = "UTC" if text.upper().endswith("Z") else "TDB"
+    return keyed("--epoch", parse_date, f"JD {text}" if NUMBER.fullmatch(text) else text, scale)
 
 
 def _default_folder(source: str) -> Path:

@@ -9,7 +9,7 @@ BAD_INPUT = 2
 NOT_CONVERGED = 3
 
 Source = Annotated[
-    str, Argument(help="A model file or its folder, a tracking folder, or a shipped model's name.")
+    str, Argument(help="A model file or folder, a tracking folder, astrometry, or a shipped model.")
 ]
 Run = Annotated[Path, Argument(help="A folder that `bayesorb fit` wrote.")]
 Out = Annotated[Path, Option(metavar="DIR", help="The folder to write.")]

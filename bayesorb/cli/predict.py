@@ -7,64 +7,115 @@ import typer
 from typer import Option
 
 from bayesorb.cli.options import NOT_CONVERGED, Run
-from bayesorb.cli.terminal import print_table, remark
+from bayesorb.cli.terminal import print_table, remark, say
 from bayesorb.errors import InputError
-from bayesorb.report.numbers import short, with_error
+from bayesorb.report.numbers import length, short, with_error
+
+_TIMES = "seconds or dates, as A,B,C or START/STOP/STEP"
 
 
 def predict(
     run: Run,
     times: Annotated[
         str | None,
-        Option(
-            metavar="LIST",
-            help="Seconds, as 60,90,120 or START:STOP:STEP.  [default: the observed span]",
-        ),
+        Option(metavar="LIST", help=f"In {_TIMES}.  [default: the observed span]"),
     ] = None,
     vehicle: Annotated[str | None, Option(metavar="NAME", help="[default: all]")] = None,
-    out: Annotated[Path | None, Option(metavar="FILE", help="Write every column as CSV.")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Write CSV, or CCSDS if it ends in .oem or .opm.")
+    ] = None,
+    observer: Annotated[
+        str | None,
+        Option(
+            metavar="CODE", help="Give RA and Dec from here.  [default: 500, for a minor planet]"
+        ),
+    ] = None,
+    figure: Annotated[
+        Path | None, Option(metavar="PNG", help="Draw the cloud of draws at the last time.")
+    ] = None,
 ) -> None:
     """States and their uncertainty at other times."""
-    import numpy as np
-
     import bayesorb as bo
     from bayesorb.formats.output_folder import replace_file
     from bayesorb.formats.run_summary import RUN_FOLDER, read_summary
-    from bayesorb.formats.table import as_csv
 
     read_summary(run)
-    if out is not None and out.exists() and RUN_FOLDER.holds(run, out):
-        raise InputError(f"{out}: this file is part of the run; choose another --out")
-    seconds = None if times is None else _parse_times(times)
+    for path in filter(None, (out, figure)):
+        if path.exists() and RUN_FOLDER.holds(run, path):
+            raise InputError(f"{path}: this file is part of the run; choose another name")
+    asked = None if times is None else _parse_times(times)
     posterior = bo.open_run(run)
-    names = [vehicle] if vehicle else list(posterior.problem.vehicles)
-    tables = {name: posterior.trajectory(name, seconds) for name in names}
-    if posterior.problem.simulated:
+    from bayesorb.posterior.messages import SUFFIXES, write_message
+    from bayesorb.posterior.notes import assumptions
+    from bayesorb.posterior.posterior import record_of
+    from bayesorb.report.answer import passing
+
+    problem, message = posterior.problem, out and out.suffix.lower() in SUFFIXES
+    names = [vehicle] if vehicle else list(problem.vehicles)
+    if len(names) > 1 and (message or figure):
+        raise InputError(f"{figure or out} can hold one vehicle; choose it with --vehicle")
+    tables = {name: posterior.trajectory(name, asked) for name in names}
+    t_s = tables[names[0]]["t_s"].to_numpy()
+    observer = observer or ("500" if problem.gravity.body == "sun" else None)
+    for name, table in tables.items() if observer else ():
+        tables[name] = table.join(posterior.sky(name, table["t_s"], str(observer)).iloc[:, 2:])
+    if problem.simulated:
         remark("This run was fitted to SIMULATED data.")
+    for warning in assumptions(problem, (t_s.min(), t_s.max())):
+        remark(f"Warning: {warning}")
     for name, table in tables.items():
-        _remark_on_burn(posterior.problem, name, table["t_s"].max())
+        _remark_on_burn(problem, name, table["t_s"].max())
     if out is None:
-        _print(tables)
+        (_print_sky if observer else _print)(tables)
+    elif message:
+        write_message(out, record_of(posterior), names[0], None if asked is None else t_s)
     else:
-        owners = np.repeat(names, [len(table) for table in tables.values()])
-        columns = {c: np.concatenate([t[c] for t in tables.values()]) for c in tables[names[0]]}
-        replace_file(out, as_csv({"vehicle": owners, **columns}).encode())
-        print(f"Wrote {out}")
+        _write(out, tables)
+    if figure is not None:
+        from bayesorb.report.cloud_figure import cloud
+        from bayesorb.report.sky_figure import sky_cloud
+        from bayesorb.report.style import to_png
+
+        what = record_of(posterior), names[0], t_s[-1]
+        replace_file(figure, to_png(sky_cloud(*what, observer) if observer else cloud(*what)))
+    for name in names if problem.gravity.body == "sun" else ():
+        span = [*problem.times_s(name), *tables[name]["t_s"]]
+        for row in posterior.flybys(name, span).to_dict("records"):
+            say(passing(name, row))
+    for path in filter(None, (out, figure)):
+        print(f"Wrote {path}")
     if not posterior.diagnostics.converged:
         remark(posterior.diagnostics.verdict)
         raise typer.Exit(NOT_CONVERGED)
 
 
 def _parse_times(text: str) -> Any:
-    from bayesorb.problem.schema import as_value
-    from bayesorb.problem.track import as_times
+    from bayesorb.problem.schema import as_time
+    from bayesorb.problem.timing import as_dated_times
+    from bayesorb.reference.time_scales import looks_like_date
 
+    parts = text.split("/" if "/" in text or looks_like_date(text) else ":")
     try:
-        if text.count(":") == 2:
-            return as_times(dict(zip(("start", "stop", "step"), text.split(":"), strict=True)))
-        return as_times([as_value(part, "s") for part in text.split(",")])
+        if len(parts) == 3:
+            times: Any = dict(zip(("start", "stop", "step"), parts, strict=True))
+        else:
+            times = [as_time(part) for part in text.split(",")]
+        as_dated_times(times)
     except InputError as error:
-        raise InputError(f"--times takes 60,90,120 or START:STOP:STEP; {error}") from None
+        raise InputError(f"--times takes {_TIMES}; {error}") from None
+    return times
+
+
+def _write(path: Path, tables: dict[str, Any]) -> None:
+    import numpy as np
+
+    from bayesorb.formats.output_folder import replace_file
+    from bayesorb.formats.table import as_csv
+
+    owners = np.repeat(list(tables), [len(table) for table in tables.values()])
+    names = next(iter(tables.values())).columns
+    columns = {c: np.concatenate([table[c] for table in tables.values()]) for c in names}
+    replace_file(path, as_csv({"vehicle": owners, **columns}).encode())
 
 
 def _remark_on_burn(problem: Any, name: str, last_s: float) -> None:
@@ -72,16 +123,35 @@ def _remark_on_burn(problem: Any, name: str, last_s: float) -> None:
     seen = problem.times_s(name).max()
     if burns and burns[-1].end is None and last_s > seen + 1:
         remark(
-            f"{name} was last seen at {seen:g} s. Its burn has no `end`, so it is taken to go on."
+            f"{name} was last seen at {problem.when(seen)}. "
+            "Its burn has no `end`, so it is taken to go on."
         )
 
 
 def _print(tables: dict[str, Any]) -> None:
-    columns = ("x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s")
+    states = ("x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s")
+    spreads = ("sd_radial_m", "sd_along_m", "sd_cross_m", "r50_m", "r95_m")
+    dated = "time" in next(iter(tables.values()))
     rows = [
-        (name, f"{row['t_s']:g}", *(with_error(row[c], row[f"sd_{c}"]) for c in columns))
-        + (short(row["r50_m"]), short(row["r95_m"]))
+        (name, row["time"] if dated else f"{row['t_s']:g}")
+        + tuple(with_error(row[column], row[f"sd_{column}"]) for column in states)
+        + tuple(short(row[column]) for column in spreads)
         for name, table in tables.items()
         for row in table.to_dict("records")
     ]
-    print_table(("vehicle", "t_s", *columns, "r50_m", "r95_m"), rows)
+    print_table(("vehicle", "UTC" if dated else "t_s", *states, *spreads), rows)
+
+
+def _print_sky(tables: dict[str, Any]) -> None:
+    spreads = ("sd_ra_arcsec", "sd_dec_arcsec", "correlation", "r95_arcsec")
+    rows = [
+        (name, row["time"], f"{row['ra_deg']:.6f}", f"{row['dec_deg']:+.6f}")
+        + (
+            *(short(row[column]) for column in spreads),
+            length(row["distance_m"]),
+            length(row["r95_m"]),
+        )
+        for name, table in tables.items()
+        for row in table.to_dict("records")
+    ]
+    print_table(("vehicle", "UTC", "ra_deg", "dec_deg", *spreads, "distance", "r95"), rows)

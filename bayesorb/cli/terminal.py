@@ -31,7 +31,7 @@ def say(text: str, colour: str | None = None) -> None:
 
 
 def print_fit(record: "Record") -> None:
-    from bayesorb.report.answer import accuracy, limit
+    from bayesorb.report.answer import accuracy, identified, limit
 
     say(f"{record.problem.title or 'Posterior'}{' (SIMULATED data)' * record.problem.simulated}")
     rows = [
@@ -46,7 +46,7 @@ def print_fit(record: "Record") -> None:
         print()
         _print_modes(record)
     print()
-    for sentence in filter(None, (*accuracy(record), limit(record))):
+    for sentence in filter(None, (*identified(record), *accuracy(record), limit(record))):
         say(sentence)
     for warning in record.diagnostics.warnings:
         say(f"Warning: {warning}", "red" if warning == record.diagnostics.misfit else "yellow")

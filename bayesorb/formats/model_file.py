@@ -1,22 +1,24 @@
 """model.toml: the problem as a file."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bayesorb.errors import InputError, suggest
+from bayesorb.formats.model_parts import ModelParts
 from bayesorb.formats.names import file_stems
 from bayesorb.formats.output_folder import NEW_FOLDER
-from bayesorb.formats.text import sha256
+from bayesorb.formats.text import at_line, sha256
 from bayesorb.formats.toml_file import key, read_toml, section
-from bayesorb.formats.track_file import TrackFile, write_track
+from bayesorb.formats.track_table import write_track
 from bayesorb.problem.custom import Custom
 from bayesorb.problem.priors import Prior
 from bayesorb.problem.problem import Problem
-from bayesorb.problem.schema import KeyedError, Part
-from bayesorb.problem.track import Track
+from bayesorb.problem.schema import Part
+from bayesorb.reference.time_scales import Date
 
 FORMAT = 1
 MODEL_FILE = "model.toml"
@@ -26,51 +28,25 @@ _SECTIONS = ("gravity", "correlations", "carried", "sources")
 def read_model(path: Path, data: Path | None = None) -> Problem:
     """Read a model file. Its data files are looked for in `data`, or else beside it."""
     fields = read_toml(path)
-    version = fields.pop("format", FORMAT)
+    with at_line(path):
+        return build_model(fields, data or path.parent, {path.name: sha256(path)})
+
+
+def build_model(fields: Mapping[str, Any], folder: Path, hashes: Mapping[str, str]) -> Problem:
+    """The problem of a model file's keys."""
+    version = fields.get("format", FORMAT)
     if version != FORMAT or isinstance(version, bool):
         raise InputError(
-            f"{path}: format {version!r} is not one that this version reads; "
+            f"format {version!r} is not one that this version reads; "
             f"write `format = {FORMAT}`, or upgrade bayesorb"
         )
-    folder = data or path.parent
-    try:
-        entries = fields.get("tracks")
-        if isinstance(entries, list):
-            fields["tracks"] = [_with_rows(i, entry, folder) for i, entry in enumerate(entries)]
-            files = [entry["file"] for entry in entries if "file" in entry]
-            hashes = {Path(file).name: sha256(folder / file) for file in files}
-            fields.setdefault("sources", {path.name: sha256(path), **hashes})
-        return Problem(**fields)
-    except KeyedError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
-def _with_rows(index: int, entry: Any, folder: Path) -> Any:
-    """A `[[tracks]]` entry with its file's rows in place of the keys that say where they are."""
-    keys = ("tracks", index)
-    if not isinstance(entry, dict):
-        raise KeyedError(keys, "a track is a table; start it with [[tracks]]")
-    known = [*Track.model_fields, *TrackFile.model_fields]
-    for name in sorted(entry.keys() - known):
-        raise KeyedError(keys, f"unknown key {name!r}; {suggest(name, known)}")
-    source = {name: entry[name] for name in entry.keys() & TrackFile.model_fields}
-    if "kind" not in entry or (not source and "times" in entry):
-        return entry
-    if entry.keys() & {"times", "values"}:
-        raise KeyedError(keys, "give the rows either in a `file` or as `times`, not both")
-    try:
-        where = TrackFile(**source)
-        if not os.path.exists(folder / where.file):
-            raise InputError(
-                f"there is no file {str(folder / where.file)!r}; correct `file`, "
-                "or name the folder that holds it with --data"
-            )
-        times, values = where.read(folder, entry["kind"])
-    except KeyedError as error:
-        raise KeyedError(keys + error.keys, error.reason) from None
-    except InputError as error:
-        raise KeyedError(keys, str(error)) from None
-    return {k: v for k, v in entry.items() if k not in source} | {"times": times, "values": values}
+    known = [*Problem.model_fields, "format", "observer_files", "astrometry"]
+    for name in sorted(fields.keys() - known):
+        raise InputError(f"unknown key {name!r}; {suggest(name, known)}")
+    parts = ModelParts({name: value for name, value in fields.items() if name != "format"}, folder)
+    keys = parts.read()
+    keys.setdefault("sources", {**hashes, **parts.hashes})
+    return Problem(**keys)
 
 
 def save_model(problem: Problem, folder: str | os.PathLike[str]) -> None:
@@ -91,12 +67,14 @@ def write_model(problem: Problem, folder: Path) -> None:
     (folder / "data").mkdir(exist_ok=True)
     stems = file_stems(track.label for track in problem.tracks)
     for track in problem.tracks:
-        entry = _plain(track, skip=("times", "values"))
+        entry = _plain(track, skip=("times", "values", "origin", "extras"))
         if track.values is None:
-            entry["times"] = track.times.tolist()
+            entry |= _plain(
+                {"times": track.times} | ({"extras": track.extras} if track.extras else {})
+            )
         else:
             entry["file"] = f"data/{stems[track.label]}.csv"
-            write_track(folder / entry["file"], track, problem.simulated)
+            entry |= write_track(folder / entry["file"], track, problem.simulated)
         sections.append(section("[[tracks]]", entry))
     sections += [section("[[correlations]]", block) for block in tables["correlations"]]
     sections += [
@@ -110,11 +88,15 @@ def _plain(value: Any, skip: tuple[str, ...] = ()) -> Any:
     if isinstance(value, Part):
         names = [n for n in type(value).model_fields if n in value.model_fields_set - {*skip}]
         return {n: _plain(getattr(value, n)) for n in names if getattr(value, n) is not None}
+    if isinstance(value, Date):
+        return str(value)
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
     if isinstance(value, Prior):
         return {value.family: list(value.arguments)}
     if isinstance(value, dict):
         return {name: _plain(item) for name, item in value.items()}
-    if isinstance(value, tuple | list | np.ndarray):
+    if isinstance(value, tuple | list):
         return [_plain(item) for item in value]
     if isinstance(value, str | int | float):
         return value

@@ -37,5 +37,5 @@ RUN_FOLDER = OutputFolder(
     "a run",
     _is_run,
     owns=(SUMMARY_FILE, "posterior.nc", "model.toml", "residuals.csv", "report.html")
-    + ("trajectory_*.csv", "figures/*.png", "data/*.csv"),
+    + ("trajectory_*.csv", "trajectory_*.oem", "state_*.opm", "figures/*.png", "data/*.csv"),
 )

@@ -1,11 +1,13 @@
 """Finding out what a SOURCE is, and loading it."""
 
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from bayesorb.errors import InputError, suggest
-from bayesorb.formats.model_file import MODEL_FILE, read_model
+from bayesorb.formats.astrometry import is_astrometry
+from bayesorb.formats.model_file import MODEL_FILE, build_model, read_model
 from bayesorb.formats.tracking_folder import is_tracking_folder, read_tracking_folder
 from bayesorb.formats.truth_file import TRUTH_FILE, read_truth
 from bayesorb.problem.problem import Problem
@@ -36,14 +38,21 @@ def locate(source: str | PathLike[str]) -> Path:
     )
 
 
-def load(source: str | PathLike[str], data: str | PathLike[str] | None = None) -> Problem:
-    """Load a model file or its folder, a tracking folder, or a shipped model by name.
+def load(
+    source: str | PathLike[str] | Mapping[str, Any], data: str | PathLike[str] | None = None
+) -> Problem:
+    """Load a model file or its folder, a tracking folder, astrometry, or a shipped model by name.
 
-    `data` is the folder of a model's data files, where they are not beside it.
+    A dictionary is taken as the keys of a model file. `data` is the folder of a model's data
+    files, where they are not beside it.
     """
-    path = locate(source)
     if data is not None and not Path(data).is_dir():
         raise InputError(f"{data}: no such folder; --data names the folder of the data files")
+    if isinstance(source, Mapping):
+        return build_model(source, Path(data or ""), {})
+    path = locate(source)
+    if path.is_file() and path.suffix.lower() != ".toml" and is_astrometry(path):
+        return build_model({"astrometry": path.name}, path.parent, {})
     if path.is_file():
         return read_model(path, None if data is None else Path(data))
     if data is not None:

@@ -2,10 +2,17 @@
 
 import codecs
 import hashlib
+import math
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from bayesorb.errors import InputError
 
+NUMBER = re.compile(
+    r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eEdD][-+]?\d+)?|[-+]?(nan|inf|infinity)", re.I | re.A
+)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -44,5 +51,34 @@ def _encoding(data: bytes) -> str:
 
 
 def sha256(path: Path) -> str:
+    if not path.is_file():
+        raise InputError(f"{path}: this is not a file; name one")
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@contextmanager
+def at_line(path: Path, line: int | None = None, keyword: str = "") -> Iterator[None]:
+    """Put the file, the line and a keyword before the message of any error inside."""
+    try:
+        yield
+    except InputError as error:
+        where = f"{path}, line {line}" if line else str(path)
+        raise InputError(f"{where}: {keyword}{': ' * bool(keyword)}{error}") from None
+
+
+def number(text: str) -> float:
+    """A finite number, perhaps with a Fortran exponent or a decimal comma."""
+    if NUMBER.fullmatch(text := text.strip()):
+        value = float(text.replace(",", ".").replace("D", "e").replace("d", "e"))
+        if math.isfinite(value):
+            return value
+    what = f"{text!r:.40} is not a finite number" if text else "a value is missing"
+    raise InputError(f"{what}; correct or remove the row")
+
+
+def whole(text: str) -> int:
+    value = number(text)
+    if not value.is_integer() or abs(value) > 1e9:
+        raise InputError(f"{text!r:.40} is not a whole number; correct it")
+    return int(value)

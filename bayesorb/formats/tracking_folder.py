@@ -7,8 +7,11 @@ from bayesorb.errors import InputError
 from bayesorb.formats.table import Table
 from bayesorb.formats.text import sha256
 from bayesorb.formats.track_file import read_track
-from bayesorb.problem.bodies import STATE_UNITS, Gravity, Observer, Orbit, Thrust, Vehicle
+from bayesorb.problem.bodies import Observer, Vehicle
+from bayesorb.problem.burns import Thrust
+from bayesorb.problem.gravity import Gravity
 from bayesorb.problem.problem import Problem
+from bayesorb.problem.states import STATE_UNITS, Orbit
 
 GM_M3_S2 = 3.986005e14  # part of the format's definition
 MIN_ROWS = 8
@@ -25,7 +28,11 @@ def read_tracking_folder(folder: Path) -> Problem:
     """Every track of the folder as one problem, with biases and noise levels to be estimated."""
     files = {path.name.lower(): path for path in sorted(folder.iterdir())}
     satinfo = files.get(_OBSERVERS, folder / _OBSERVERS)
-    states = Table(satinfo).all_columns(tuple(STATE_UNITS))
+    table = Table(satinfo)
+    columns = dict(zip(table.find_all(tuple(STATE_UNITS)), STATE_UNITS.values(), strict=True))
+    states = table.numbers(list(columns)) * [
+        table.unit_size(i, None, unit) for i, unit in columns.items()
+    ]
     observers = {
         f"sat{row:02}": Observer(orbit=Orbit(state=state)) for row, state in enumerate(states)
     }

@@ -18,7 +18,9 @@ def _is_simulation(folder: Path) -> bool:
     return path.is_file() and path.read_bytes().startswith(_HEADER.encode())
 
 
-SIMULATION_FOLDER = OutputFolder("an earlier simulation", _is_simulation, owns=("data/*.csv",))
+SIMULATION_FOLDER = OutputFolder(
+    "an earlier simulation", _is_simulation, owns=("data/*.csv", "tracks.tdm")
+)
 
 
 def read_truth(path: Path) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """Building the arrays of the model from a problem, and mapping results back to its tracks."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import jax
@@ -9,14 +9,19 @@ import numpy as np
 
 from bayesorb.errors import InputError
 from bayesorb.inference.batch import Batch, grouped, structure
+from bayesorb.inference.chart import chart_of
 from bayesorb.inference.forward import Chunks, Fleet, Forward, Lookup
 from bayesorb.inference.standard import prior_map
-from bayesorb.motion.propagator import Propagator
-from bayesorb.problem.layout import Layout, bind_draws, references
-from bayesorb.problem.paths import body_grid
+from bayesorb.motion.grid import Grid
+from bayesorb.motion.propagator import Propagator, work
+from bayesorb.problem.constraints import Slow
+from bayesorb.problem.layout import Layout
+from bayesorb.problem.paths import HEAVY, body_grid
+from bayesorb.problem.templates import bind_draws, references
 from bayesorb.problem.track import Track
+from bayesorb.problem.viewpoint import as_states, placed_motion
 from bayesorb.runtime import Program
-from bayesorb.sensors.measurement import States
+from bayesorb.sensors.measurement import Measurement, States
 
 _SIZES = np.r_[1, 2, 4, 8:2049:8]  # of chunks, in rows
 _CHUNK_OVERHEAD_ROWS = 8  # what one more chunk costs, in rows
@@ -33,28 +38,43 @@ class Piece:
 class Assembly:
     """A problem on its grids: the `Forward` model, and where each track's rows went in it."""
 
-    def __init__(self, layout: Layout, values: Mapping[str, Any], tolerance_m: float) -> None:
-        """The grids hold every body to `tolerance_m` at `values`, which may be arrays of draws."""
+    def __init__(
+        self,
+        layout: Layout,
+        values: Mapping[str, Any],
+        tolerance_m: float,
+        grids: dict[str, Grid] | None = None,
+    ) -> None:
+        """New grids hold every body to `tolerance_m` at `values`, which may be arrays of draws."""
         if not layout.parameters:
             raise InputError("every number in the problem is fixed; give at least one a prior")
         self.layout, self.tolerance_m = layout, tolerance_m
-        self.grids = {
+        self.grids = grids or {
             body: body_grid(layout, body, values, layout.problem.times_s(body), tolerance_m)
             for body in layout.flights
         }
         self.names = list(layout.parameters)
         self.places = {name: place for place, name in enumerate(self.names)}
+        uncertain = [body for body, flight in layout.flights.items() if references(flight)]
+        self.fleets = grouped((structure(layout.flights[body]), body) for body in uncertain)
+        self.work = sum(work(layout.flights[body], self.grids[body]) for body in uncertain)
+        self.heavy = any(work(layout.flights[b], self.grids[b]) > HEAVY for b in uncertain)
         self._seats: dict[str, tuple[int, int]] = {}  # body -> its fleet, its first segment there
         self._known_nodes: dict[str, np.ndarray] = {}
-        fleets = self._fleets()
+        fleets = tuple(self._fleet(index, bodies) for index, bodies in enumerate(self.fleets))
         tracks = grouped((self._structure(track), track) for track in layout.problem.tracks)
         self.pieces = [self._cut(group) for group in tracks]
-        self.constraints = grouped((structure(c), c) for c in layout.constraints.values())
+        self.charts = {name: c for name in layout.stated_epochs if (c := chart_of(layout, name))}
+        speed = layout.problem.gravity.speed_m_s
+        slow = [Slow(layout.flights[name].state[3:], speed) for name in self.charts]
+        self.constraints = grouped((structure(c), c) for c in (*layout.constraints.values(), *slow))
+        weighting = layout.weighting
         self.forward = Forward(
-            prior_map(layout),
+            replace(prior_map(layout), charts=tuple(self.charts.values())),
             fleets,
             tuple(self._chunks(pieces) for pieces in self.pieces),
             tuple(Batch.of(group, self.places) for group in self.constraints),
+            (weighting.counts, weighting.inflation) if weighting.epochs else None,
         )
 
     def standard(self, values: Mapping[str, Any]) -> np.ndarray:
@@ -77,33 +97,29 @@ class Assembly:
         """The bodies of a track that are propagated inside the model."""
         return [body for body in (track.vehicle, track.observer) if body and body in self._seats]
 
-    def _fleets(self) -> tuple[Fleet, ...]:
-        flights, vehicles = self.layout.flights, self.layout.problem.vehicles
-        inside = [body for body in flights if body in vehicles or references(flights[body])]
-        fleets: list[Fleet] = []
-        for bodies in grouped((structure(flights[body]), body) for body in inside):
-            count = max(len(self.grids[body].edges_s) for body in bodies)
-            grids = [self.grids[body].padded(count) for body in bodies]
-            self._seats |= {body: (len(fleets), i * count) for i, body in enumerate(bodies)}
-            fleets.append(
-                Fleet(
-                    Batch.of([flights[body] for body in bodies], self.places),
-                    np.array([grid.edges_s for grid in grids]),
-                    np.array([grid.restarts for grid in grids]),
-                )
-            )
-        return tuple(fleets)
+    def _fleet(self, index: int, bodies: list[str]) -> Fleet:
+        count = max(len(self.grids[body].edges_s) for body in bodies)
+        grids = [self.grids[body].padded(count) for body in bodies]
+        self._seats |= {body: (index, i * count) for i, body in enumerate(bodies)}
+        return Fleet(
+            Batch.of([self.layout.flights[body] for body in bodies], self.places),
+            np.array([grid.edges_s for grid in grids]),
+            np.array([grid.restarts for grid in grids]),
+        )
 
     def _structure(self, track: Track) -> Any:
-        fleets = tuple(self._seats[body][0] for body in self._bodies(track))
-        has_orbit = track.observer in self.layout.flights
-        return structure(self.layout.sensors[track.label]), fleets, has_orbit
+        fleets = tuple(self._seats.get(str(b), [None])[0] for b in (track.vehicle, track.observer))
+        located = (
+            track.observer in self.layout.flights or self.layout.viewpoint(track)[0] is not None
+        )
+        extras = track.row_sigmas is None, track.label in self.layout.weighting.epochs
+        return structure(self.layout.sensors[track.label]), fleets, located, extras
 
-    def _runs(self, track: Track) -> Iterator[np.ndarray]:
+    def _runs(self, track: Track) -> list[np.ndarray]:
         """A track's rows, in order of time, split wherever a body enters another segment."""
-        order = np.argsort(track.times, kind="stable")
-        segments = [self.grids[body].segment(track.times[order]) for body in self._bodies(track)]
-        yield from np.split(order, np.flatnonzero(np.diff(segments).any(axis=0)) + 1)
+        order, times = np.argsort(track.times, kind="stable"), self.layout.problem.body_times_s
+        segments = [self.grids[b].segment(times(b, track)[order]) for b in self._bodies(track)]
+        return np.split(order, np.flatnonzero(np.diff([0 * order, *segments]).any(axis=0)) + 1)
 
     def _cut(self, tracks: list[Track]) -> list[Piece]:
         runs = [Piece(track, rows) for track in tracks for rows in self._runs(track)]
@@ -120,40 +136,73 @@ class Assembly:
         # Rounded up, so that tracks of nearly equal length share one compilation.
         slots = np.arange(_SIZES[np.searchsorted(_SIZES, max(len(piece.rows) for piece in pieces))])
         rows = [piece.rows[np.minimum(slots, len(piece.rows) - 1)] for piece in pieces]
-        tracks = [piece.track for piece in pieces]
-        t_s = np.array([track.times[own] for track, own in zip(tracks, rows, strict=True)])
-        sensors = [self.layout.sensors[track.label] for track in tracks]
-        observers = [str(track.observer) for track in tracks]
-        observer = geometry = None
-        if len(self._bodies(tracks[0])) == 2:
-            observer = self._lookup(observers, t_s)
-        elif tracks[0].observer in self.layout.flights:
-            states = np.array([self._known(*pair).T for pair in zip(observers, t_s, strict=True)])
-            function = jax.tree_util.Partial(sensors[0].measurement.geometry)
-            geometry = _geometry(function, States(t_s, states[:, :3], states[:, 3:]))
+        layout, first = self.layout, pieces[0].track
+        measurement = layout.sensors[first.label].measurement
+
+        def gather(of_track: Callable[[Track], Any]) -> Any:
+            """What a track has for each row, on the last axis, as (chunks, ..., rows)."""
+            tracks = {piece.track.label: piece.track for piece in pieces}
+            flat = {name: jax.tree.flatten(of_track(track)) for name, track in tracks.items()}
+            parts = [
+                [x[..., own] for x in flat[p.track.label][0]]
+                for p, own in zip(pieces, rows, strict=True)
+            ]
+            return jax.tree.unflatten(
+                flat[first.label][1], list(map(np.array, zip(*parts, strict=True)))
+            )
+
+        def lookup(role: str) -> Lookup:
+            t_s = gather(lambda track: layout.problem.body_times_s(getattr(track, role), track))
+            return self._lookup([getattr(p.track, role) for p in pieces], t_s, measurement)
+
+        if first.observer in self._seats:
+            observer, geometry = (
+                lookup("observer"),
+                gather(lambda t: layout.viewpoint(t)[1] or None),
+            )
+        else:
+            observer, geometry = None, gather(self._known_observer)
+            if geometry is not None and type(measurement).geometry is not Measurement.geometry:
+                geometry = _geometry(jax.tree_util.Partial(measurement.geometry), geometry)
+        weights = gather(lambda track: layout.weighting.weights[track.label])
         return Chunks(
-            Batch.of(sensors, self.places),
-            self._lookup([track.vehicle for track in tracks], t_s),
+            Batch.of([layout.sensors[piece.track.label] for piece in pieces], self.places),
+            lookup("vehicle") if first.vehicle in self._seats else gather(self._known_vehicle),
             observer,
             geometry,
-            t_s,
-            tuple(np.stack([t.readings[own].T for t, own in zip(tracks, rows, strict=True)], 1)),
-            np.array([slots < len(piece.rows) for piece in pieces]),
+            gather(lambda track: tuple(track.readings.T)),
+            weights * np.array([slots < len(piece.rows) for piece in pieces]),
+            gather(lambda track: None if track.row_sigmas is None else tuple(track.row_sigmas.T)),
+            gather(lambda track: layout.weighting.epochs.get(track.label)),
         )
 
-    def _lookup(self, bodies: list[str], t_s: np.ndarray) -> Lookup:
-        segments, weights = [], []
+    def _lookup(self, bodies: list[str], t_s: np.ndarray, measurement: Measurement) -> Lookup:
+        segments, weights, per_second = [], [], []
         for body, times in zip(bodies, t_s, strict=True):
             segment, weight = self.grids[body].locate(times)
             segments.append(self._seats[body][1] + segment[0])
             weights.append(weight)
-        return Lookup(self._seats[bodies[0]][0], np.array(segments, np.int32), np.array(weights))
+            per_second.append(self.grids[body].per_second(segment[0]))
+        rates = np.array(per_second) if measurement.needs_acceleration() else None
+        fleet = self._seats[bodies[0]][0]
+        return Lookup(fleet, np.array(segments, np.int32), np.array(weights), t_s, rates)
 
-    def _known(self, body: str, times_s: np.ndarray) -> np.ndarray:
+    def _known_motion(self, body: str, times_s: np.ndarray) -> np.ndarray:
         if body not in self._known_nodes:
             propagator = Propagator(bind_draws(self.layout.flights[body], {}))
             self._known_nodes[body] = propagator.nodes(self.grids[body])[0]
-        return self.grids[body].interpolate(self._known_nodes[body], times_s)
+        return self.grids[body].motion(self._known_nodes[body], times_s)
+
+    def _known_vehicle(self, track: Track) -> States:
+        t_s = self.layout.problem.body_times_s(track.vehicle, track)
+        placed = placed_motion(self.layout.problem, track.vehicle, t_s)
+        return as_states(t_s, self._known_motion(track.vehicle, t_s) if placed is None else placed)
+
+    def _known_observer(self, track: Track) -> States | None:
+        motion, known = self.layout.viewpoint(track)
+        if track.observer in self.layout.flights:
+            motion = self._known_motion(str(track.observer), track.times)
+        return None if motion is None and not known else as_states(track.times, motion, known)
 
 
 @Program

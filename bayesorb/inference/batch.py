@@ -8,7 +8,7 @@ import equinox as eqx
 import jax
 import numpy as np
 
-from bayesorb.problem.layout import Ref, references
+from bayesorb.problem.templates import Ref, references
 
 T = TypeVar("T")
 

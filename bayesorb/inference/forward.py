@@ -1,4 +1,4 @@
-"""The problem as arrays: from the parameters' values to every predicted reading."""
+"""The problem as arrays: from the parameters' values to every residual."""
 
 from typing import Any
 
@@ -9,9 +9,16 @@ from jax import Array
 
 from bayesorb.inference.batch import Batch
 from bayesorb.inference.standard import PriorMap
+from bayesorb.motion.grid import SLOPES
 from bayesorb.motion.propagator import propagate
-from bayesorb.problem.layout import Sensor
+from bayesorb.problem.sensing import Sensor
 from bayesorb.sensors.measurement import States, components_of
+from bayesorb.sensors.noise import Noise
+
+
+def take(array: Any, index: Any) -> Array:
+    """`array[index]`, without the checks of bounds that would fill the compiled code."""
+    return jnp.asarray(array).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 class Fleet(eqx.Module):
@@ -23,8 +30,9 @@ class Fleet(eqx.Module):
 
     def nodes(self, values: Array) -> Array:
         """States on all segments, body after body: (bodies x segments, 6, nodes)."""
-        nodes = jax.vmap(propagate)(self.flights.bind(values), self.edges_s, self.restarts)
-        return nodes.reshape(-1, *nodes.shape[2:]).swapaxes(1, 2)
+        each = self.flights.bind(values), self.edges_s, self.restarts
+        nodes = jax.lax.map(lambda own: propagate(*own), each)
+        return jnp.reshape(nodes, (-1, *nodes.shape[2:])).swapaxes(1, 2)
 
 
 class Lookup(eqx.Module):
@@ -33,55 +41,91 @@ class Lookup(eqx.Module):
     fleet: int = eqx.field(static=True)
     segment: Any  # (chunks,)
     weights: Any  # (chunks, nodes, rows)
+    t_s: Any  # (chunks, rows)
+    per_second: Any = None  # (chunks,): one over the segment's length, if accelerations are needed
 
-    def states(self, nodes: list[Array], t_s: Array) -> States:
-        own = (
-            nodes[self.fleet]
-            .at[self.segment]
-            .get(mode="promise_in_bounds", wrap_negative_indices=False)
-        )
-        # Six matrix-vector products: XLA inlines those, and drops any that go unused.
-        axes = [jnp.einsum("ck,ckn->cn", part, self.weights) for part in jnp.unstack(own, axis=1)]
-        return States(t_s, jnp.stack(axes[:3], axis=1), jnp.stack(axes[3:], axis=1))
+    def states(self, nodes: list[Array]) -> States:
+        own = take(nodes[self.fleet], self.segment)
+
+        def vector(parts: Array) -> Array:
+            # Matrix-vector products: XLA inlines those, and drops any that go unused.
+            axes = [
+                jnp.einsum("ck,ckn->cn", part, self.weights) for part in jnp.unstack(parts, axis=1)
+            ]
+            return jnp.stack(axes, axis=1)
+
+        states = States(self.t_s, vector(own[:, :3]), vector(own[:, 3:]))
+        if self.per_second is None:
+            return states
+        rates = jnp.sum(own[:, 3:, None] * SLOPES, axis=-1) * self.per_second[:, None, None]
+        return states._replace(a_m_s2=vector(rates))
 
 
 class Chunks(eqx.Module):
     """Equal runs of rows, each from one track and one segment, whose sensors have one structure."""
 
     sensors: Batch
-    vehicle: Lookup
+    vehicle: Lookup | States
     observer: Lookup | None  # for an uncertain observer
-    geometry: Any  # for a known one
-    t_s: Any  # (chunks, rows)
+    geometry: Any  # for a known one; else what its rows need
     observed: tuple[Any, ...]  # for each component, (chunks, rows)
-    used: Any  # (chunks, rows): false where a row is only padding
+    weights: Any  # (chunks, rows): 0 where a row is only padding
+    row_sigmas: tuple[Any, ...] | None  # like `observed`
+    epochs: Any  # (chunks, rows): which free clock each row has, if any
 
-    def predict(self, sensors: Sensor, nodes: list[Array]) -> tuple[Array, ...]:
-        def one(sensor: Sensor, vehicle: States, observer: States | None, geometry: Any) -> Any:
+    def residuals(self, sensors: Sensor, nodes: list[Array]) -> tuple[Array, ...]:
+        def one(
+            sensor: Sensor, vehicle: States, observer: Any, geometry: Any, observed: Any
+        ) -> Any:
+            measurement = sensor.measurement
             if observer is not None:
-                geometry = sensor.measurement.geometry(observer)
-            return components_of(sensor.measurement(vehicle, geometry))
+                geometry = measurement.geometry(observer._replace(known=geometry))
+            return measurement.residuals(observed, components_of(measurement(vehicle, geometry)))
 
-        observer = None if self.observer is None else self.observer.states(nodes, self.t_s)
-        vehicle = self.vehicle.states(nodes, self.t_s)
-        return tuple(jax.vmap(one)(sensors, vehicle, observer, self.geometry))
+        observer = None if self.observer is None else self.observer.states(nodes)
+        vehicle = self.vehicle.states(nodes) if isinstance(self.vehicle, Lookup) else self.vehicle
+        return tuple(jax.vmap(one)(sensors, vehicle, observer, self.geometry, self.observed))
+
+    def noises(self, noise: Noise) -> list[Noise]:
+        """For each component, one that broadcasts against its (chunks, rows)."""
+        sigmas = [sigma[:, None] for sigma in noise.sigma]
+        if self.row_sigmas is not None:
+            sigmas = [level * own for level, own in zip(sigmas, self.row_sigmas, strict=True)]
+        return [Noise(sigma, None if noise.dof is None else noise.dof[:, None]) for sigma in sigmas]
 
 
 class Forward(eqx.Module):
     """All the numbers that the model needs. Its structure alone decides what is compiled."""
 
     priors: PriorMap
-    fleets: tuple[Fleet, ...]
+    fleets: tuple[Any, ...]  # each a `Fleet`, or something else with its `nodes`
     chunks: tuple[Chunks, ...]
     constraints: tuple[Batch, ...]
+    clocks: tuple[Any, Any] | None  # of each epoch: its number of rows, and their inflation
 
-    def predict(self, values: Array) -> list[tuple[tuple[Array, ...], Any]]:
-        """For each group of chunks, its noise-free readings and its chunks' `Noise`."""
-        nodes = [fleet.nodes(values) for fleet in self.fleets]
+    def nodes(self, values: Array) -> list[Array]:
+        return [fleet.nodes(values) for fleet in self.fleets]
+
+    def residuals(self, values: Array, nodes: list[Array]) -> tuple[list[Any], list[list[Noise]]]:
+        """For each group of chunks, the residuals and the noise of each component."""
         sensors = [group.sensors.bind(values) for group in self.chunks]
+        pairs = list(zip(self.chunks, sensors, strict=True))
+        residuals = self._without_clocks([group.residuals(own, nodes) for group, own in pairs])
+        return residuals, [group.noises(own.noise) for group, own in pairs]
+
+    def _without_clocks(self, residuals: list[Any]) -> list[Any]:
+        """See `problem.weighting`."""
+        if self.clocks is None:
+            return residuals
+        counts, inflation = self.clocks
+        sums, pairs = jnp.zeros(len(counts)), list(zip(self.chunks, residuals, strict=True))
+        for group, own in (pair for pair in pairs if pair[0].epochs is not None):
+            sums = sums.at[group.epochs].add(own[0] * (group.weights > 0), mode="promise_in_bounds")
         return [
-            (group.predict(own, nodes), own.noise)
-            for group, own in zip(self.chunks, sensors, strict=True)
+            own
+            if group.epochs is None
+            else ((own[0] - take(sums / counts, group.epochs)) * take(inflation, group.epochs),)
+            for group, own in pairs
         ]
 
     def violations(self, values: Array) -> list[Array]:

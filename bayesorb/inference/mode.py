@@ -58,15 +58,17 @@ def find_mode(
                 return mode
         point, noise_gain = _settle_noise(linearise, point)
         stepper = _Stepper(point, motion)
-        if stepper.gain + noise_gain < _SETTLED:
+        if stepper.gain + noise_gain < (_STALLED if linearise.assembly.heavy else _SETTLED):
             return Mode(point, True)
         while stepper.gain > _SETTLED / 2:
             trial = _descend(linearise, stepper, damping)
             if trial is not None:
                 point, damping = trial, damping / 10
                 break
+            if stepper.gain < _STALLED and damping >= stepper.weakest:
+                return Mode(point, True)
             if damping > 1e3 * stepper.stiffest:
-                return Mode(point, stepper.gain < _STALLED)
+                return Mode(point, False)
             damping = max(damping * 10, stepper.weakest)
     return Mode(point, stepper.gain + noise_gain < _STALLED)
 

@@ -19,15 +19,14 @@ class Readings(dist.Distribution):
     """One component of a group's readings, (chunks, rows), about their noise-free values."""
 
     support = dist.constraints.real
-    pytree_data_fields = ("predicted", "noise")
+    pytree_data_fields = ("predicted", "noise", "weights")
 
-    def __init__(self, predicted: Array, noise: Noise) -> None:
-        self.predicted = predicted
-        self.noise: Noise = jax.tree.map(lambda leaf: leaf[:, None], noise)
+    def __init__(self, predicted: Array, noise: Noise, weights: Array) -> None:
+        self.predicted, self.noise, self.weights = predicted, noise, weights
         super().__init__(batch_shape=predicted.shape, validate_args=False)
 
     def log_prob(self, value: Any, intermediates: Any = None) -> Array:
-        return self.noise.log_density(value - self.predicted)
+        return self.weights * self.noise.log_density(value - self.predicted)
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
         shape = sample_shape + self.batch_shape
@@ -45,11 +44,12 @@ def model(forward: Forward) -> Any:
     values = forward.priors(jnp.asarray(numpyro.sample(LATENT, prior)))
     for index, violation in enumerate(forward.violations(values)):
         numpyro.factor(f"constraints_{index}", -0.5 * jnp.sum(violation**2))
-    for index, (predicted, noise) in enumerate(forward.predict(values)):
-        group = forward.chunks[index]
-        for component, observed in enumerate(group.observed):
-            readings = Readings(predicted[component], noise).mask(group.used)
-            numpyro.sample(f"readings_{index}_{component}", readings, obs=observed)
+    residuals, noises = forward.residuals(values, forward.nodes(values))
+    for index, group in enumerate(forward.chunks):
+        for part, observed in enumerate(group.observed):
+            predicted = observed - residuals[index][part]
+            readings = Readings(predicted, noises[index][part], group.weights)
+            numpyro.sample(f"readings_{index}_{part}", readings, obs=observed)
     return values
 
 

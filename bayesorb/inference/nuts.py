@@ -1,6 +1,5 @@
 """NUTS on the model's density, in changed variables, with one compilation for all chains."""
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -19,7 +18,7 @@ from numpyro.infer.hmc_util import (
 from bayesorb.inference.forward import Forward
 from bayesorb.inference.model import log_posterior
 from bayesorb.progress import Advance
-from bayesorb.runtime import Program
+from bayesorb.runtime import Program, available_cores
 
 MAX_TREE_DEPTH = 8
 _BLOCK = 50  # transitions in one compiled call; between calls come progress and Ctrl-C
@@ -99,10 +98,6 @@ _STATISTICS = {
 }
 advance_one = Program(_advance)
 advance_all = Program(jax.vmap(_advance, in_axes=(None, None, 0, None)))
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Chains:

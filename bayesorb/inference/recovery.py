@@ -30,30 +30,30 @@ _LOST, _MANY = 1.0, 0.015
 def run_mode(
     linearise: Lineariser,
     terrain: Terrain,
-    bent: bool,
+    straight: Whitening | None,
     settings: Settings,
     mixes_well: MixesWell,
     rng: np.random.Generator,
     progress: Progress,
 ) -> Run:
     """The first round whose diagnostics pass, or the last that the budget allows."""
-    forward, wanted = linearise.assembly.forward, settings.chains * settings.draws
+    forward, wanted = linearise.forward, settings.chains * settings.draws
     if wanted < 2 * MIN_ESS:  # no amount of work could pass the checks
 
         def mixes_well(u: np.ndarray) -> bool:
             return True
 
-    walkable = bent and can_walk(terrain)
+    walkable = straight is None and not terrain.funnel and can_walk(terrain)
     run: Run | None = None
     local: Whitening | Ridge | None = None
     remedies: list[str] = []
-    level, thinning, gradients, adapt = 0, 1, 0, True
+    level, thinning, gradients, adapt = int(terrain.funnel), 1, 0, True
     for _ in range(ROUNDS):
         with progress.stage(
             f"Trying again with {remedies[-1]}" if run else "Preparing the sampler"
         ):
             transform = (
-                _transform(terrain, bent, run, rng) if adapt or run is None else run.transform
+                _transform(terrain, straight, run, rng) if adapt or run is None else run.transform
             )
             if (
                 walkable
@@ -65,7 +65,7 @@ def run_mode(
             starts = rng.normal(size=(settings.chains, linearise.size))
             chains = Chains(forward, transform, starts, rng, settings.accelerator())
         with progress.stage("Sampling", WARM_UP + settings.draws * thinning) as advance:
-            chains.warm_up(WARM_UP, _ACCEPTANCES[level], advance)
+            chains.warm_up(WARM_UP, _ACCEPTANCES[min(level, ROUNDS - 1)], advance)
             run = _thinned(transform, chains.draw(settings.draws * thinning, advance), thinning)
         gradients += chains.gradients
         run = replace(run, local=local, gradients=gradients, remedies=tuple(remedies))
@@ -80,7 +80,7 @@ def run_mode(
         ):
             break
         short = run.statistics["step_size"].mean() < _SHORT_STEP * linearise.size**-0.25
-        adapt = diverged or short or not remedies
+        adapt = bool(diverged or short or not remedies)
         level, thinning = level + diverged, thinning * (2 if stuck else 1)
         changes = ["variables adapted to the draws"] * adapt
         changes += [f"target acceptance {_ACCEPTANCES[min(level, ROUNDS - 1)]}"] * diverged
@@ -92,18 +92,19 @@ def run_mode(
 
 
 def _transform(
-    terrain: Terrain, bent: bool, earlier: Run | None, rng: np.random.Generator
+    terrain: Terrain, straight: Whitening | None, earlier: Run | None, rng: np.random.Generator
 ) -> Whitening | Ridge:
     if earlier is None:
-        return straighten(terrain, rng) if bent else terrain.linear
+        return straight or straighten(terrain, rng)
     u = earlier.u.reshape(-1, earlier.u.shape[-1])
-    if bent:
+    if straight is None:
         return straighten(terrain, rng, u[:: max(1, len(u) // _ADAPTING_DRAWS)])
-    z = terrain.linear.inverse(u)
+    z = straight.inverse(u)
     trust = len(z) / (len(z) + 20 * z.shape[1])  # in the draws' covariance, against the mode's
     factor = np.linalg.cholesky(trust * np.cov(z.T) + (1 - trust) * np.eye(z.shape[1]))
-    log_volume = terrain.linear.log_volume + np.sum(np.log(np.diag(factor)))
-    return Whitening(u.mean(axis=0), factor.T @ terrain.linear.axes, log_volume)
+    log_volume = straight.log_volume + np.sum(np.log(np.diag(factor)))
+    centre = straight.centre + z.mean(axis=0) @ straight.axes
+    return replace(straight, centre=centre, axes=factor.T @ straight.axes, log_volume=log_volume)
 
 
 def _thinned(transform: Whitening | Ridge, records: dict[str, Any], thinning: int) -> Run:

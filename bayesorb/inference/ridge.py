@@ -8,7 +8,6 @@ import numpy as np
 from jax.tree_util import register_dataclass
 
 from bayesorb.inference.hermite import hermite_terms
-from bayesorb.inference.standard import normal_cdf
 from bayesorb.inference.whitening import Whitening
 
 
@@ -41,9 +40,9 @@ class Ridge:
         xp: Any = np if isinstance(x, np.ndarray) else jnp
         count = len(bounds.centre)
         slopes = self.whitening.axes[:count] @ bounds.picks.T
-        share = normal_cdf(bounds.centre + (self.shift + self.spread * x)[..., :count] @ slopes)
+        share = bounds.level(bounds.centre + (self.shift + self.spread * x)[..., :count] @ slopes)
         sd = xp.sqrt(xp.sum(slopes**2, axis=0))
-        low, high = normal_cdf(bounds.centre - 4 * sd), normal_cdf(bounds.centre + 4 * sd)
+        low, high = bounds.level(bounds.centre - 4 * sd), bounds.level(bounds.centre + 4 * sd)
         return xp.concatenate([8 * (share - low) / (high - low) - 4, x[..., count:]], axis=-1)
 
     def _parts(self, x: Any) -> tuple[Any, Any, Any]:

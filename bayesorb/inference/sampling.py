@@ -1,20 +1,23 @@
 """Drawing from the posterior over all its modes, by NUTS or by the Laplace approximation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import softmax
 
+from bayesorb.inference.expansion import MAX_EXPANSION_ERROR, expanded, expansion_error
 from bayesorb.inference.linearisation import Lineariser
 from bayesorb.inference.mode import Mode
 from bayesorb.inference.recovery import run_mode
 from bayesorb.inference.run import MixesWell, Run
 from bayesorb.inference.settings import Settings
-from bayesorb.inference.terrain import STRAIGHT, Terrain
+from bayesorb.inference.terrain import Terrain
 from bayesorb.inference.weighing import belongs, log_evidence, mixed
+from bayesorb.inference.whitening import Whitening
 from bayesorb.progress import Progress
 
 MAX_MODES = 8
+_BEARABLE_WORK = 300_000  # of one propagation: above it, NUTS on the full model would take hours
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,8 @@ class Component:
     own: np.ndarray  # the run's draws that belong to this mode, (draws, parameters)
     bend: float
     settled: bool  # whether the search for the mode converged
+    linearise: Lineariser  # of the model that was sampled
+    expansion_error: float | None  # if that was an expansion
 
 
 @dataclass(frozen=True)
@@ -51,17 +56,8 @@ def sample(
     rng = np.random.default_rng(settings.seed)
     shares = softmax([mode.log_evidence for mode in modes])
     modes, rough = modes[:MAX_MODES], np.log(shares[:MAX_MODES])
-    runs, bends = [], []
-    for mode in modes:
-        terrain = Terrain(linearise, mode.point)
-        bends.append(terrain.bend(rng))
-        if settings.method == "laplace":
-            z = rng.normal(size=(settings.chains, settings.draws, linearise.size))
-            still = {"diverging": np.zeros(z.shape[:2], bool)}
-            runs.append(Run(terrain.linear, terrain.linear(z)[0], still))
-        else:
-            bent = bends[-1] > STRAIGHT
-            runs.append(run_mode(linearise, terrain, bent, settings, mixes_well, rng, progress))
+    parts = [_about(linearise, mode, settings, mixes_well, rng, progress) for mode in modes]
+    runs = [part.run for part in parts]
     weights, insides = softmax(rough), [np.ones(run.u.shape[:2], bool) for run in runs]
     if len(runs) > 1 and settings.method == "nuts":
         with progress.stage(f"Weighing {len(runs)} modes"):
@@ -69,17 +65,57 @@ def sample(
                 inside = belongs(runs, rough, index, run.u[insides[index]])
                 insides[index] = inside.reshape(run.u.shape[:2])
             weights = softmax(
-                [log_evidence(linearise, runs, rough, i, own, rng) for i, own in enumerate(insides)]
+                [
+                    log_evidence(parts[i].linearise, runs, rough, i, own, rng)
+                    for i, own in enumerate(insides)
+                ]
             )
     # A mode too light to get one draw is left out.
     order = [i for i in np.argsort(-weights) if weights[i] * insides[i].size >= 0.5]
     weights = weights / weights[order].sum()
-    parts = [
-        Component(float(weights[i]), runs[i], runs[i].u[insides[i]], bends[i], modes[i].converged)
-        for i in order
-    ]
+    parts = [replace(parts[i], weight=float(weights[i]), own=runs[i].u[insides[i]]) for i in order]
     unsampled = float(shares[MAX_MODES:].sum())
     if len(runs) == 1:
         return Sample(runs[0].u, runs[0].statistics, parts)
     kept = [runs[i] for i in order], weights[order], [insides[i] for i in order]
     return Sample(*mixed(*kept, rng), parts, unsampled)
+
+
+def _about(
+    full: Lineariser,
+    mode: Mode,
+    settings: Settings,
+    mixes_well: MixesWell,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> Component:
+    """Draws about one mode. A heavy model is expanded, then expanded again, then used in full."""
+
+    def drawn(linearise: Lineariser) -> Component:
+        terrain = Terrain(linearise, mode.point if linearise is full else linearise(mode.u))
+        bend = terrain.bend(rng)
+        if settings.method == "laplace":
+            z = rng.normal(size=(settings.chains, settings.draws, linearise.size))
+            run = Run(
+                terrain.linear, terrain.linear(z)[0], {"diverging": np.zeros(z.shape[:2], bool)}
+            )
+        else:
+            straight = terrain.straight(bend, rng)
+            run = run_mode(linearise, terrain, straight, settings, mixes_well, rng, progress)
+        return Component(
+            1.0, run, run.u.reshape(-1, full.size), bend, mode.converged, linearise, None
+        )
+
+    if settings.method == "laplace" or not full.assembly.heavy:
+        return drawn(full)
+    cloud = Whitening.at(mode.point, full.is_noise)(rng.normal(size=(2000, full.size)))[0]
+    for _ in range(2):
+        with progress.stage("Expanding the trajectory"):
+            light = expanded(full, cloud)
+        part = drawn(light)
+        with progress.stage("Checking the draws on the full model"):
+            part = replace(part, expansion_error=expansion_error(light, part.own))
+        if (part.expansion_error or 0) <= MAX_EXPANSION_ERROR:
+            return part
+        cloud = part.own
+    return drawn(full) if full.assembly.work < _BEARABLE_WORK else part

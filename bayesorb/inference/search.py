@@ -5,14 +5,18 @@ import scipy.special
 
 from bayesorb.errors import InputError
 from bayesorb.inference.assembly import Assembly
+from bayesorb.inference.independence import with_weights
 from bayesorb.inference.linearisation import Lineariser
 from bayesorb.inference.mode import Mode, find_mode
 from bayesorb.inference.verification import MAX_GRID_ERROR, grid_error
 from bayesorb.initial.guess import Guess
+from bayesorb.initial.mirrors import mirrors
+from bayesorb.problem.kinds import ESTIMATED
 from bayesorb.problem.layout import Layout
 
 MIN_WEIGHT = 1e-4  # of a mode beside the heaviest, by the Laplace approximation
 _REFINEMENTS = 3
+_REWEIGHINGS = 2
 _BLIND_STARTS = 24
 _PROBE_ITERATIONS = 25
 _PROMISING = 50.0  # in log density: a descent that gets this close to the best is finished
@@ -22,12 +26,18 @@ def locate(layout: Layout, guess: Guess, tolerance_m: float) -> tuple[Lineariser
     """The model on a verified grid, and its modes, the heaviest first."""
     linearise = Lineariser(Assembly(layout, guess.values, tolerance_m))
     modes = _search(linearise, guess)
+    for _ in range(_REWEIGHINGS * any(t.weight == ESTIMATED for t in layout.problem.tracks)):
+        residuals = linearise.assembly.by_track(modes[0].point.residuals)
+        weighed = layout.like(with_weights(layout.problem, residuals))
+        linearise, modes = _moved(
+            Assembly(weighed, {}, tolerance_m, linearise.assembly.grids), modes
+        )
     for _ in range(_REFINEMENTS):
         points = np.array([mode.u for mode in modes])
         error = grid_error(linearise, points)
         if error < 0.7 * MAX_GRID_ERROR:
             break
-        tolerance_m *= np.clip(0.2 * MAX_GRID_ERROR / error, 1e-2, 1.0)
+        tolerance_m *= np.clip(0.2 * MAX_GRID_ERROR / error, 1e-2, 0.1)
         linearise, modes = regrid(linearise, modes, points, tolerance_m)
     return linearise, modes
 
@@ -37,11 +47,14 @@ def regrid(
 ) -> tuple[Lineariser, list[Mode]]:
     """The same modes, on a grid that holds `tolerance_m` at `points`."""
     assembly = linearise.assembly
-    finer = Lineariser(Assembly(assembly.layout, assembly.named(points), tolerance_m))
-    found: list[Mode] = []
+    return _moved(Assembly(assembly.layout, assembly.named(points), tolerance_m), modes)
+
+
+def _moved(assembly: Assembly, modes: list[Mode]) -> tuple[Lineariser, list[Mode]]:
+    linearise, found = Lineariser(assembly), list[Mode]()
     for mode in modes:
-        _keep(found, find_mode(finer, mode.u))
-    return finer, _weighty(found)
+        _keep(found, find_mode(linearise, mode.u))
+    return linearise, _weighty(found)
 
 
 def _search(linearise: Lineariser, guess: Guess) -> list[Mode]:
@@ -61,11 +74,13 @@ def _search(linearise: Lineariser, guess: Guess) -> list[Mode]:
 
     for alternative in guess.alternatives:
         descend(assembly.standard({**best(), **alternative}))
+    for mirrored in mirrors(assembly.layout, best()):
+        descend(assembly.standard({**best(), **mirrored}))
     # A Latin hypercube over the priors. Its seed is fixed: the modes belong to the problem.
     rng = np.random.default_rng(0)
     levels = scipy.special.ndtri((np.arange(_BLIND_STARTS) + 0.5) / _BLIND_STARTS)
     scores = {name: rng.permutation(levels) for name in guess.blind}
-    for index in range(_BLIND_STARTS if guess.blind else 0):
+    for index in range(_BLIND_STARTS if guess.blind and not assembly.heavy else 0):
         drawn = {
             name: assembly.layout.parameters[name].prior.at(scores[name][index]) for name in scores
         }

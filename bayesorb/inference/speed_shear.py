@@ -9,8 +9,8 @@ from jax.tree_util import register_dataclass
 
 from bayesorb.inference.assembly import Assembly
 from bayesorb.motion.thrust import Burn
-from bayesorb.problem.layout import references
 from bayesorb.problem.priors import LogNormal, Normal
+from bayesorb.problem.templates import references
 
 
 @register_dataclass

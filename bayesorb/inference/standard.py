@@ -10,6 +10,7 @@ import numpy as np
 import scipy.special
 from jax.tree_util import register_dataclass
 
+from bayesorb.inference.chart import Chart
 from bayesorb.problem.layout import Layout
 from bayesorb.problem.priors import Prior
 
@@ -29,6 +30,7 @@ class PriorMap:
     bounded: Any
     logarithmic: Any
     factor: Any = None  # the Cholesky factor of the priors' correlations, if there are any
+    charts: tuple[Chart, ...] = ()  # which take the place of their states' own priors
 
     @classmethod
     def of(cls, priors: Sequence[Prior], factor: np.ndarray | None = None) -> "PriorMap":
@@ -46,7 +48,10 @@ class PriorMap:
         scores = self.scores(u)
         inner = self.offset + self.scale * xp.where(self.bounded, normal_cdf(scores), scores)
         exponent = xp.minimum(xp.where(self.logarithmic, inner, 0.0), 700.0)
-        return xp.where(self.logarithmic, xp.exp(exponent), inner)
+        values = xp.where(self.logarithmic, xp.exp(exponent), inner)
+        for chart in self.charts:
+            values = _placed(chart, chart.states(scores @ chart.picks.T), values)
+        return values
 
     def inverse(self, values: np.ndarray) -> np.ndarray:
         """The standard coordinates of `values`."""
@@ -54,13 +59,22 @@ class PriorMap:
         level = (inner - self.offset) / self.scale
         inside = np.clip(level, 1e-300, 1 - 1e-16)
         scores = np.where(self.bounded, scipy.special.ndtri(inside), level)
+        for chart in self.charts:
+            scores = _placed(chart, chart.inverse(values @ chart.picks.T), scores)
         return scores if self.factor is None else scores @ np.linalg.inv(self.factor).T
 
     def chain(self, matrix: np.ndarray, u: np.ndarray) -> np.ndarray:
         """A Jacobian with respect to `u`, from one with respect to the values."""
         density = np.where(self.bounded, np.exp(-0.5 * self.scores(u) ** 2) / np.sqrt(2 * np.pi), 1)
-        matrix = matrix * (self.scale * density * np.where(self.logarithmic, self(u), 1.0))
-        return matrix if self.factor is None else matrix @ self.factor
+        chained = matrix * (self.scale * density * np.where(self.logarithmic, self(u), 1.0))
+        for chart in self.charts:
+            own = matrix @ chart.picks.T @ chart.slopes(chart.picks @ self.scores(u))
+            chained = _placed(chart, own, chained)
+        return chained if self.factor is None else chained @ self.factor
+
+
+def _placed(chart: Chart, own: Any, others: Any) -> Any:
+    return own @ chart.picks + others * (1 - chart.picks.sum(axis=0))
 
 
 def prior_map(layout: Layout) -> PriorMap:

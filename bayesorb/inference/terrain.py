@@ -13,6 +13,8 @@ from bayesorb.inference.whitening import Whitening
 STRAIGHT = 0.25  # a bend, in standard deviations, that NUTS takes in its stride
 _NEAR_BOUNDS = 0.2  # a posterior sd, in standard coordinates
 _MOST_BOUNDED = 6
+_STRAIGHT_FUNNEL = 2.0
+_FUNNEL = 0.25  # the posterior sd of a noise level's logarithm
 
 
 class Terrain:
@@ -24,10 +26,18 @@ class Terrain:
         shear = SpeedShear.of(linearise.assembly).without_slow(mode.u, self.linear.axes)
         # Bounded parameters that the data leave free to near their bounds, where the ridge ends.
         wide = np.linalg.norm(self.linear.axes, axis=0) > _NEAR_BOUNDS
-        free = linearise.assembly.forward.priors.bounded & ~linearise.is_noise & wide
+        priors, parameters = linearise.forward.priors, linearise.assembly.layout.parameters
+        forces = np.array([parameter.role == "force" for parameter in parameters.values()])
+        rates = priors.scale * (forces & priors.logarithmic & ~priors.bounded)
+        free = (priors.bounded & ~linearise.is_noise & wide) | (rates > 0)
         self.bounded = np.flatnonzero(free)[:_MOST_BOUNDED]
         first = np.isin(np.arange(len(free)), self.bounded)
-        self.sheared = Whitening.at(mode, linearise.is_noise, shear, first)
+        self.sheared = Whitening.at(mode, linearise.is_noise, shear, first, rates)
+        # Noise levels so unsure that the other parameters' spread changes with them.
+        logs = np.linalg.norm(self.linear.axes, axis=0) * np.where(
+            priors.logarithmic, priors.scale, 0
+        )
+        self.funnel = bool(np.any(logs[linearise.is_noise] > _FUNNEL))
         self.size = int(np.sum(~linearise.is_noise))  # of the directions that can bend
 
     def frame(self, first: np.ndarray) -> Whitening:
@@ -64,13 +74,22 @@ class Terrain:
                 return z[held:], factor
         return None
 
-    def bend(self, rng: np.random.Generator) -> float:
+    def bend(self, rng: np.random.Generator, frame: Whitening | None = None) -> float:
         """How far typical draws of the Laplace approximation lie off the ridge, in the worst
         direction and in its standard deviations. A linear model has no bend."""
         if not self.size:
             return 0.0
-        misses = [self._miss(z, self.linear) for z in rng.normal(size=(16, self.size))]
+        misses = [self._miss(z, frame or self.linear) for z in rng.normal(size=(16, self.size))]
         return float(np.sqrt(np.mean(np.square(misses), axis=0).max()))
+
+    def straight(self, bend: float, rng: np.random.Generator) -> Whitening | None:
+        """A whitening in which NUTS needs no polynomials, if there is one."""
+        # A funnel needs short steps anyway, and its long tails outrun any polynomial.
+        if bend <= (_STRAIGHT_FUNNEL if self.funnel else STRAIGHT):
+            return self.linear
+        return (
+            self.sheared if len(self.bounded) and self.bend(rng, self.sheared) <= STRAIGHT else None
+        )
 
     @cached_property
     def bends(self) -> np.ndarray:

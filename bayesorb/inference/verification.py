@@ -3,8 +3,8 @@
 import numpy as np
 
 from bayesorb.inference.linearisation import Lineariser
-from bayesorb.problem.layout import bind
-from bayesorb.problem.readings import exact_readings
+from bayesorb.problem.readings import exact_residuals
+from bayesorb.problem.templates import bind
 
 # No parameter can move by more posterior standard deviations than the measure below.
 MAX_GRID_ERROR = 0.1
@@ -19,11 +19,12 @@ def grid_error(linearise: Lineariser, u: np.ndarray) -> float:
     for point in u:
         values = assembly.named(point)
         residuals = assembly.by_track(linearise(point).residuals)
-        exact = exact_readings(assembly.layout, values)
+        exact = exact_residuals(assembly.layout, values)
         squares = 0.0
         for track in assembly.layout.problem.tracks:
-            sigma = bind(assembly.layout.sensors[track.label].noise, values).sigma
-            error = track.readings - residuals[track.label] - exact[track.label]
-            squares += float(np.sum((error / sigma) ** 2))
+            sigma = np.array(bind(assembly.layout.sensors[track.label].noise, values).sigma)
+            sigma = sigma if track.row_sigmas is None else sigma * track.row_sigmas
+            errors = (residuals[track.label] - exact[track.label]) / sigma
+            squares += float(np.sum(assembly.layout.weighting.weights[track.label] @ errors**2))
         worst = max(worst, float(np.sqrt(squares)))
     return worst

@@ -34,8 +34,12 @@ class Whitening:
         is_noise: np.ndarray,
         shear: SpeedShear | None = None,
         first: np.ndarray | None = None,
+        rates: Any = None,
     ) -> "Whitening":
-        """Bounded parameters marked `first` get the first axes, and no later axis moves them."""
+        """Bounded parameters marked `first` get the first axes, and no later axis moves them.
+
+        `rates` are those of `BoundShear`, for every parameter.
+        """
         matrix = point.matrix if shear is None else shear.chain(point.matrix, point.u)
         unit, first = np.eye(len(is_noise)), np.zeros_like(is_noise) if first is None else first
         blocks = []
@@ -49,7 +53,9 @@ class Whitening:
         axes = np.concatenate([np.linalg.cholesky(np.linalg.inv(left.T @ left)).T @ along, *blocks])
         centre = point.u if shear is None else point.u - shear(point.u)
         bounds = (
-            BoundShear(unit[first], point.u[first], along - unit[first]) if first.any() else None
+            BoundShear(unit[first], point.u[first], along - unit[first], rates[first])
+            if first.any()
+            else None
         )
         return cls(centre, axes, np.linalg.slogdet(axes)[1], shear, bounds)
 

@@ -3,15 +3,20 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from bayesorb.errors import InputError
+from bayesorb.initial.growth import orbits
 from bayesorb.initial.kinematics import follow
+from bayesorb.initial.positions import Path, measured_positions
 from bayesorb.initial.range_scan import scan
-from bayesorb.initial.triangulation import intersect, sight_lines
+from bayesorb.initial.sketching import sketch_of
+from bayesorb.initial.triangulation import sight_lines
 from bayesorb.motion.refinement import PropagationError
-from bayesorb.problem.layout import Layout, bind, references
+from bayesorb.problem.layout import Layout
+from bayesorb.problem.templates import assign, references
 
 _FARTHEST = 4.0  # in prior standard deviations, for priors with a limited support
 
@@ -26,25 +31,48 @@ class Guess:
 
 
 def first_guess(layout: Layout) -> Guess:
-    """Vehicles that follow their measured positions; all else at its prior's median."""
-    values, alternatives = layout.medians(), []
-    blind = {name for name, p in layout.parameters.items() if not p.default and p.role != "noise"}
-    for name, vehicle in layout.problem.vehicles.items():
-        _check_enough_data(layout, name)
-        guesses = []
-        for positions in _paths(layout, name, values):
-            with suppress(PropagationError):
-                guesses.append(_within_priors(layout, follow(layout, name, *positions, values)))
+    """Vehicles where they are said or measured to be; all else at its prior's median."""
+    problem, values, alternatives = layout.problem, layout.medians(), []
+    # The built-in sensors are linear in their biases, so those hide no other mode.
+    linear = references(
+        [layout.sensors[t.label] for t in problem.tracks if isinstance(t.kind, str)]
+    )
+    blind = {n for n, p in layout.parameters.items() if not p.default and p.role != "noise"} - {
+        *linear
+    }
+    watchers = {track.observer for track in problem.tracks}
+    for name in sorted(problem.vehicles, key=lambda name: name not in watchers):
+        if not references(layout.flights.get(name)):
+            continue
+        guesses = [_within_priors(layout, guess) for guess in _guesses(layout, name, values)]
         if guesses:
             values |= guesses[0]
             alternatives += guesses[1:]
             blind -= guesses[0].keys()
-        elif vehicle.state is None:
+        elif problem.vehicles[name].state is None:
             raise InputError(
-                f"vehicles.{name}: its tracks do not show where it is; add position fixes or "
-                "sight lines at 6 times or more, or give priors for its `state`"
+                f"vehicles.{name}: its tracks do not show where it is; add more positions, sight "
+                "lines or ranges, or give it a `guess` or priors for its `state`"
             )
     return Guess(values, alternatives, [name for name in layout.parameters if name in blind])
+
+
+def _guesses(layout: Layout, name: str, values: Mapping[str, float]) -> list[dict[str, float]]:
+    """Values of a vehicle's parameters, the likeliest first."""
+    vehicle = layout.problem.vehicles[name]
+    stated = [*filter(None, [vehicle.guess]), *(near.state for near in vehicle.near)]
+    guesses = [assign(layout.flights[name].state, state) for state in stated]
+    if not vehicle.near:
+        _check_enough_data(layout, name)
+    if not vehicle.thrust and not stated:
+        positions = measured_positions(layout, name, sight_lines(layout, name, values), values)
+        sketch = sketch_of(layout, name, positions, values)
+        states: Any = [] if sketch is None else orbits(layout, name, sketch, positions, values)
+        return [own for state in states if (own := assign(layout.flights[name].state, state))]
+    for positions in _paths(layout, name, values) if vehicle.thrust else ():
+        with suppress(PropagationError):
+            guesses.append(follow(layout, name, *positions, values))
+    return guesses
 
 
 def _check_enough_data(layout: Layout, vehicle: str) -> None:
@@ -54,32 +82,18 @@ def _check_enough_data(layout: Layout, vehicle: str) -> None:
     unknown = {
         name for name in references(layout.flights[vehicle]) if layout.parameters[name].default
     }
-    if count <= len(unknown):
+    if count < len(unknown) or (count == len(unknown) and layout.problem.gravity.body != "sun"):
         raise InputError(
             f"vehicles.{vehicle}: too few rows; its tracks hold {count} numbers for {len(unknown)} "
             "unknowns, so add observations or give values or priors"
         )
 
 
-def _paths(
-    layout: Layout, vehicle: str, values: Mapping[str, float]
-) -> list[tuple[np.ndarray, np.ndarray]]:
+def _paths(layout: Layout, vehicle: str, values: Mapping[str, float]) -> list[Path]:
     """Times and positions: one series where the data fix them, several where they do not."""
-    if not references(layout.flights[vehicle]):
-        return []
-    found = []
-    for track in layout.problem.tracks_of(vehicle):
-        fixes = bind(layout.sensors[track.label].measurement, values).positions_m(track.readings)
-        if fixes is not None:
-            found.append((track.times, fixes))
     lines = sight_lines(layout, vehicle, values)
-    crossing = intersect(lines)
-    if crossing is not None:
-        found.append((crossing.t_s, crossing.position_m))
-    paths = []
-    if found:
-        times, positions = (np.concatenate(parts) for parts in zip(*found, strict=True))
-        paths = [(times, positions)] if len(np.unique(times)) >= 3 else []
+    measured = measured_positions(layout, vehicle, lines, values)
+    paths = [] if measured is None else [measured]
     # Sight lines that overlap only briefly give a poor path, so the scan is tried as well.
     longest = max(lines, key=lambda line: np.ptp(line.t_s), default=None)
     covered_s = np.ptp(paths[0][0]) if paths else 0.0

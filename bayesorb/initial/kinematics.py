@@ -9,8 +9,9 @@ from numpy.polynomial import polynomial
 
 from bayesorb.motion.adaptive import solve
 from bayesorb.motion.thrust import Burn
-from bayesorb.problem.layout import Layout, Ref, bind
+from bayesorb.problem.layout import Layout
 from bayesorb.problem.priors import median
+from bayesorb.problem.templates import assign, bind
 
 _MAX_DEGREE = 7
 _SAMPLES = 9
@@ -38,7 +39,7 @@ def follow(
     if t0[0] != flight.epoch_s:
         moved = eqx.tree_at(lambda f: (f.epoch_s, f.state), flight, (t0[0], tuple(state)))
         state = solve(moved, np.array([flight.epoch_s]))[0]
-    return guess | _assign(template.state, state)
+    return guess | assign(template.state, state)
 
 
 def smooth(t_s: np.ndarray, r_m: np.ndarray) -> Curve:
@@ -93,7 +94,7 @@ def _burn(burn: Burn, t_s: np.ndarray, curve: Curve, gm: float) -> dict[str, flo
     first, slope = map(float, polynomial.polyfit(elapsed, 1 / size, 1))
     longest = max(np.abs(t_s - burn.t0_s).max(), 1e-9)
     b = np.clip(-slope / first if first > 0 else 0.0, 0.02 / longest, 0.9 / longest)
-    guess = _assign((burn.a_m_s2, burn.b_per_s), (np.mean(size * (1 - b * elapsed)), b))
+    guess = assign((burn.a_m_s2, burn.b_per_s), (np.mean(size * (1 - b * elapsed)), b))
     if burn.steering is not None:
         if burn.steering.axes is None:
             forward, left = _unit(v), _unit(np.cross(r, v))
@@ -105,13 +106,9 @@ def _burn(burn: Burn, t_s: np.ndarray, curve: Curve, gm: float) -> dict[str, flo
         for terms, angle in ((burn.steering.pitch_rad, pitch), (burn.steering.yaw_rad, yaw)):
             if terms:
                 fitted = polynomial.polyfit(elapsed, angle, min(len(terms) - 1, 2))
-                guess |= _assign(terms, fitted)
+                guess |= assign(terms, fitted)
     return guess
 
 
 def _unit(vectors: np.ndarray) -> np.ndarray:
     return np.asarray(vectors / (np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-300))
-
-
-def _assign(slots: Any, numbers: Any) -> dict[str, float]:
-    return {s.name: float(x) for s, x in zip(slots, numbers, strict=False) if isinstance(s, Ref)}

@@ -1,4 +1,4 @@
-"""First guesses from one observer: a scan of range and range rate along its sight line."""
+"""First guesses of an ascent from one observer, by a scan of range and range rate."""
 
 import numpy as np
 
@@ -18,8 +18,8 @@ def scan(layout: Layout, vehicle: str, lines: SightLines) -> list[tuple[np.ndarr
     """Times and positions along the sight lines for a few distinct guesses, the likeliest first.
 
     The direction and its first two derivatives are measured. A range and a range rate then fix
-    the state, and the acceleration across the line. That must be gravity plus, for a vehicle
-    under thrust, some push along the velocity. The misfit is added to the priors' own.
+    the state, and the acceleration across the line. That must be gravity plus some push along
+    the velocity. The misfit is added to the priors' own.
     """
     gravity, stated = layout.problem.gravity, layout.problem.vehicles[vehicle]
     gm = median(gravity.gm)
@@ -33,20 +33,17 @@ def scan(layout: Layout, vehicle: str, lines: SightLines) -> list[tuple[np.ndarr
     o, o1, o2 = (platform(middle, order)[0] for order in range(3))
     u, u1, u2 = (sight(middle, order)[0] / 1e6 for order in range(3))
 
-    ranges = _ranges(o, u, gravity.radius, bool(stated.thrust))[:, None, None]
+    ranges = _ranges(o, u, gravity.radius)[:, None, None]
     circular = np.sqrt(gm / gravity.radius)
     rates = (np.linspace(-1.3, 1.3, _RATES) * circular - o1 @ u)[:, None]
     r, v = o + ranges * u, o1 + rates * u + ranges * u1
     distance, speed = (np.linalg.norm(x, axis=-1, keepdims=True) for x in (r, v))
     needed = o2 + 2 * rates * u1 + ranges * u2 + gm * r / distance**3  # but for range'' along u
     wanted, heading = (x - (x @ u)[..., None] * u for x in (needed, v / speed))
-    thrust = np.zeros_like(speed)
-    cost = (speed / circular) ** 2
-    if stated.thrust:
-        along = np.sum(wanted * heading, -1, keepdims=True)
-        thrust = np.maximum(along / np.sum(heading**2, -1, keepdims=True), 1e-2)
-        cost += _score(np.log(thrust), defaults.ACCELERATION_M_S2.arguments)
-    if stated.thrust and stated.state is None:
+    along = np.sum(wanted * heading, -1, keepdims=True)
+    thrust = np.maximum(along / np.sum(heading**2, -1, keepdims=True), 1e-2)
+    cost = (speed / circular) ** 2 + _score(np.log(thrust), defaults.ACCELERATION_M_S2.arguments)
+    if stated.state is None:
         cost += _score(distance - gravity.radius, defaults.ASCENT_HEIGHT_M.arguments)
     at_epoch = r + v * (layout.problem.epoch_s(vehicle) - middle)
     for axis, prior in enumerate((stated.state or ())[:3]):
@@ -67,15 +64,13 @@ def scan(layout: Layout, vehicle: str, lines: SightLines) -> list[tuple[np.ndarr
     return [positions for _, positions in sorted(guesses, key=lambda guess: guess[0])]
 
 
-def _ranges(origin: np.ndarray, direction: np.ndarray, radius: float, ascent: bool) -> np.ndarray:
+def _ranges(origin: np.ndarray, direction: np.ndarray, radius: float) -> np.ndarray:
     """Ranges up to a little past where the line meets the ground, or far out if it does not."""
     nearest = -origin @ direction
     clearance = origin @ origin - nearest**2 - radius**2
     if nearest > 0 and clearance < 0:
         return np.linspace(0.02, 1.1, _RANGES) * (nearest - np.sqrt(-clearance))
-    return np.geomspace(
-        0.01 * radius, 2 * np.linalg.norm(origin) if ascent else 30 * radius, _RANGES
-    )
+    return np.geomspace(0.01 * radius, 2 * np.linalg.norm(origin), _RANGES)
 
 
 def _score(value: np.ndarray, normal: tuple[float, float]) -> np.ndarray:

@@ -7,9 +7,10 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from bayesorb.errors import InputError, suggest
-from bayesorb.problem.layout import Layout, bind
-from bayesorb.problem.paths import body_states
+from bayesorb.problem.layout import Layout
+from bayesorb.problem.paths import observer_states
 from bayesorb.problem.problem import Problem
+from bayesorb.problem.templates import bind
 
 _LONGEST_GAP = 10  # in a track's usual steps; nothing is interpolated across a longer one
 
@@ -59,14 +60,16 @@ def triangulate(
 def sight_lines(layout: Layout, vehicle: str, values: Mapping[str, float]) -> list[SightLines]:
     """The rays of each track of `vehicle` that measures a direction."""
     found = []
-    for track in layout.problem.tracks_of(vehicle):
-        if track.observer is not None and track.observer in layout.flights:
-            times, rows = np.unique(track.times, return_index=True)
-            origin = body_states(layout, track.observer, values, times)[0, :, :3]
+    for track in (track for track in layout.problem.tracks if track.vehicle == vehicle):
+        observer = observer_states(layout, track, values)
+        if observer is not None and observer.r_m is not None:
             measurement = bind(layout.sensors[track.label].measurement, values)
-            direction = measurement.sight_lines(track.readings[rows], origin)
+            direction = measurement.sight_lines(track.readings, observer)
             if direction is not None:
-                found.append(SightLines(track.observer, times, origin, direction))
+                times, rows = np.unique(track.times, return_index=True)
+                found.append(
+                    SightLines(str(track.observer), times, observer.r_m.T[rows], direction[rows])
+                )
     return found
 
 
@@ -77,9 +80,9 @@ def intersect(tracks: list[SightLines]) -> Triangulation | None:
         return None
     times = np.empty(0)
     for index, track in enumerate(tracks):  # the longest track's times, then others' to fill in
-        covered = sum((_covers(other, track.t_s) for other in tracks[:index]), np.zeros(1))
+        covered = sum((covers(other, track.t_s) for other in tracks[:index]), np.zeros(1))
         times = np.union1d(times, track.t_s[np.broadcast_to(covered == 0, track.t_s.shape)])
-    seen = np.array([_covers(track, times) for track in tracks])
+    seen = np.array([covers(track, times) for track in tracks])
     origin = np.array([CubicSpline(track.t_s, track.origin_m)(times) for track in tracks])
     direction = np.array([CubicSpline(track.t_s, track.direction)(times) for track in tracks])
     direction /= np.linalg.norm(direction, axis=-1, keepdims=True)
@@ -96,7 +99,8 @@ def intersect(tracks: list[SightLines]) -> Triangulation | None:
     return Triangulation(times[usable], position[..., 0], miss)
 
 
-def _covers(track: SightLines, times_s: np.ndarray) -> np.ndarray:
+def covers(track: SightLines, times_s: np.ndarray) -> np.ndarray:
+    """Which of the times the track's rays can be interpolated to."""
     steps = np.diff(track.t_s)
     step = steps[np.clip(np.searchsorted(track.t_s, times_s) - 1, 0, len(steps) - 1)]
     inside = (track.t_s[0] <= times_s) & (times_s <= track.t_s[-1])

@@ -1,9 +1,11 @@
 """A tight adaptive solve that shares nothing with the fixed grid but the forces."""
 
+from collections.abc import Callable
 from itertools import pairwise
 
+import jax.numpy as jnp
 import numpy as np
-from scipy.integrate import solve_ivp
+from jax import Array
 
 from bayesorb.motion.force import Flight
 from bayesorb.motion.refinement import PropagationError
@@ -11,37 +13,60 @@ from bayesorb.runtime import Program
 
 
 @Program
-def _derivative(flight: Flight, packed: np.ndarray) -> object:
-    return flight.derivative(packed[0], packed[2:], packed[1])  # type: ignore[arg-type]
+def _derivative(flight: Flight, packed: Array) -> Array:
+    """From a time, a time inside its stretch and the state: the derivative, then a step limit."""
+    t_s, state = packed[0], packed[2:]
+    limits = [force.longest_step_s(t_s, state[:3], state[3:]) for force in flight.forces]
+    return jnp.append(flight.derivative(t_s, state, packed[1]), jnp.min(jnp.array(limits)))
+
+
+def accelerations(flight: Flight, times_s: np.ndarray, states: np.ndarray) -> np.ndarray:
+    """In m/s², (n, 3), at the flight's `states` (n, 6)."""
+    derivative = _derivative.holding(flight)
+    return np.array([derivative(row)[3:6] for row in np.column_stack([times_s, times_s, states])])
 
 
 def solve(flight: Flight, times_s: np.ndarray) -> np.ndarray:
-    """States (n, 6) at `times_s`, by SciPy's DOP853 at a relative tolerance of 1e-13."""
-    derivative = _derivative.holding(flight)
+    """States (n, 6) at `times_s`, by SciPy's DOP853 at a relative tolerance of 2e-15."""
+    derivative, epoch = _derivative.holding(flight), float(flight.epoch_s)
+    times, places = np.unique(times_s, return_inverse=True)
     initial = np.array(flight.state, float)
-    states = np.tile(initial, (len(times_s), 1))
-    epoch = float(flight.epoch_s)
-    for last in (max(times_s.max(), epoch), min(times_s.min(), epoch)):
+    states = np.tile(initial, (len(times), 1))
+    for last in (max(times[-1], epoch), min(times[0], epoch)):
         state = initial
-        for begin, end in pairwise(flight.stops(float(last))):
-            solution = solve_ivp(
-                lambda t, y, middle: derivative(np.concatenate([[t, middle], y])),
-                (begin, end),
-                state,
-                method="DOP853",
-                args=((begin + end) / 2,),
-                first_step=min(abs(end - begin), 10.0),
-                rtol=1e-13,
-                atol=1e-10,
-                dense_output=True,
+        for span in pairwise(flight.stops(float(last))):
+            state = _cross(derivative, state, span, times, states)
+    return states[places]
+
+
+def _cross(
+    derivative: Callable[[np.ndarray], np.ndarray],
+    state: np.ndarray,
+    span: tuple[float, float],
+    times_s: np.ndarray,
+    states: np.ndarray,
+) -> np.ndarray:
+    """Fill in the `states` at those sorted times that lie in `span`; return the one at its end."""
+    from scipy.integrate import DOP853
+
+    def evaluate(t_s: float, at: np.ndarray) -> np.ndarray:
+        return derivative(np.concatenate([[t_s, sum(span) / 2], at]))
+
+    first = min(abs(span[1] - span[0]), 10.0)
+    solver = DOP853(lambda *at: evaluate(*at)[:6], span[0], state, span[1], first_step=first)
+    solver.rtol = 0.0  # the tolerance is relative to each vector's length, not to its components
+    while solver.status == "running":
+        solver.atol = np.repeat(2e-15 * np.linalg.norm(solver.y.reshape(2, 3), axis=1) + 1e-12, 3)
+        now = evaluate(solver.t, solver.y)
+        solver.atol[3:] += 1e-15 * abs(solver.t) * np.linalg.norm(now[3:6])  # times round too
+        solver.max_step = now[6]
+        if solver.step() is not None:
+            raise PropagationError(
+                f"the motion cannot be followed past t = {solver.t:.6g} s; "
+                "check the state, and that no burn runs out of mass"
             )
-            if not solution.success or solution.sol is None:
-                raise PropagationError(
-                    f"the motion cannot be followed past t = {solution.t[-1]:.6g} s; "
-                    "check the state, and that no burn runs out of mass"
-                )
-            rows = (times_s >= min(begin, end)) & (times_s <= max(begin, end))
-            if rows.any():
-                states[rows] = solution.sol(times_s[rows]).T
-            state = solution.y[:, -1]
-    return states
+        low, high = sorted((solver.t_old, solver.t))
+        rows = slice(np.searchsorted(times_s, low), np.searchsorted(times_s, high, "right"))
+        if rows.stop > rows.start:
+            states[rows] = solver.dense_output()(times_s[rows]).T
+    return np.asarray(solver.y)

@@ -24,6 +24,14 @@ class Force(eqx.Module):
         """When the force acts. No integration step crosses either end."""
         return ALWAYS
 
+    def longest_step_s(self, t_s: Array, r_m: Array, v_m_s: Array) -> Any:
+        """For a force with a sharp edge ahead, which an adaptive step could cross unawares."""
+        return jnp.inf
+
+    def cost(self) -> float:
+        """Roughly how many point masses one evaluation costs. A dear model is sampled otherwise."""
+        return 1.0
+
 
 class Flight(eqx.Module):
     """A state at an epoch and the forces that carry it on: all that fixes a trajectory."""
@@ -31,6 +39,7 @@ class Flight(eqx.Module):
     epoch_s: Any
     state: tuple[Any, ...]  # x, y, z in m; vx, vy, vz in m/s
     forces: tuple[Force, ...]
+    order: int = eqx.field(static=True, default=5)  # of the Runge-Kutta method: 5 or 8
 
     def derivative(self, t_s: Any, state: Array, during_s: Any) -> Array:
         """d(state)/dt under the forces that act at `during_s`.
@@ -54,7 +63,7 @@ class Flight(eqx.Module):
         low, high = sorted((epoch, end_s))
         edges = {float(t) for force in self.forces for t in force.window_s()}
         inside = {t for t in edges if low < t < high}
-        return sorted(inside | {low, high}, reverse=end_s < epoch)
+        return sorted(inside | {low, high}, reverse=bool(end_s < epoch))
 
 
 def unit_vector(vector: Array) -> Array:

@@ -1,5 +1,6 @@
 """The fixed time grid: segments of Chebyshev nodes, and interpolation between them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,9 @@ STEPS = 12
 # Chebyshev-Lobatto nodes on [0, 1]. One integration step joins each to the next.
 NODES = (1 - np.cos(np.pi * np.arange(STEPS + 1) / STEPS)) / 2
 _BARYCENTRIC = (-1.0) ** np.arange(STEPS + 1) * np.r_[0.5, np.ones(STEPS - 1), 0.5]
+# From values at the nodes to their slopes there, on [0, 1].
+SLOPES = _BARYCENTRIC / _BARYCENTRIC[:, None] / (NODES[:, None] - NODES + np.eye(STEPS + 1))
+SLOPES -= np.diag(SLOPES.sum(axis=1))
 
 
 @dataclass(frozen=True)
@@ -44,14 +48,30 @@ class Grid:
         begin, end = self.edges_s[segment].T
         return segment, weights((times_s - begin) / np.where(end == begin, 1.0, end - begin))
 
-    def interpolate(self, nodes: np.ndarray, times_s: np.ndarray) -> np.ndarray:
-        """States (..., n, 6) from the states at the nodes, (..., segments, nodes, 6)."""
+    def interpolator(self, times_s: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
+        """From states at the nodes (..., segments, nodes, 6) to those at the times (..., n, 6)."""
         segment, weight = self.locate(times_s)
-        states = np.empty((*nodes.shape[:-3], len(times_s), 6))
-        for index in np.unique(segment):
-            rows = segment == index
-            states[..., rows, :] = weight[:, rows].T @ nodes[..., index, :, :]
-        return states
+        order = np.argsort(segment, kind="stable")
+        groups = np.split(order, np.flatnonzero(np.diff(segment[order])) + 1)
+
+        def interpolate(nodes: np.ndarray) -> np.ndarray:
+            states = np.empty((*nodes.shape[:-3], len(times_s), 6))
+            for rows in groups:
+                states[..., rows, :] = weight[:, rows].T @ nodes[..., segment[rows[0]], :, :]
+            return states
+
+        return interpolate
+
+    def per_second(self, segment: np.ndarray) -> np.ndarray:
+        """One over each segment's signed length; zero for an empty one."""
+        length = np.diff(self.edges_s[segment])[..., 0]
+        return np.asarray((length != 0) / np.where(length == 0, 1.0, length))
+
+    def motion(self, nodes: np.ndarray, times_s: np.ndarray) -> np.ndarray:
+        """Position, velocity and acceleration (3, n, 3) from one body's nodes."""
+        rates = SLOPES @ nodes * self.per_second(np.arange(len(nodes)))[:, None, None]
+        states, slopes = self.interpolator(times_s)(np.array([nodes, rates]))
+        return np.array([states[:, :3], states[:, 3:], slopes[:, 3:]])
 
 
 def weights(fractions: np.ndarray) -> np.ndarray:

@@ -1,5 +1,8 @@
-"""Differentiable propagation on a fixed grid, by diffrax's Tsit5."""
+"""Differentiable propagation on a fixed grid."""
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
 from typing import Any
 
 import diffrax
@@ -10,10 +13,11 @@ from jax import Array
 
 from bayesorb.motion.force import Flight
 from bayesorb.motion.grid import NODES, STEPS, Grid
-from bayesorb.motion.solver import FixedTsit5
-from bayesorb.runtime import Program
+from bayesorb.motion.solver import FixedStep, stages
+from bayesorb.runtime import Program, available_cores
 
-_BATCH = 32
+_BATCH = 64
+_WORTH_THREADS = 1e6  # in the units of `work`
 
 
 def propagate(flight: Flight, edges_s: Any, restarts: Any) -> Array:
@@ -24,7 +28,7 @@ def propagate(flight: Flight, edges_s: Any, restarts: Any) -> Array:
     middles = jnp.repeat((begin + end) / 2, STEPS)
     from_epoch = restarts[:, None] & (np.arange(STEPS) == 0)
     # The solver is stepped by hand because `diffeqsolve` cannot turn round at the epoch.
-    solver, term = FixedTsit5(), diffrax.ODETerm(flight.derivative)
+    solver, term = FixedStep(flight.order), diffrax.ODETerm(flight.derivative)
 
     def step(state: Array, span: tuple[Array, ...]) -> tuple[Array, tuple[Array, Array]]:
         t0, t1, middle, restart = span
@@ -37,49 +41,87 @@ def propagate(flight: Flight, edges_s: Any, restarts: Any) -> Array:
     return jnp.concatenate([before[:, :1], after], axis=1)
 
 
-@Program
-def _cross_batch(flights: Flight, states: Array, edges_s: Array) -> Array:
-    def cross(flight: Flight, state: Array) -> Array:
-        moved = Flight(edges_s[0], tuple(state), flight.forces)
-        return propagate(moved, edges_s[None], np.array([True]))[0]
+def work(flight: Flight, grid: Grid) -> float:
+    """Roughly what one propagation costs, in evaluations of a point mass."""
+    each = sum(force.cost() for force in flight.forces)
+    return len(grid.edges_s) * STEPS * stages(flight.order) * each
 
-    return jax.vmap(cross)(flights, states)
+
+@dataclass(frozen=True)
+class Flights:
+    """Flights that differ only in their states and in some of their forces' numbers."""
+
+    first: Flight
+    states: np.ndarray  # (flights, 6)
+    leaves: tuple[int, ...]  # which of the forces' leaves differ
+    numbers: np.ndarray  # (flights, leaves)
+
+    @classmethod
+    def of(cls, flight: Flight, states: Any = None) -> "Flights":
+        """One flight, or the same from each of several `states`."""
+        states = np.atleast_2d(np.array(flight.state if states is None else states, float))
+        return cls(flight, states, (), np.zeros((len(states), 0)))
+
+    def rows(self, rows: Any) -> "Flights":
+        return replace(self, states=self.states[rows], numbers=self.numbers[rows])
+
+
+@Program
+def _cross_batch(
+    shared: Flight, places: Any, numbers: Array, states: Array, count: Array, edges_s: Array
+) -> Array:
+    """`places` has, for each of the forces' leaves, its column in `numbers` or else None."""
+    leaves, treedef = jax.tree.flatten(shared.forces)
+
+    def cross(row: Array, nodes: Array) -> Array:
+        own = [x if at is None else numbers[row, at] for x, at in zip(leaves, places, strict=True)]
+        forces = jax.tree.unflatten(treedef, own)
+        flight = Flight(edges_s[0], tuple(states[row]), forces, shared.order)
+        return nodes.at[row].set(propagate(flight, edges_s[None], np.array([True]))[0])
+
+    return jax.lax.fori_loop(0, count, cross, jnp.zeros((_BATCH, STEPS + 1, 6)))
 
 
 class Propagator:
-    """Propagates flights of one structure outside the model, with one compilation for any grid.
+    """Propagates flights outside the model, with one compilation for any grid and any number."""
 
-    Each leaf of `flights` has a leading axis with one entry a flight.
-    """
+    def __init__(self, flights: Flights) -> None:
+        self.flights = flights
+        columns = {leaf: column for column, leaf in enumerate(flights.leaves)}
+        places = list(map(columns.get, range(len(jax.tree.leaves(flights.first.forces)))))
+        self._cross = _cross_batch.holding(flights.first, places)
 
-    def __init__(self, flights: Flight) -> None:
-        self.initial = np.stack(flights.state, axis=-1)
-        count = len(self.initial)
-        self._batches = []
-        for first in range(0, count, _BATCH):
-            rows = np.minimum(np.arange(first, first + _BATCH), count - 1)
-            batch = jax.tree.map(lambda leaf, rows=rows: leaf[rows], flights)
-            self._batches.append((rows, _cross_batch.holding(batch)))
-
-    def cross(self, states: np.ndarray, begin_s: float, end_s: float) -> np.ndarray:
+    def cross(
+        self, states: np.ndarray, begin_s: float, end_s: float, rows: Any = slice(None)
+    ) -> np.ndarray:
         """States at the nodes of one segment, (flights, nodes, 6), from those at its beginning."""
-        edges = np.array([begin_s, end_s], float)
-        nodes = [cross(states[rows], edges) for rows, cross in self._batches]
-        return np.concatenate(nodes)[: len(states)]
+        edges, numbers, parts = np.array([begin_s, end_s], float), self.flights.numbers[rows], []
+        for first in range(0, len(states), _BATCH):
+            own = np.minimum(np.arange(first, first + _BATCH), len(states) - 1)
+            count = min(_BATCH, len(states) - first)
+            parts.append(self._cross(numbers[own], states[own], count, edges)[:count])
+        return np.concatenate(parts)
 
-    def nodes(self, grid: Grid) -> np.ndarray:
-        """States at every node of `grid`, shape (flights, segments, nodes, 6)."""
-        segments: list[np.ndarray] = []
-        for edges, restart in zip(grid.edges_s, grid.restarts, strict=True):
-            segments.append(self.cross(self.initial if restart else segments[-1][:, -1], *edges))
-        return np.stack(segments, axis=1)
+    def nodes(
+        self, grid: Grid, keep: Callable[[np.ndarray], np.ndarray] = np.asarray
+    ) -> np.ndarray:
+        """States at every node, (flights, segments, nodes, 6), or what `keep` makes of them."""
+
+        def some(rows: np.ndarray) -> np.ndarray:
+            segments: list[np.ndarray] = []
+            for (begin, end), restart in zip(grid.edges_s, grid.restarts, strict=True):
+                states = self.flights.states[rows] if restart else segments[-1][:, -1]
+                segments.append(self.cross(states, begin, end, rows))
+            return keep(np.stack(segments, axis=1))
+
+        count = len(self.flights.states)
+        cores = available_cores() if count * work(self.flights.first, grid) > _WORTH_THREADS else 1
+        blocks = np.array_split(np.arange(count), min(count, max(cores, -(-count // _BATCH))))
+        if cores == 1:
+            return np.concatenate(list(map(some, blocks)))
+        with ThreadPoolExecutor(cores) as threads:
+            return np.concatenate(list(threads.map(some, blocks)))
 
     def states(self, grid: Grid, times_s: np.ndarray) -> np.ndarray:
         """States at `times_s`, shape (flights, times, 6)."""
-        return grid.interpolate(self.nodes(grid), times_s)
-
-
-def pick(flights: Flight, rows: Any) -> Flight:
-    """One flight (`rows` an integer) or some (an array) of a stack."""
-    picked: Flight = jax.tree.map(lambda leaf: leaf[rows], flights)
-    return picked
+        return self.nodes(grid, grid.interpolator(times_s))

@@ -5,13 +5,13 @@ from itertools import pairwise
 import numpy as np
 
 from bayesorb.errors import InputError
-from bayesorb.motion.force import Flight
 from bayesorb.motion.grid import NODES, Grid, weights
-from bayesorb.motion.propagator import Propagator, pick
+from bayesorb.motion.propagator import Flights, Propagator
 
 MAX_SEGMENTS = 50_000
 _MAX_HALVINGS = 30
 _ROUND_OFF = 1e-14  # relative; no finer grid does better
+_GATHERED_ROUND_OFF = 3e-11  # likewise, over thousands of steps
 _ON_HALVES = weights(np.r_[NODES / 2, (1 + NODES) / 2]).T
 
 
@@ -19,13 +19,13 @@ class PropagationError(InputError):
     """The equation of motion has no finite, resolvable solution over the span asked for."""
 
 
-def choose_grid(flights: Flight, times_s: np.ndarray, tolerance_m: float) -> Grid:
+def choose_grid(flights: Flights, times_s: np.ndarray, tolerance_m: float) -> Grid:
     """The coarsest grid that holds each of a stack of flights to `tolerance_m` over `times_s`.
 
     A segment is halved until halving no longer changes it. Because errors also grow along the
     arc, the whole grid is then compared with its own halves, and the demand raised if need be.
     """
-    flight, propagator = pick(flights, 0), Propagator(flights)
+    flight, propagator = flights.first, Propagator(flights)
     epoch = float(flight.epoch_s)
     ends = [
         end for end, side in ((times_s.max(), 1), (times_s.min(), -1)) if side * (end - epoch) > 0
@@ -36,13 +36,15 @@ def choose_grid(flights: Flight, times_s: np.ndarray, tolerance_m: float) -> Gri
     while True:
         edges: list[tuple[float, float]] = []
         for end in ends:
-            states = propagator.initial
+            states = flights.states
             for span in pairwise(flight.stops(float(end))):
-                states = _cover(propagator, states, span, local_m, edges)
+                states = _cover(propagator, states, span, float(end), local_m, edges)
         grid = Grid(np.array(edges))
         fine = propagator.nodes(grid.halved())
         error_m = _gap_m(propagator.nodes(grid), fine.reshape(len(fine), len(edges), -1, 6))
-        at_round_off = local_m < _ROUND_OFF * np.abs(fine[..., :3]).max() and error_m >= previous_m
+        size_m = np.abs(fine[..., :3]).max()
+        tiny = local_m < _ROUND_OFF * size_m or error_m < _GATHERED_ROUND_OFF * size_m
+        at_round_off = tiny and error_m >= previous_m / 2
         if error_m <= tolerance_m or at_round_off:
             return grid
         local_m, previous_m = local_m * min(0.3, tolerance_m / error_m), error_m
@@ -52,10 +54,14 @@ def _cover(
     propagator: Propagator,
     states: np.ndarray,
     span: tuple[float, float],
+    last_s: float,
     tolerance_m: float,
     edges: list[tuple[float, float]],
 ) -> np.ndarray:
-    """Append segments that cover `span` to `edges`; return the states at its end."""
+    """Append segments that cover `span` to `edges`; return the states at its end.
+
+    An error in velocity counts as the distance that it grows to by `last_s`.
+    """
     pending = [(*span, 0)]
     while pending:
         begin, end, halvings = pending.pop()
@@ -63,7 +69,10 @@ def _cover(
         whole = propagator.cross(states, begin, end)
         first = propagator.cross(states, begin, middle)
         halves = np.concatenate([first, propagator.cross(first[:, -1], middle, end)], axis=1)
-        if _gap_m(whole, halves) <= max(tolerance_m, _ROUND_OFF * np.abs(states[:, :3]).max()):
+        slip = np.abs(whole[:, -1, 3:] - halves[:, -1, 3:]).max()
+        drift_m = (slip - _ROUND_OFF * np.abs(states[:, 3:]).max()) * abs(last_s - end)
+        floor_m = _ROUND_OFF * np.abs(states * np.repeat([1, end / 10], 3)).max()  # times round too
+        if _gap_m(whole, halves) <= max(tolerance_m, floor_m) and drift_m <= tolerance_m:
             edges.append((begin, end))
             states = whole[:, -1]
         elif halvings < _MAX_HALVINGS:

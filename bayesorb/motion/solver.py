@@ -1,23 +1,24 @@
-"""Tsit5 for fixed steps, as a diffrax solver."""
+"""Runge-Kutta methods for fixed steps, as diffrax solvers."""
 
 from collections.abc import Callable
 from typing import Any, ClassVar
 
 import diffrax
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-_TABLEAU = diffrax.Tsit5.tableau
-_STAGES = 6  # the seventh serves only the error estimate
-_A = np.zeros((_STAGES, _STAGES))
-_A[np.tril_indices(_STAGES, -1)] = np.concatenate(_TABLEAU.a_lower[: _STAGES - 1])
-_B = np.asarray(_TABLEAU.b_sol[:_STAGES])
-_C = np.r_[0.0, _TABLEAU.c[: _STAGES - 1]]
+_TABLEAUX = {5: diffrax.Tsit5.tableau, 8: diffrax.Dopri8.tableau}
 
 
-class FixedTsit5(diffrax.AbstractSolver):
-    """The step of `diffrax.Tsit5`, without its error estimate and dense output.
+def stages(order: int) -> int:
+    """The last stage of each tableau serves only its error estimate."""
+    return len(_TABLEAUX[order].b_sol) - 1
+
+
+class FixedStep(diffrax.AbstractSolver):
+    """The step of `diffrax.Tsit5` or `diffrax.Dopri8`, without error estimate or dense output.
 
     diffrax's general Runge-Kutta step checkpoints its loop over stages, which makes a reverse
     derivative several times slower to compile and to run than the plain scan here.
@@ -26,8 +27,10 @@ class FixedTsit5(diffrax.AbstractSolver):
     term_structure: ClassVar[Any] = diffrax.ODETerm
     interpolation_cls: ClassVar[Callable[..., Any]] = diffrax.LocalLinearInterpolation
 
+    accuracy: int = eqx.field(static=True)  # the order: 5 or 8
+
     def order(self, terms: Any) -> int:
-        return 5
+        return self.accuracy
 
     def init(self, terms: Any, t0: Any, t1: Any, y0: Any, args: Any) -> None:
         return None
@@ -38,14 +41,16 @@ class FixedTsit5(diffrax.AbstractSolver):
     def step(
         self, terms: Any, t0: Any, t1: Any, y0: Any, args: Any, solver_state: Any, made_jump: Any
     ) -> Any:
-        dt = terms.contr(t0, t1)
+        dt, tableau, count = terms.contr(t0, t1), _TABLEAUX[self.accuracy], stages(self.accuracy)
+        shares = np.vstack([np.zeros((count, count)), tableau.b_sol[:count]])
+        shares[np.tril_indices(count, -1)] = np.concatenate(tableau.a_lower[: count - 1])
 
         def stage(sums: jax.Array, row: Any) -> tuple[jax.Array, None]:
-            # `sums` holds the point of each later stage, then the result, as far as they are known.
-            index, shares, fraction = row
-            slope = terms.vf(t0 + fraction * dt, sums[index], args)
-            return sums + shares[:, None] * (dt * slope), None
+            # `sums` leads to each later stage's point, then to the result, as far as is known.
+            index, share, fraction = row
+            slope = terms.vf(t0 + fraction * dt, y0 + sums[index], args)
+            return sums + share[:, None] * (dt * slope), None
 
-        rows = np.arange(_STAGES), np.vstack([_A, _B]).T, _C
-        y1 = jax.lax.scan(stage, jnp.tile(y0, (_STAGES + 1, 1)), rows)[0][-1]
+        rows = np.arange(count), shares.T, np.r_[0.0, tableau.c[: count - 1]]
+        y1 = y0 + jax.lax.scan(stage, jnp.zeros((count + 1, *y0.shape)), rows)[0][-1]
         return y1, None, {"y0": y0, "y1": y1}, None, diffrax.RESULTS.successful

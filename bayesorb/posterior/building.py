@@ -8,27 +8,32 @@ from typing import Any
 import numpy as np
 
 from bayesorb import __version__
+from bayesorb.inference.anchoring import as_stated, at_stated_epochs
 from bayesorb.inference.assembly import Assembly
 from bayesorb.inference.convergence import mixing
 from bayesorb.inference.linearisation import Lineariser
-from bayesorb.inference.ridge import Ridge
 from bayesorb.inference.sampling import Sample
 from bayesorb.inference.settings import Settings
 from bayesorb.posterior.derived import derived
 from bayesorb.posterior.diagnostics import diagnose
 from bayesorb.posterior.estimate import Estimate, ModeSummary, moments
+from bayesorb.posterior.identity import identities, identity_warnings
+from bayesorb.posterior.notes import assumptions, ephemeris_warnings, notes
 from bayesorb.posterior.posterior import Posterior, Record
 from bayesorb.posterior.prior_checks import narrowing, prior_warnings
 from bayesorb.posterior.residual_checks import misfit, outlier_warnings
 from bayesorb.posterior.residuals import Residuals
-from bayesorb.problem.layout import bind
+from bayesorb.problem.templates import bind, references
 
 _RESIDUAL_DRAWS = 64
 
 
-def quantities(assembly: Assembly, u: np.ndarray) -> dict[str, np.ndarray]:
-    """The parameters at standard coordinates `u`, then what is derived from them."""
-    draws = assembly.named(u)
+def quantities(assembly: Assembly, u: np.ndarray, stated: bool = False) -> dict[str, np.ndarray]:
+    """The parameters at standard coordinates `u`, then what is derived from them.
+
+    States are at the epochs that were sampled, or at those that were `stated`.
+    """
+    draws = at_stated_epochs(assembly.layout, assembly.named(u)) if stated else assembly.named(u)
     return draws | {f"{owner}.{key}": x for owner, key, _, x in derived(assembly.layout, draws)}
 
 
@@ -40,12 +45,15 @@ def build_posterior(
     linearise: Lineariser, sample: Sample, settings: Settings, grid_error: float
 ) -> Posterior:
     assembly = linearise.assembly
-    problem, draws = assembly.layout.problem, quantities(assembly, sample.u)
+    problem, draws = as_stated(assembly.layout), quantities(assembly, sample.u, stated=True)
     estimates = _estimates(assembly, sample, draws)
     residuals = _mean_residuals(linearise, sample, draws)
     remarks = outlier_warnings(problem, residuals) + prior_warnings(
         assembly.layout, estimates, draws
     )
+    identity = identities(assembly.layout, draws)
+    remarks += identity_warnings(identity) + assumptions(problem, assembly.layout.span_s)
+    remarks += ephemeris_warnings(assembly.layout, assembly.named(sample.spread_out(1)))
     diagnostics = diagnose(
         settings.method, sample, estimates, grid_error, misfit(problem, residuals), remarks
     )
@@ -54,7 +62,7 @@ def build_posterior(
     modes = [
         ModeSummary(part.weight, {name: moments(own[name]) for name in names})
         for part in sample.components
-        for own in [quantities(assembly, part.own)]
+        for own in [quantities(assembly, part.own, True) if sample.components[1:] else draws]
     ]
     record = Record(
         problem,
@@ -65,8 +73,9 @@ def build_posterior(
         modes,
         diagnostics,
         residuals,
-        _notes(assembly, sample),
+        notes(assembly.layout, sample),
         _versions(),
+        identity,
     )
     return Posterior(record)
 
@@ -80,6 +89,8 @@ def _estimates(
         | {"prior": f"{p.prior}{' by default' * p.default}"}
         for name, p in assembly.layout.parameters.items()
     }
+    for name in references([assembly.layout.flights[name].state for name in assembly.charts]):
+        about[name]["prior"] = "in distance and direction, by default"
     for owner, key, unit, _ in derived(assembly.layout, draws):
         about[f"{owner}.{key}"] = {"unit": unit, "owner": owner, "role": "derived"}
     # Each mode has its own chains, and the worst of them stands for all.
@@ -92,27 +103,6 @@ def _estimates(
     return estimates
 
 
-def _notes(assembly: Assembly, sample: Sample) -> tuple[str, ...]:
-    problem = assembly.layout.problem
-    notes = [f"Default prior of {words}." for words in assembly.layout.constraints]
-    if problem.carried:
-        notes.append(f"Bias priors are carried from the tracks {', '.join(problem.carried)}.")
-    notes += [f"Correlated priors: {', '.join(c.parameters)}." for c in problem.correlations]
-    for number, part in enumerate(sample.components):
-        where = f" about mode {number}" if len(sample.components) > 1 else ""
-        if isinstance(part.run.transform, Ridge):
-            notes.append(
-                f"The posterior{where} is bent by {part.bend:.2g} sd, and was straightened."
-            )
-        if part.run.proposals is not None:
-            notes.append(
-                f"The posterior{where} is bent by {part.bend:.2g} sd, too sharply for NUTS. It was "
-                f"sampled by Metropolis steps along the ridge: {part.run.transitions:,} proposals."
-            )
-        notes += [f"Sampling{where} was repeated with {remedy}." for remedy in part.run.remedies]
-    return tuple(notes)
-
-
 @cache
 def _versions() -> dict[str, str]:
     packages = ("jax", "numpyro", "diffrax", "numpy")
@@ -123,19 +113,19 @@ def _mean_residuals(
     linearise: Lineariser, sample: Sample, draws: dict[str, np.ndarray]
 ) -> dict[str, Residuals]:
     """Averaged over draws: on a curved ridge, the mean of the parameters fits badly."""
-    first = sample.components[0].run
-    # The Laplace approximation's draws leave a ridge, so its residuals are those at its mode.
-    points = (
-        sample.spread_out(_RESIDUAL_DRAWS)
-        if first.transitions
-        else [first.transform(np.zeros(linearise.size))[0]]
-    )
-    totals = linearise(points[0]).residuals
-    for u in points[1:]:
-        totals = list(map(np.add, totals, linearise(u).residuals))
-    residuals = {}
-    for name, total in linearise.assembly.by_track(totals).items():
-        noise = bind(linearise.assembly.layout.sensors[name].noise, draws)
+    totals: list[Any] = [0.0] * len(linearise.forward.chunks)
+    for part in sample.components:
+        # The Laplace approximation's draws leave a ridge, so its residuals are those at its mode.
+        rows = np.linspace(0, len(part.own) - 1, max(1, round(part.weight * _RESIDUAL_DRAWS)))
+        centre = part.run.transform(np.zeros(linearise.size))[0]
+        points = part.own[rows.astype(int)] if part.run.transitions else [centre]
+        for u in points:
+            own = part.linearise(u).residuals
+            totals = [t + part.weight / len(points) * x for t, x in zip(totals, own, strict=True)]
+    layout, means, residuals = linearise.assembly.layout, linearise.assembly.by_track(totals), {}
+    for track in layout.problem.tracks:
+        noise = bind(layout.sensors[track.label].noise, draws)
         dof = None if noise.dof is None else float(np.mean(noise.dof))
-        residuals[name] = Residuals(total / len(points), float(np.mean(noise.sigma)), dof)
+        sigma = np.array([np.mean(level) for level in noise.sigma])
+        residuals[track.label] = Residuals(means[track.label], sigma, dof, track.row_sigmas)
     return residuals

@@ -1,14 +1,16 @@
 """Quantities that follow from the parameters: specific impulse and orbital elements."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
 from bayesorb.motion.thrust import Burn
-from bayesorb.problem.layout import Layout, bind, references
+from bayesorb.problem.layout import Layout
 from bayesorb.problem.parameter import burn_owner
-from bayesorb.reference.constants import STANDARD_GRAVITY_M_S2
-from bayesorb.reference.elements import ELEMENT_UNITS, state_to_elements
+from bayesorb.problem.templates import bind, references
+from bayesorb.reference.constants import AU_M, STANDARD_GRAVITY_M_S2
+from bayesorb.reference.elements import KEPLERIAN, UNITS, state_to_elements
 
 
 def derived(
@@ -17,7 +19,8 @@ def derived(
     """Owner, key, unit and draws of each derived quantity that is uncertain."""
     problem = layout.problem
     for name, vehicle in problem.vehicles.items():
-        flight = layout.flights[name]
+        if (flight := layout.flights.get(name)) is None:
+            continue
         burns = [force for force in flight.forces if isinstance(force, Burn)]
         for index, burn in enumerate(burns[: len(vehicle.thrust)]):
             slots = burn.a_m_s2, burn.b_per_s
@@ -25,12 +28,31 @@ def derived(
                 a, b = bind(slots, draws)
                 yield burn_owner(problem, name, index), "isp", "s", a / b / STANDARD_GRAVITY_M_S2
         if not burns and references(flight.state):
-            state = np.stack(np.broadcast_arrays(*bind(flight.state, draws)), axis=-1)
-            gm = draws.get("gravity.gm", problem.gravity.gm)
-            elements = state_to_elements(state, np.asarray(gm), np.array(problem.gravity.pole))
-            for key, values in elements.items():
-                values = _together(values) if key in ("raan", "argp") else values
-                yield name, key, ELEMENT_UNITS[key], values
+            for key, (unit, values) in _elements(layout, flight.state, draws).items():
+                yield name, key, unit, values
+
+
+def states_of(slots: tuple[Any, ...], draws: Mapping[str, np.ndarray]) -> np.ndarray:
+    """The draws of a state, on the last axis."""
+    return np.stack(np.broadcast_arrays(*bind(slots, draws)), axis=-1)
+
+
+def _elements(
+    layout: Layout, slots: tuple[Any, ...], draws: Mapping[str, np.ndarray]
+) -> dict[str, tuple[str, np.ndarray]]:
+    gravity = layout.problem.gravity
+    elements = state_to_elements(
+        states_of(slots, draws), draws.get("gravity.gm", gravity.gm), gravity.pole
+    )
+    found = {}
+    for key in (*KEPLERIAN, "periapsis"):
+        unit, values = UNITS[key], elements[key]
+        if unit == "m" and gravity.body == "sun":
+            unit, values = "au", values / AU_M
+        if key in ("raan", "argp") or (key == "mean_anomaly" and np.all(elements["ecc"] < 1)):
+            values = _together(values)
+        found[key] = unit, values
+    return found
 
 
 def _together(angles_deg: np.ndarray) -> np.ndarray:

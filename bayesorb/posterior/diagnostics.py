@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesorb.inference.convergence import MAX_DIVERGENT_SHARE, MAX_R_HAT, MIN_ESS
+from bayesorb.inference.expansion import MAX_EXPANSION_ERROR
 from bayesorb.inference.sampling import MAX_MODES, Sample
 from bayesorb.inference.verification import MAX_GRID_ERROR
 from bayesorb.posterior.estimate import Estimate
@@ -65,6 +66,13 @@ def diagnose(
         faults.append(
             f"The propagation's own error may move the answer by {grid_error:.2g} sd, even on a "
             "refined grid. State a noise level that the arithmetic can reach, or shorten the arc."
+        )
+    if (
+        error := max(part.expansion_error or 0 for part in sample.components)
+    ) > MAX_EXPANSION_ERROR:
+        faults.append(
+            f"The expansion of the trajectory may move the answer by {error:.2g} sd, and the "
+            "full model is too dear to sample. Shorten the arc, lighten the forces, or add data."
         )
     if sample.unsampled > 0.01:
         faults.append(

@@ -7,7 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from bayesorb.inference.assembly import Assembly
+from bayesorb.inference.expansion import expanded
 from bayesorb.inference.forward import Forward
+from bayesorb.inference.linearisation import Lineariser
 from bayesorb.posterior.posterior import Record
 from bayesorb.runtime import Program
 
@@ -17,9 +19,12 @@ _MOST_NUMBERS = 20_000_000
 
 @Program
 def _log_densities(forward: Forward, values: jax.Array) -> Any:
+    residuals, noises = forward.residuals(values, forward.nodes(values))
     return [
-        jax.vmap(type(noise).log_density)(noise, jnp.stack(group.observed, 1) - jnp.stack(own, 1))
-        for group, (own, noise) in zip(forward.chunks, forward.predict(values), strict=True)
+        jnp.stack(
+            [group.weights * one.log_density(x) for one, x in zip(noise, own, strict=True)], 1
+        )
+        for group, own, noise in zip(forward.chunks, residuals, noises, strict=True)
     ]
 
 
@@ -29,8 +34,11 @@ def pointwise_log_likelihood(record: Record) -> dict[str, np.ndarray]:
     rows = sum(len(track.times) for track in problem.tracks)
     values = np.column_stack([record.draws[name].ravel() for name in layout.parameters])
     count = min(len(values), int(np.clip(_MOST_NUMBERS // rows, _FEWEST_DRAWS, _MOST_DRAWS)))
-    assembly = Assembly(layout, record.draws, problem.tolerance)
-    evaluate = _log_densities.holding(assembly.forward)
+    assembly = Assembly(layout, record.draws, problem.tolerance_m)
+    forward = assembly.forward
+    if assembly.heavy:
+        forward = expanded(Lineariser(assembly), forward.priors.inverse(values)).forward
+    evaluate = _log_densities.holding(forward)
     each = [
         {name: own.sum(axis=1) for name, own in assembly.by_track(evaluate(point)).items()}
         for point in values[np.linspace(0, len(values) - 1, count).astype(int)]

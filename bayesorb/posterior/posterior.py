@@ -15,13 +15,15 @@ from bayesorb.posterior import arviz_data
 from bayesorb.posterior.budget import Budget, error_budget
 from bayesorb.posterior.diagnostics import Diagnostics
 from bayesorb.posterior.estimate import Estimate, ModeSummary
+from bayesorb.posterior.flybys import COLUMNS, flybys
 from bayesorb.posterior.residuals import Residuals, residual_table
-from bayesorb.posterior.trajectory import default_times, trajectory_table
+from bayesorb.posterior.sky import GEOCENTRE, angles_deg, sight_vectors, sky_table
+from bayesorb.posterior.trajectory import Spread, default_times
 from bayesorb.problem.custom import Custom
 from bayesorb.problem.layout import Layout
 from bayesorb.problem.paths import body_states
 from bayesorb.problem.problem import Problem
-from bayesorb.problem.track import as_times
+from bayesorb.problem.timing import seconds_from
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -43,8 +45,10 @@ class Record:
     residuals: dict[str, Residuals]
     notes: tuple[str, ...]  # priors and methods that no one parameter owns
     versions: dict[str, str]
+    identity: dict[str, dict[str, float]]  # the probability of each of a vehicle's `near`
     tables: dict[str, Table] = field(default_factory=dict)  # by body, filled as they are needed
     budgets: dict[str, Budget] = field(default_factory=dict)  # likewise
+    _spreads: dict[str, Spread] = field(default_factory=dict)
 
     @cached_property
     def layout(self) -> Layout:
@@ -60,9 +64,16 @@ class Record:
     def table(self, vehicle: str) -> Table:
         """The vehicle's trajectory over its observations."""
         if vehicle not in self.tables:
-            times = default_times(self.problem, vehicle)
-            self.tables[vehicle] = trajectory_table(self.layout, vehicle, self.draws, times)
+            self.tables[vehicle] = self.spread(vehicle).table(self.problem.origin)
         return self.tables[vehicle]
+
+    def spread(self, body: str, times_s: np.ndarray | None = None) -> Spread:
+        """At `times_s`, or else over the body's observations."""
+        if times_s is not None:
+            return Spread.of(self.layout, body, self.draws, times_s)
+        if body not in self._spreads:
+            self._spreads[body] = self.spread(body, default_times(self.problem, body))
+        return self._spreads[body]
 
     def budget(self, vehicle: str) -> Budget:
         if vehicle not in self.budgets:
@@ -131,7 +142,7 @@ class Posterior:
         return _frame(rows).set_index(["mode", "parameter"])
 
     def trajectory(self, vehicle: str | None = None, times: Any = None) -> "DataFrame":
-        """The mean state, its sd and its credible radii at `times` in seconds.
+        """The mean state, its sd and its credible radii at `times`: seconds, or dates.
 
         By default the times cover the observations. `vehicle` may also name an observer in
         orbit, and may be left out if there is only one vehicle.
@@ -139,12 +150,41 @@ class Posterior:
         body, record = self._body(vehicle), self._record
         if times is None and body in self.problem.vehicles:
             return _frame(record.table(body))
-        times = default_times(self.problem, body) if times is None else as_times(times)
-        return _frame(trajectory_table(record.layout, body, record.draws, times))
+        seconds = None if times is None else seconds_from(self.problem.origin, times)
+        return _frame(record.spread(body, seconds).table(self.problem.origin))
 
     def states(self, vehicle: str | None, times: Any) -> np.ndarray:
         """Every draw's state at `times`, shape (draws, times, 6), in m and m/s."""
-        return body_states(self._record.layout, self._body(vehicle), self.draws, as_times(times))
+        seconds = seconds_from(self.problem.origin, times)
+        return body_states(self._record.layout, self._body(vehicle), self.draws, seconds)
+
+    def sky(self, vehicle: str | None, times: Any, observer: str = GEOCENTRE) -> "DataFrame":
+        """Astrometric RA and Dec with their spread, from an observer or an MPC observatory code."""
+        lines, seconds = self._sight(vehicle, times, observer)
+        return _frame(sky_table(lines, self.problem.origin, seconds))  # type: ignore[arg-type]
+
+    def directions(self, vehicle: str | None, times: Any, observer: str = GEOCENTRE) -> np.ndarray:
+        """Every draw's astrometric RA and Dec in degrees, shape (draws, times, 2)."""
+        return angles_deg(self._sight(vehicle, times, observer)[0])
+
+    def flybys(self, vehicle: str | None = None, span: Any = None) -> "DataFrame":
+        """Passes within 0.1 au of the Earth between two times, or over the observed span."""
+        if self.problem.gravity.body != "sun":
+            raise InputError('flybys are for bodies that orbit the Sun; set gravity.body = "sun"')
+        name = self._body(vehicle)
+        t_s = (
+            self.problem.times_s(name) if span is None else seconds_from(self.problem.origin, span)
+        )
+        rows = flybys(self._record.layout, name, self.draws, (t_s.min(), t_s.max()))
+        return _frame({column: [row[column] for row in rows] for column in COLUMNS})
+
+    def _sight(self, vehicle: str | None, times: Any, observer: str) -> tuple[np.ndarray, ...]:
+        t_s, name = seconds_from(self.problem.origin, times), self._body(vehicle)
+        return sight_vectors(self._record.layout, name, self.draws, t_s, observer), t_s
+
+    def identity(self, vehicle: str | None = None) -> dict[str, float]:
+        """For a vehicle with several `near` priors, the probability of each, the highest first."""
+        return self._record.identity.get(self._body(vehicle), {})
 
     def error_budget(self, vehicle: str | None = None) -> Budget:
         """The shares of the position's variance, where it is largest, by source.
@@ -173,7 +213,10 @@ class Posterior:
             return vehicles[0]
         if name is None:
             raise InputError(f"there are several vehicles; {suggest('', vehicles)}")
-        if name not in vehicles and name not in self._record.layout.flights:
+        observer = self.problem.observers.get(name)
+        if name not in vehicles and not (
+            observer and observer.located and self.problem.tracks_of(name)
+        ):
             raise InputError(f"there is no vehicle {name!r}; {suggest(name, vehicles)}")
         return name
 

@@ -1,13 +1,16 @@
 """How far the data narrowed the priors, and where they did not, or contradicted them."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from bayesorb.inference.assembly import Assembly
 from bayesorb.posterior.diagnostics import listed
 from bayesorb.posterior.estimate import Estimate
-from bayesorb.problem.layout import Layout, bind
+from bayesorb.problem.constraints import Height
+from bayesorb.problem.layout import Layout
+from bayesorb.problem.templates import bind
 
 MOSTLY_PRIOR = np.sqrt(2)  # below this narrowing, the prior holds more information than the data
 _CONFLICT = 5.0  # prior standard deviations
@@ -15,7 +18,11 @@ _CONFLICT = 5.0  # prior standard deviations
 
 def narrowing(assembly: Assembly, u: np.ndarray) -> dict[str, dict[str, float]]:
     """Each posterior's `narrowing` and `prior_score`, on the scale on which its prior is normal."""
-    scores = assembly.forward.priors.scores(u).reshape(-1, u.shape[-1])
+    priors = assembly.forward.priors
+    plain = replace(priors, charts=(), factor=None)
+    scores = (plain.inverse(priors(u)) if priors.charts else priors.scores(u)).reshape(
+        -1, u.shape[-1]
+    )
     return {
         name: {"narrowing": 1 / max(float(own.std()), 1e-30), "prior_score": float(own.mean())}
         for name, own in zip(assembly.names, scores.T, strict=True)
@@ -25,8 +32,14 @@ def narrowing(assembly: Assembly, u: np.ndarray) -> dict[str, dict[str, float]]:
 def prior_warnings(
     layout: Layout, estimates: Mapping[str, Estimate], draws: Mapping[str, np.ndarray]
 ) -> list[str]:
-    unmoved = [name for name, estimate in estimates.items() if estimate.narrowing < MOSTLY_PRIOR]
-    for height in layout.constraints.values():
+    # Each observatory's small bias and noise level are there to be uncertain, not to be learnt.
+    nuisances = ("bias", "noise") if layout.problem.gravity.body == "sun" else ()
+    unmoved = [
+        name
+        for name, e in estimates.items()
+        if e.narrowing < MOSTLY_PRIOR and e.role not in nuisances
+    ]
+    for height in (c for c in layout.constraints.values() if isinstance(c, Height)):
         distance = np.linalg.norm(bind(height.position_m, draws), axis=0)
         if distance.std() * MOSTLY_PRIOR > height.sd_m:
             unmoved.append(f"the height of {estimates[height.position_m[0].name].owner}")

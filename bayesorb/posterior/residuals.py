@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtri, stdtr
 
 from bayesorb.problem.problem import Problem
+from bayesorb.reference.time_scales import format_dates
 
 _FALSE_ALARM = 0.01  # the chance that normal noise gives a flag anywhere in the problem
 
@@ -16,8 +17,15 @@ class Residuals:
     """Of one track, in its own order of rows."""
 
     values: np.ndarray  # (rows, components), observed minus predicted
-    sigma: float  # the posterior mean of the noise level
+    sigma: np.ndarray  # (components,): the posterior means of the noise levels
     dof: float | None = None  # likewise, for Student-t noise
+    row_sigmas: np.ndarray | None = None  # what `sigma` multiplies, where rows state their own
+
+    @property
+    def scale(self) -> np.ndarray:
+        """The noise level of each reading."""
+        own = self.sigma if self.row_sigmas is None else self.sigma * self.row_sigmas
+        return np.broadcast_to(own, self.values.shape)
 
     @property
     def normal_scores(self) -> np.ndarray:
@@ -28,7 +36,7 @@ class Residuals:
 
     @property
     def in_sigmas(self) -> np.ndarray:
-        return self.values / self.sigma
+        return np.asarray(self.values / self.scale)
 
     @property
     def rms(self) -> np.ndarray:
@@ -45,8 +53,8 @@ def outliers(residuals: Mapping[str, Residuals]) -> dict[str, np.ndarray]:
     limit = -ndtri(_FALSE_ALARM / 2 / count)
     flags = {}
     for name, own in residuals.items():
-        size = np.abs(own.values)
-        flags[name] = size > limit * np.maximum(own.sigma, 1.4826 * np.median(size, axis=0))
+        size = np.abs(own.in_sigmas)
+        flags[name] = size > limit * np.maximum(1, 1.4826 * np.median(size, axis=0))
     return flags
 
 
@@ -60,6 +68,11 @@ def residual_table(problem: Problem, residuals: Mapping[str, Residuals]) -> dict
             "observer": track.observer or "",
             "vehicle": track.vehicle,
             "t_s": track.times[:, None],
+            **(
+                {"time": np.array(format_dates(problem.origin, track.times), object)[:, None]}
+                if problem.origin
+                else {}
+            ),
             "component": np.array(kind.components, object),
             "unit": kind.unit,
             "observed": track.readings,

@@ -20,6 +20,7 @@ from bayesorb.posterior.arviz_data import read_netcdf, stored_name, write_netcdf
 from bayesorb.posterior.budget import Budget
 from bayesorb.posterior.diagnostics import Diagnostics
 from bayesorb.posterior.estimate import Estimate, ModeSummary
+from bayesorb.posterior.messages import write_message
 from bayesorb.posterior.posterior import Posterior, Record, Table
 from bayesorb.posterior.residuals import Residuals, outliers, residual_table
 from bayesorb.problem.problem import Problem
@@ -32,6 +33,14 @@ def write_run(record: Record, folder: Path) -> None:
     write_netcdf(folder / "posterior.nc", record.arviz_groups())
     for vehicle, path in _trajectory_files(problem, folder).items():
         write_table(path, record.table(vehicle))
+    for vehicle, stem in file_stems(problem.vehicles).items():
+        if (
+            problem.origin is not None
+            and record.can_propagate
+            and not problem.ephemeris_of(vehicle)
+        ):
+            write_message(folder / f"trajectory_{stem}.oem", record, vehicle)
+            write_message(folder / f"state_{stem}.opm", record, vehicle)
     write_table(folder / "residuals.csv", residual_table(problem, record.residuals))
     write_json(folder / SUMMARY_FILE, _summary(record))
 
@@ -45,7 +54,7 @@ def _summary(record: Record) -> dict[str, Any]:
             "count": len(track.times),
             "rms": dict(zip(kind.components, own.rms.tolist(), strict=True)),
             "unit": kind.unit,
-            "sigma": own.sigma,
+            "sigma": dict(zip(kind.components, own.sigma.tolist(), strict=True)),
             "dof": own.dof,
             "outliers_t_s": track.times[flags[track.label].any(axis=1)].tolist(),
         }
@@ -58,6 +67,7 @@ def _summary(record: Record) -> dict[str, Any]:
         "parameters": {name: _without_nan(asdict(e)) for name, e in record.estimates.items()},
         "modes": [asdict(mode) for mode in record.modes],
         "error_budget": {name: asdict(record.budget(name)) for name in problem.vehicles},
+        "identity": record.identity,
         "tracks": tracks,
         "notes": record.notes,
         "versions": record.versions,
@@ -95,6 +105,7 @@ def _record(path: Path, summary: dict[str, Any], problem: Problem) -> Record:
         _residuals(path, summary, problem),
         tuple(summary["notes"]),
         summary["versions"],
+        summary["identity"],
         {name: _columns(file) for name, file in _trajectory_files(problem, path).items()},
         {name: Budget(**budget) for name, budget in summary["error_budget"].items()},
     )
@@ -106,7 +117,9 @@ def _residuals(path: Path, summary: dict[str, Any], problem: Problem) -> dict[st
     return {
         t.label: Residuals(
             part.reshape(t.readings.shape),
-            *(summary["tracks"][t.label][key] for key in ("sigma", "dof")),
+            np.array(list(summary["tracks"][t.label]["sigma"].values())),
+            summary["tracks"][t.label]["dof"],
+            t.row_sigmas,
         )
         for t, part in zip(problem.tracks, parts, strict=True)
     }
@@ -117,8 +130,11 @@ def _columns(path: Path, only: str | None = None) -> Table:
         rows = csv.reader(file)
         names = next(rows, [])
         places = [names.index(only)] if only else range(len(names))
-        values = np.array([[float(row[place]) for place in places] for row in rows])
-    return {names[place]: values[:, column] for column, place in enumerate(places)}
+        values = np.array([[row[place] for place in places] for row in rows], object)
+    return {
+        names[place]: values[:, column].astype(object if names[place] == "time" else float)
+        for column, place in enumerate(places)
+    }
 
 
 def _trajectory_files(problem: Problem, folder: Path) -> dict[str, Path]:

@@ -2,25 +2,39 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
-from bayesorb.motion.propagator import Propagator
-from bayesorb.problem.layout import Layout, bind_draws, references
-from bayesorb.problem.paths import body_grid
+from bayesorb.problem.layout import Layout
+from bayesorb.problem.paths import body_states
 from bayesorb.problem.problem import Problem
+from bayesorb.reference.constants import DAY_S
+from bayesorb.reference.frames import orbit_axes
+from bayesorb.reference.time_scales import Date, format_dates
 
 STATE_COLUMNS = ("x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s")
-_ROWS = 150
-_TIMES_AT_ONCE = 32
+ORBIT_COLUMNS = ("sd_radial_m", "sd_along_m", "sd_cross_m")
+_ROWS, _MOST_ROWS = 150, 1200
+_NUMBERS_AT_ONCE = 40_000_000
+_CLOCK_STEPS_S = (20, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200)
+
+
+def round_step(least_s: float) -> float:
+    """The least step of round seconds, minutes, hours or days that is at least this long."""
+    if 10 < least_s <= _CLOCK_STEPS_S[-1]:
+        return next(step for step in _CLOCK_STEPS_S if step >= least_s)
+    unit = DAY_S if least_s > 10 else 1.0
+    decade = unit * 10.0 ** math.floor(math.log10(least_s / unit))
+    return next(n * decade for n in (1, 2, 5, 10) if n * decade >= least_s)
 
 
 def default_times(problem: Problem, vehicle: str) -> np.ndarray:
-    """Round times that cover the vehicle's observations, to the nearest step."""
-    times = problem.times_s(vehicle)
+    """Round times that cover the vehicle's observations, close enough to follow a low orbit."""
+    times, gravity = problem.times_s(vehicle), problem.gravity
     span = max(float(np.ptp(times)), 1e-3)
-    decade = 10.0 ** math.floor(math.log10(span / _ROWS))
-    step = next(n * decade for n in (1, 2, 5, 10) if n * decade >= span / _ROWS)
+    smooth_s = 0.15 * gravity.radian_s
+    step = round_step(min(span / _ROWS, max(smooth_s, span / _MOST_ROWS)))
     inner = np.arange(math.ceil(times.min() / step), math.floor(times.max() / step) + 1) * step
     ends = [
         whole if abs(whole - t) <= step / 2 else t
@@ -30,20 +44,37 @@ def default_times(problem: Problem, vehicle: str) -> np.ndarray:
     return np.unique(np.round(np.r_[inner, ends], 9))
 
 
-def trajectory_table(
-    layout: Layout, body: str, draws: Mapping[str, np.ndarray], times_s: np.ndarray
-) -> dict[str, np.ndarray]:
-    """One row a time. `r95_m` is the radius about the mean that holds 95% of the draws."""
-    flight = layout.flights[body]
-    grid = body_grid(layout, body, draws, times_s, layout.problem.tolerance)
-    own = {name: draws[name] for name in references(flight)}
-    nodes = Propagator(bind_draws(flight, own)).nodes(grid)
-    blocks = []
-    for first in range(0, len(times_s), _TIMES_AT_ONCE):
-        states = grid.interpolate(nodes, times_s[first : first + _TIMES_AT_ONCE])
-        mean = states.mean(axis=0)
-        distances = np.linalg.norm(states[..., :3] - mean[:, :3], axis=-1)
-        sd = states.std(axis=0, ddof=min(1, len(states) - 1))
-        blocks.append(np.column_stack([mean, sd, np.quantile(distances, [0.5, 0.95], axis=0).T]))
-    names = (*STATE_COLUMNS, *(f"sd_{name}" for name in STATE_COLUMNS), "r50_m", "r95_m")
-    return {"t_s": times_s, **dict(zip(names, np.concatenate(blocks).T, strict=True))}
+@dataclass(frozen=True)
+class Spread:
+    """The draws of a body's state, summed up at each of some times."""
+
+    t_s: np.ndarray
+    means: np.ndarray  # (n, 6)
+    covariances: np.ndarray  # (n, 6, 6)
+    radii_m: np.ndarray  # (n, 2): about the mean, holding 50% and 95% of the draws
+
+    @classmethod
+    def of(
+        cls, layout: Layout, body: str, draws: Mapping[str, np.ndarray], times_s: np.ndarray
+    ) -> "Spread":
+        size = 6 * max(map(np.size, draws.values())) * len(times_s)
+        blocks = []
+        for some in np.array_split(times_s, -(-size // _NUMBERS_AT_ONCE)):
+            states = body_states(layout, body, draws, some).transpose(1, 2, 0)
+            mean = states.mean(axis=2)
+            states = np.ascontiguousarray(states - mean[..., None])
+            covariance = states @ states.swapaxes(1, 2) / max(states.shape[2] - 1, 1)
+            distances = np.sqrt(np.sum(states[:, :3] ** 2, axis=1))
+            blocks.append((mean, covariance, np.quantile(distances, [0.5, 0.95], axis=1).T))
+        return cls(times_s, *map(np.concatenate, zip(*blocks, strict=True)))
+
+    def table(self, origin: Date | None) -> dict[str, np.ndarray]:
+        axes = orbit_axes(self.means)
+        matrices = self.covariances, axes @ self.covariances[:, :3, :3] @ axes.swapaxes(1, 2)
+        sds = [np.sqrt(np.abs(np.diagonal(one, axis1=1, axis2=2))) for one in matrices]
+        names = (*STATE_COLUMNS, *(f"sd_{name}" for name in STATE_COLUMNS), *ORBIT_COLUMNS)
+        columns = zip(
+            (*names, "r50_m", "r95_m"), np.hstack([self.means, *sds, self.radii_m]).T, strict=True
+        )
+        dates = {"time": np.array(format_dates(origin, self.t_s), object)} if origin else {}
+        return {"t_s": self.t_s, **dates, **dict(columns)}

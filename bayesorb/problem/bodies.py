@@ -1,4 +1,4 @@
-"""Vehicles, observers and the gravity that they move in."""
+"""Vehicles and observers."""
 
 import math
 from itertools import pairwise
@@ -6,141 +6,63 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import PlainValidator, field_validator, model_validator
 
-from bayesorb.errors import InputError, suggest
+from bayesorb.errors import InputError
+from bayesorb.problem.burns import Thrust
 from bayesorb.problem.custom import Custom
-from bayesorb.problem.kinds import BIAS_UNITS
-from bayesorb.problem.priors import Prior, median
+from bayesorb.problem.ephemeris import Ephemeris
+from bayesorb.problem.kinds import Biases
+from bayesorb.problem.perturbations import Drag, Empirical, Manoeuvre, Radiation
 from bayesorb.problem.schema import (
-    Direction,
     KeyedError,
     Number,
     Part,
-    Seconds,
-    as_list,
-    as_number,
+    Time,
     as_value,
+    in_order,
     number_in,
+    parts_of,
 )
-from bayesorb.reference.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
-from bayesorb.reference.units import per_second
-
-STATE_UNITS = {"x": "m", "y": "m", "z": "m", "vx": "m/s", "vy": "m/s", "vz": "m/s"}
-MAX_STEERING_DEGREE = 6
+from bayesorb.problem.states import KnownState, Near, Orbit, State
+from bayesorb.problem.station import Station
 
 
-def _as_state(given: Any) -> tuple[Number, ...]:
-    parts = as_list(given, 6, ", ".join(STATE_UNITS))
-    return tuple(map(as_number, parts, STATE_UNITS.values()))
+class Clock(Part):
+    """A receiver's clock error at the epoch, as a distance, and its rate."""
+
+    offset: Annotated[Number, number_in("m")] | None = None
+    drift: Annotated[Number, number_in("m/s")] | None = None
 
 
-State = Annotated[tuple[Number, ...], PlainValidator(_as_state)]
-
-
-class Gravity(Part):
-    """The central body. J2 acts only if it is given, about `pole`. The defaults are the Earth's.
-
-    `longitude` is that of the frame's x axis at t = 0. Only the ground track uses it.
-    """
-
-    gm: Annotated[Number, number_in("m3/s2", positive=True)] = EARTH_GM_M3_S2
-    j2: Annotated[Number, number_in("")] | None = None
-    radius: Annotated[float, PlainValidator(lambda x: as_value(x, "m"))] = EARTH_RADIUS_M
-    pole: Direction = (0.0, 0.0, 1.0)
-    longitude: Annotated[float, PlainValidator(lambda x: as_value(x, "rad"))] = 0.0
-
-
-class Polynomial(Part):
-    """A polynomial in time whose coefficients are all estimated under default priors."""
-
-    degree: int
-
-    @model_validator(mode="after")
-    def _in_range(self) -> Self:
-        if not 0 <= self.degree <= MAX_STEERING_DEGREE:
-            raise InputError(f"give a degree from 0 to {MAX_STEERING_DEGREE}")
-        return self
-
-
-def _as_angle(given: Any) -> tuple[Number, ...] | Polynomial:
-    if isinstance(given, Polynomial):
-        return given
-    if isinstance(given, dict) and not any(isinstance(x, list) for x in given.values()):
-        return Polynomial(**given)
-    terms = [given] if isinstance(given, str | dict) or not hasattr(given, "__len__") else given
-    if len(terms) > MAX_STEERING_DEGREE + 1:
-        raise InputError(f"give at most {MAX_STEERING_DEGREE + 1} coefficients")
-    return tuple(as_number(term, per_second("rad", power)) for power, term in enumerate(terms))
-
-
-class Axes(Part):
-    """Fixed inertial directions from which pitch and yaw are counted."""
-
-    forward: Direction
-    up: Direction
-
-    @model_validator(mode="after")
-    def _not_parallel(self) -> Self:
-        if abs(sum(f * u for f, u in zip(self.forward, self.up, strict=True))) > 0.9999:
-            raise InputError("`forward` and `up` are parallel; give two different directions")
-        return self
-
-
-class Thrust(Part):
-    """One burn, of acceleration a / (1 - b (t - t0)); `a` and `b` are estimated unless given.
-
-    t0 is `start`, or else the vehicle's epoch. Without `start` or `end` the engine burns for as
-    long as is asked. `pitch` and `yaw` are lists of coefficients in t - t0, lowest power first,
-    or `{"degree": n}` to estimate them all. They are counted from the velocity, or from `axes`.
-    """
-
-    a: Annotated[Number, number_in("m/s2", positive=True)] | None = None
-    b: Annotated[Number, number_in("1/s")] | None = None
-    start: Seconds | None = None
-    end: Seconds | None = None
-    pitch: Annotated[tuple[Number, ...] | Polynomial, PlainValidator(_as_angle)] = ()
-    yaw: Annotated[tuple[Number, ...] | Polynomial, PlainValidator(_as_angle)] = ()
-    axes: Axes | None = None
-
-    @model_validator(mode="after")
-    def _physical(self) -> Self:
-        if self.start is not None and self.end is not None and self.end <= self.start:
-            raise InputError("the burn ends before it starts; put `end` after `start`")
-        if self.b is not None and median(self.b) < 0:
-            raise KeyedError(("b",), "a burn loses mass; give 0 or more")
-        return self
+def _as_clock(given: Any) -> Any:
+    if isinstance(given, dict):
+        return Clock(**given)
+    if not isinstance(given, Clock) and str(given) != "free":
+        raise InputError('give "free", or a table of offset and drift')
+    return given
 
 
 class Vehicle(Part):
     """What is tracked. With no `state`, the state at `epoch` is found from the data.
 
-    `epoch` defaults to the first observation, rounded down to a whole second. `thrust` is one
-    burn or several in order; without it the vehicle coasts. `forces` holds your own `Force`s.
+    `epoch` defaults to the first observation, rounded down to a whole second. `near` is a prior
+    on the state, or several of which one holds. `guess` is only a place to start the search.
+    `thrust` is one burn or several in order. `forces` holds your own `Force`s. With an
+    `ephemeris` the path is known, and only the sensors are estimated.
     """
 
-    epoch: Seconds | None = None
+    epoch: Time | None = None
     state: State | None = None
-    thrust: tuple[Thrust, ...] = ()
+    near: Annotated[tuple[Near, ...], parts_of(Near)] = ()
+    guess: KnownState | None = None
+    ephemeris: Ephemeris | None = None
+    thrust: Annotated[tuple[Thrust, ...], parts_of(Thrust)] = ()
+    mass: Annotated[Number, number_in("kg", positive=True)] | None = None
+    drag: Drag | None = None
+    radiation: Radiation | None = None
+    empirical: Empirical | None = None
+    manoeuvres: Annotated[tuple[Manoeuvre, ...], parts_of(Manoeuvre)] = ()
     forces: tuple[Any, ...] = ()
-
-    @field_validator("thrust", mode="plain")
-    @classmethod
-    def _burns(cls, given: Any) -> tuple[Thrust, ...]:
-        if isinstance(given, dict | Thrust):
-            return (given if isinstance(given, Thrust) else Thrust(**given),)
-        if not isinstance(given, list | tuple) or not all(
-            isinstance(burn, dict | Thrust) for burn in given
-        ):
-            raise InputError("give a table such as { a = 30, b = 0.004 }, or a list of them")
-        burns = []
-        for index, burn in enumerate(given):
-            try:
-                burns.append(burn if isinstance(burn, Thrust) else Thrust(**burn))
-            except KeyedError as error:
-                raise KeyedError((index, *error.keys), error.reason) from None
-        for first, second in pairwise(burns):
-            if first.end is None or second.start is None or second.start < first.end:
-                raise InputError("burns come in order; give each an `end` by the next's `start`")
-        return tuple(burns)
+    clock: Annotated[Clock | Literal["free"], PlainValidator(_as_clock)] | None = None
 
     @field_validator("forces")
     @classmethod
@@ -153,16 +75,28 @@ class Vehicle(Part):
                 raise InputError(f"{force!r:.40} is no force; give an instance of bayesorb.Force")
         return forces
 
-
-class Orbit(Part):
-    """An observer's inertial state at an epoch, from which it coasts."""
-
-    epoch: Seconds = 0.0
-    state: State
-
-    @property
-    def uncertain(self) -> bool:
-        return any(isinstance(part, Prior) for part in self.state)
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for first, second in pairwise(self.thrust):
+            if (
+                first.end is None
+                or second.start is None
+                or (first.end != second.start and not in_order(first.end, second.start))
+            ):
+                reason = "burns come in order; give each an `end` by the next's `start`"
+                raise KeyedError(("thrust",), reason)
+        if (self.drag or self.radiation) and self.mass is None:
+            raise InputError("drag and radiation act on a mass; give the vehicle's `mass`")
+        if self.state is not None and self.near:
+            raise InputError("`state` and `near` are both priors on the state; keep one")
+        if any(manoeuvre.duration < 0 for manoeuvre in self.manoeuvres):
+            raise KeyedError(("manoeuvres",), "a `duration` is negative; give 0 or more")
+        others = [
+            k for k in self.model_fields_set - {"ephemeris", "epoch", "clock"} if getattr(self, k)
+        ]
+        if self.ephemeris is not None and others:
+            raise InputError(f"an `ephemeris` fixes the path; remove it or `{min(others)}`")
+        return self
 
 
 def as_half_angle(given: Any) -> float:
@@ -175,28 +109,25 @@ def as_half_angle(given: Any) -> float:
 
 
 class Observer(Part):
-    """A sensor's platform. Biases that `bias` does not name are estimated; "none" makes all 0.
+    """A sensor's platform: in `orbit`, at a ground `station`, or on an `ephemeris`.
 
-    `field_of_view` is the half-angle from the nadir within which it sees. Only `plan` uses it.
+    `bias` gives values or priors by name. "estimated", for one bias or in place of the table,
+    uses the default priors, and "none" makes all 0. Unnamed biases are 0, but for a focal
+    plane's. `field_of_view` is the half-angle from the nadir within which it sees, for `plan`.
     """
 
     orbit: Orbit | None = None
-    bias: dict[str, Number] | Literal["none"] = {}
+    station: Station | None = None
+    ephemeris: Ephemeris | None = None
+    bias: Biases = {}
     field_of_view: Annotated[float, PlainValidator(as_half_angle)] | None = None
 
-    @field_validator("bias", mode="plain")
-    @classmethod
-    def _biases(cls, given: Any) -> Any:
-        if isinstance(given, str) and given == "none":
-            return given
-        if not isinstance(given, dict):
-            raise InputError('give a table such as { d_alpha = 0.001 }, or "none"')
-        biases = {}
-        for name, value in given.items():
-            if name not in BIAS_UNITS:
-                raise InputError(f"unknown key {name!r}; {suggest(name, BIAS_UNITS)}")
-            try:
-                biases[name] = as_number(value, BIAS_UNITS[name])
-            except InputError as error:
-                raise KeyedError((name,), str(error)) from None
-        return biases
+    @model_validator(mode="after")
+    def _in_one_place(self) -> Self:
+        if [self.orbit, self.station, self.ephemeris].count(None) < 2:
+            raise InputError("give only one of `orbit`, `station` and `ephemeris`")
+        return self
+
+    @property
+    def located(self) -> bool:
+        return bool(self.orbit or self.station or self.ephemeris)

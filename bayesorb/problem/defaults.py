@@ -2,17 +2,22 @@
 
 import math
 
+from bayesorb.problem.gravity import Gravity
 from bayesorb.problem.priors import LogNormal, Normal, Prior, Uniform
 
 # A vehicle under thrust with no stated state is near the surface, wherever that may be.
 ASCENT_HEIGHT_M = Normal(100e3, 500e3)
 ACCELERATION_M_S2 = LogNormal(math.log(20.0), 1.5)
+DRAG_COEFFICIENT = LogNormal(math.log(2.2), 0.5)
+RADIATION_COEFFICIENT = LogNormal(math.log(1.3), 0.3)
+CLOCK_OFFSET_M = Normal(0.0, 3e5)  # a millisecond
+CLOCK_DRIFT_M_S = Normal(0.0, 300.0)  # a part in a million
 
 
-def state(radius_m: float, gm_m3_s2: float, thrusting: bool) -> tuple[Prior, ...]:
+def state(gravity: Gravity, thrusting: bool) -> tuple[Prior, ...]:
     """Centred on the central body, so the same for any data. It scales with that body."""
-    position = Normal(0.0, (1 if thrusting else 10) * radius_m)
-    velocity = Normal(0.0, math.sqrt(gm_m3_s2 / radius_m))
+    position = Normal(0.0, (1 if thrusting else 10) * gravity.scale_m)
+    velocity = Normal(0.0, gravity.speed_m_s)
     return (position,) * 3 + (velocity,) * 3
 
 

@@ -14,7 +14,12 @@ _FEWEST_MATCHES = 2
 
 def _row_marks(track: Track) -> set[str]:
     # In single precision, so that a file saved again with fewer digits is still known.
-    rows = np.column_stack([track.times, track.readings]).astype("<f4")
+    times = (
+        track.times
+        if track.origin is None
+        else (track.times + track.origin.second).round(3) % 86400
+    )
+    rows = np.column_stack([times, track.readings]).astype("<f4")
     return {hashlib.blake2b(row.tobytes(), digest_size=5).hexdigest() for row in rows}
 
 

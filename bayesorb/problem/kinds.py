@@ -1,15 +1,33 @@
-"""The measurement kinds that a model file can name, with their default priors.
+"""The measurement kinds that a model file can name, with their biases and default priors.
 
 This table imports no JAX, so that a file is checked, and refused, quickly.
 """
 
 import importlib
 import math
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import PlainValidator
 
 from bayesorb.errors import InputError, suggest
 from bayesorb.problem.priors import LogNormal, Normal, Prior
+from bayesorb.problem.schema import as_number, keyed
+
+ESTIMATED = "estimated"
+
+# name -> its unit, and the sd of its default prior
+_BIASES = {
+    **dict.fromkeys(("d_alpha", "d_beta", "d_theta", "d_azimuth", "d_elevation"), ("rad", 0.01)),
+    **dict.fromkeys(("d_ra", "d_dec"), ("rad", 1e-4)),
+    **dict.fromkeys(("d_range", "d_x", "d_y", "d_z", "d_altitude"), ("m", 1000.0)),
+    **dict.fromkeys(("d_range_rate", "d_vx", "d_vy", "d_vz", "d_speed"), ("m/s", 10.0)),
+    **dict.fromkeys(("d_east", "d_north", "d_up"), ("m", 10.0)),
+    "d_frequency": ("Hz", 1000.0),
+    "d_time": ("s", 0.5),
+}
+_LINK = ("d_time", "d_east", "d_north", "d_up")
+_PATH = ("way", "transmitter", "light_time", "tag", "troposphere", "wavelength")
 
 
 @dataclass(frozen=True)
@@ -18,31 +36,74 @@ class Kind:
     unit: str
     sigma: Prior  # of a noise level that is not stated
     sensor: str = ""  # module and class under `bayesorb.sensors`
+    offsets: tuple[str, ...] = ()  # the biases that "estimated" means
+    other_biases: tuple[str, ...] = ()
+    options: tuple[str, ...] = ()  # the keys of a track that apply
     needs_observer: bool = False
-    biases: dict[str, tuple[str, Prior]] = field(default_factory=dict)  # name -> unit, prior
+    biased: bool = False  # whether the offsets are estimated unless stated
+    one_sigma: bool = False  # for all the components
 
-    def measurement(self, **biases: Any) -> Any:
+    @property
+    def biases(self) -> tuple[str, ...]:
+        return self.offsets + self.other_biases
+
+    def measurement(self, **fields: Any) -> Any:
         module, name = self.sensor.split(".")
-        return getattr(importlib.import_module(f"bayesorb.sensors.{module}"), name)(**biases)
+        return getattr(importlib.import_module(f"bayesorb.sensors.{module}"), name)(**fields)
 
 
-def _about(typical: float) -> Prior:
-    return LogNormal(math.log(typical), 3.0)
+def _kind(sensor: str, components: str, unit: str, sigma: float, **more: Any) -> Kind:
+    names = tuple(components.split())
+    more = {"offsets": tuple(f"d_{name}" for name in names), "other_biases": ("d_time",)} | more
+    return Kind(names, unit, LogNormal(math.log(sigma), 3.0), sensor, **more)
+
+
+def _link(*about: Any, options: tuple[str, ...], **more: Any) -> Kind:
+    more = {"other_biases": _LINK, "options": options, "needs_observer": True} | more
+    sensor, components, unit, sigma = about
+    return _kind(sensor, components, unit, sigma, **more)
 
 
 KINDS = {
-    "focal_plane": Kind(
-        ("alpha", "beta"),
-        "rad",
-        _about(1e-5),
-        "focal_plane.FocalPlane",
-        needs_observer=True,
-        biases={name: ("rad", Normal(0, 0.01)) for name in ("d_alpha", "d_beta", "d_theta")},
+    "focal_plane": _link(
+        *("focal_plane.FocalPlane", "alpha beta", "rad", 1e-5),
+        options=(),
+        offsets=("d_alpha", "d_beta", "d_theta"),
+        other_biases=(),
+        biased=True,
+        one_sigma=True,
     ),
-    "position": Kind(("x", "y", "z"), "m", _about(10.0), "fixes.PositionFix"),
-    "velocity": Kind(("vx", "vy", "vz"), "m/s", _about(0.1), "fixes.VelocityFix"),
+    "position": _kind("fixes.PositionFix", "x y z", "m", 10.0, options=("frame",)),
+    "velocity": _kind("fixes.VelocityFix", "vx vy vz", "m/s", 0.1, options=("frame",)),
+    "altitude": _kind("surface.Altitude", "altitude", "m", 10.0),
+    "speed": _kind("surface.Speed", "speed", "m/s", 0.1),
+    "range": _link("ranging.Range", "range", "m", 3.0, options=(*_PATH, "delay", "centre_of_mass")),
+    "range_rate": _link(
+        "ranging.RangeRate", "range_rate", "m/s", 0.02, options=(*_PATH, "interval")
+    ),
+    "frequency": _link(
+        "ranging.Frequency", "frequency", "Hz", 3.0, options=(*_PATH, "interval", "frequency")
+    ),
+    "az_el": _link(
+        *("angles.AzimuthElevation", "azimuth elevation", "rad", 2e-4),
+        options=("light_time", "tag", "refraction"),
+    ),
+    "ra_dec": _link(
+        "angles.RaDec", "ra dec", "rad", 5e-6, options=("light_time", "tag", "aberration", "frame")
+    ),
+    "pseudorange": _link(
+        *("gnss.Pseudorange", "pseudorange", "m", 2.0),
+        options=("light_time",),
+        offsets=("d_range",),
+        other_biases=("d_time",),
+    ),
+    "pseudorange_rate": _link(
+        *("gnss.PseudorangeRate", "pseudorange_rate", "m/s", 0.02),
+        options=("light_time",),
+        offsets=("d_range_rate",),
+        other_biases=("d_time",),
+    ),
 }
-BIAS_UNITS = {name: unit for kind in KINDS.values() for name, (unit, _) in kind.biases.items()}
 
 
 def describe(kind: Any) -> Kind:
@@ -54,3 +115,25 @@ def describe(kind: Any) -> Kind:
     if isinstance(kind, type) or not hasattr(kind, "components"):
         raise InputError(f"give the name of a kind or a Measurement; {suggest('', KINDS)}")
     return Kind(tuple(kind.components), kind.unit, LogNormal(0.0, 7.0))
+
+
+def default_bias(name: str) -> tuple[str, Prior]:
+    """A bias's unit and default prior."""
+    unit, sd = _BIASES[name]
+    return unit, Normal(0.0, sd)
+
+
+def _as_biases(given: Any) -> Any:
+    if isinstance(given, str) and given in ("none", ESTIMATED):
+        return given
+    if not isinstance(given, dict):
+        raise InputError('give a table such as { d_alpha = 0.001 }, or "estimated" or "none"')
+    for name in given.keys() - _BIASES.keys():
+        raise InputError(f"unknown key {name!r}; {suggest(name, _BIASES)}")
+    return {
+        name: value if str(value) == ESTIMATED else keyed(name, as_number, value, _BIASES[name][0])
+        for name, value in given.items()
+    }
+
+
+Biases = Annotated[Any, PlainValidator(_as_biases)]

@@ -1,39 +1,51 @@
 """The problem: vehicles, observers and tracks, in which any number is a value or a prior."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
+from functools import cached_property
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import PlainValidator, field_validator, model_validator
+from pydantic import field_validator, model_validator
 
 from bayesorb.errors import InputError, suggest
-from bayesorb.problem.bodies import Gravity, Observer, Vehicle
+from bayesorb.problem.bodies import Observer, Vehicle
 from bayesorb.problem.correlation import Correlation
+from bayesorb.problem.ephemeris import Ephemeris
 from bayesorb.problem.fingerprint import refuse_counted_tracks
+from bayesorb.problem.gravity import Gravity
 from bayesorb.problem.priors import median
-from bayesorb.problem.schema import KeyedError, Name, Part, as_value
-from bayesorb.problem.track import Track
+from bayesorb.problem.schema import Frame, Instant, KeyedError, Name, Part, keyed, value_in
+from bayesorb.problem.settling import dates_in, settled
+from bayesorb.problem.station import Station
+from bayesorb.problem.track import OBSERVER_POSITION, Track
+from bayesorb.reference import solar_system
+from bayesorb.reference.constants import LIGHT_M_S
+from bayesorb.reference.frames import INERTIAL
+from bayesorb.reference.time_scales import format_dates
 
 
 class Problem(Part):
-    """All that a fit needs, in one Earth-centred inertial frame and on one clock, in seconds.
+    """All that a fit needs, in one inertial frame and on one clock, in seconds.
 
-    `tolerance` is the error allowed to the propagation, in metres; a fit tightens it when the
-    data call for that. `simulated` labels the data as simulated in every output. `sources` maps
-    the files that the problem was read from to their SHA-256. `carried` marks the tracks
-    that are already in the priors; see `bayesorb.carry`.
+    With any date in it a problem has a calendar: its seconds count from `origin`, which defaults
+    to the first date given, and its axes are those of `frame`. `tolerance` is the error allowed
+    to the propagation, in metres; a fit tightens it when the data call for that. `simulated`
+    labels the data as simulated in every output. `sources` maps the files that the problem was
+    read from to their SHA-256. `carried` marks the tracks that are already in the priors.
     """
 
     vehicles: dict[Name, Vehicle]
     tracks: tuple[Track, ...]
     observers: dict[Name, Observer] = {}
     gravity: Gravity = Gravity()
+    origin: Instant | None = None
+    frame: Frame = "GCRF"
     correlations: tuple[Correlation, ...] = ()
     carried: dict[str, str] = {}
     title: str = ""
     simulated: bool = False
-    tolerance: Annotated[float, PlainValidator(lambda given: as_value(given, "m"))] = 5e-3
+    tolerance: Annotated[float, value_in("m", positive=True)] | None = None
     sources: dict[str, str] = {}
 
     @field_validator("tracks")
@@ -45,13 +57,17 @@ class Problem(Part):
         for name, count in taken.items():
             if count > 1:
                 raise InputError(f"{count} tracks are named {name!r}; give each its own name")
+        kinds = defaultdict(set)
+        for track in tracks:
+            kinds[track.label].add(track.kind_name)
         named = []
         for track in tracks:
             if track.name is None:
-                name, number = track.label, 1
+                name = stem = track.label + f"_{track.kind_name}" * (len(kinds[track.label]) > 1)
+                number = 1
                 while name in taken:
                     number += 1
-                    name = f"{track.label}_{number}"
+                    name = f"{stem}_{number}"
                 taken[name] = 1
                 track = track.model_copy(update={"name": name})
             named.append(track)
@@ -59,8 +75,9 @@ class Problem(Part):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.tolerance <= 0:
-            raise KeyedError(("tolerance",), "give a length above 0")
+        self._settle()
+        if self.frame not in INERTIAL:
+            raise KeyedError(("frame",), f"this must be inertial; {suggest('', INERTIAL)}")
         for name in self.vehicles.keys() & self.observers.keys():
             raise InputError(f"{name!r} is both a vehicle and an observer; rename one")
         for index, track in enumerate(self.tracks):
@@ -73,21 +90,66 @@ class Problem(Part):
         refuse_counted_tracks(self.tracks, self.carried)
         return self
 
+    def _settle(self) -> None:
+        fields = self.__dict__
+        origin = self.origin or next(dates_in(self.vehicles), None)
+        origin = origin or min(dates_in((self.tracks, self.observers)), default=None)
+        if origin is not None:
+            fields.update(origin=origin, gravity=self.gravity.with_calendar())
+            self.model_fields_set.update(("origin", "gravity"))
+        elif (needy := self._needs_calendar()) is not None:
+            raise KeyedError(needy, "this depends on the date; give times as dates, or an `origin`")
+        for key in ("vehicles", "observers", "tracks"):
+            fields[key] = keyed(key, settled, fields[key], origin, self.gravity)
+
+    def _needs_calendar(self) -> tuple[str | int, ...] | None:
+        if self.gravity.needs_calendar:
+            return ("gravity",)
+        for name, vehicle in self.vehicles.items():
+            if vehicle.drag or vehicle.radiation:
+                return "vehicles", name, "drag" if vehicle.drag else "radiation"
+        for name in (*self.vehicles, *self.observers):
+            if (ephemeris := self.ephemeris_of(name)) and ephemeris.needs_calendar:
+                return "vehicles" if name in self.vehicles else "observers", name, "ephemeris"
+        for index, track in enumerate(self.tracks):
+            turned = track.frame not in (None, self.frame, "ITRF")
+            if turned or track.aberration or OBSERVER_POSITION[0] in track.extras:
+                return "tracks", index
+        return None
+
     def _check_track(self, index: int, track: Track) -> None:
         for key, name, known in (
-            ("vehicle", track.vehicle, self.vehicles),
-            ("observer", track.observer, self.observers),
+            ("vehicle", track.vehicle, [*self.vehicles]),
+            (
+                "observer",
+                track.observer,
+                [*self.observers, *self.vehicles.keys() - {track.vehicle}],
+            ),
+            ("transmitter", track.transmitter, [*filter(self.station_of, self.observers)]),
         ):
             if name is not None and name not in known:
                 reason = f"there is no {key} {name!r}; {suggest(name, known)}"
                 raise KeyedError(("tracks", index, key), reason)
-        if track.description.needs_observer and self.observers[str(track.observer)].orbit is None:
-            reason = f"a {track.kind} track needs to know where it is; give it an `orbit`"
+        observer = self.observers.get(str(track.observer))
+        lost = observer and not observer.located and OBSERVER_POSITION[0] not in track.extras
+        if track.description.needs_observer and lost:
+            reason = (
+                f"a {track.kind} track needs to know where it is; give it an `orbit` or a `station`"
+            )
             raise KeyedError(("observers", str(track.observer)), reason)
+        if track.troposphere not in (None, "none") and not self.station_of(track.observer):
+            raise KeyedError(
+                ("tracks", index, "troposphere"), "its observer is no station; remove it"
+            )
+        if self.has_free_clock(track) and (track.noise != "normal" or track.row_sigmas is not None):
+            reason = "a free clock needs normal noise of one level; or give the vehicle a `clock`"
+            raise KeyedError(("tracks", index), reason)
 
     def _check_vehicle(self, name: str) -> None:
         if not self.tracks_of(name):
             raise KeyedError(("vehicles", name), "no track sees it; add one, or remove the vehicle")
+        if self.vehicles[name].drag and self.gravity.body != "earth":
+            raise KeyedError(("vehicles", name, "drag"), "only the Earth has air here; remove it")
         for index, burn in enumerate(self.vehicles[name].thrust):
             duration = self.burn_duration_s(name, index)
             if duration <= 0:
@@ -99,13 +161,70 @@ class Problem(Part):
                 )
                 raise KeyedError(("vehicles", name, "thrust", "b"), reason)
 
+    @property
+    def tolerance_m(self) -> float:
+        return self.tolerance or (20.0 if self.gravity.body == "sun" else 5e-3)
+
+    @property
+    def propagates(self) -> bool:
+        orbits = any(observer.orbit for observer in self.observers.values())
+        return orbits or not all(vehicle.ephemeris for vehicle in self.vehicles.values())
+
+    def station_of(self, body: str | None) -> Station | None:
+        return self.observers[body].station if body in self.observers else None
+
+    def ephemeris_of(self, body: str | None) -> Ephemeris | None:
+        part = self.vehicles.get(str(body)) or self.observers.get(str(body))
+        return None if part is None else part.ephemeris
+
+    @cached_property
+    def _free_clocks(self) -> set[str]:
+        """By default a receiver's clock is free if it mostly hears several satellites at once."""
+        free = set()
+        for name, vehicle in self.vehicles.items():
+            times = [t.times for t in self.tracks if t.vehicle == name and t.kind == "pseudorange"]
+            heard = np.concatenate([*times, []]).round(6)
+            if vehicle.clock == "free" or (not vehicle.clock and len(heard) > 3 * len({*heard})):
+                free.add(name)
+        return free
+
+    def has_free_clock(self, track: Track) -> bool:
+        return track.kind_name == "pseudorange" and track.vehicle in self._free_clocks
+
     def tracks_of(self, body: str) -> list[Track]:
         """The tracks of a vehicle, or from an observer."""
         return [track for track in self.tracks if body in (track.vehicle, track.observer)]
 
     def times_s(self, body: str) -> np.ndarray:
         """Every time at which a vehicle is seen, or an observer sees."""
-        return np.concatenate([track.times for track in self.tracks_of(body)])
+        return np.concatenate([self.body_times_s(body, track) for track in self.tracks_of(body)])
+
+    def body_times_s(self, body: str, track: Track) -> np.ndarray:
+        """When a track finds the body. From the Earth, one at the Moon is a light time away."""
+        far = self.gravity.body == "moon" and self.station_of(track.observer)
+        if not far or body != track.vehicle or track.tag == "vehicle" or track.light_time is False:
+            return track.times
+        assert self.origin is not None
+        ends = np.array([track.times.min(), track.times.max()])
+        distance = np.linalg.norm(solar_system.state("moon", "earth", self.origin, ends)[0], axis=1)
+        return track.times + (1 if track.tag == "transmit" else -1) * round(
+            distance.mean() / LIGHT_M_S, 2
+        )
+
+    def when(self, t_s: float) -> str:
+        """A time in words: a date, if there is a calendar."""
+        if self.origin is None:
+            return f"{t_s:g} s"
+        return f"{format_dates(self.origin, t_s, digits=0)[0].replace('T', ' ')} UTC"
+
+    def span_s(self) -> tuple[float, float]:
+        """The first and last of all the epochs and observations."""
+        orbits = [
+            o.orbit.epoch for name, o in self.observers.items() if o.orbit and self.tracks_of(name)
+        ]
+        ends = [end(track.times) for track in self.tracks for end in (np.min, np.max)]
+        times = [*orbits, *map(self.epoch_s, self.vehicles), *ends]
+        return float(min(times)), float(max(times))
 
     def epoch_s(self, vehicle: str) -> float:
         """The time of the vehicle's state parameters."""

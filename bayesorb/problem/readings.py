@@ -3,10 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
+import jax
 import numpy as np
 
-from bayesorb.motion.adaptive import solve
-from bayesorb.problem.layout import Layout, bind
+from bayesorb.motion.adaptive import accelerations, solve
+from bayesorb.problem.layout import Layout
+from bayesorb.problem.templates import bind
+from bayesorb.problem.viewpoint import as_states, placed_motion
 from bayesorb.runtime import Program
 from bayesorb.sensors.measurement import Measurement, States, components_of
 
@@ -19,31 +22,48 @@ def _measure(measurement: Measurement, vehicle: States, observer: States | None)
     return components_of(measurement(vehicle, geometry))
 
 
-def exact_states(layout: Layout, values: Mapping[str, float]) -> dict[tuple[str, str], np.ndarray]:
-    """States (n, 6) of each body at the times of each of its tracks, by (body, track)."""
-    states: dict[tuple[str, str], np.ndarray] = {}
-    for body, flight in layout.flights.items():
-        tracks = layout.problem.tracks_of(body)
-        solution = solve(bind(flight, values), layout.problem.times_s(body))
-        parts = np.split(solution, np.cumsum([len(track.times) for track in tracks])[:-1])
-        states |= {(body, track.label): part for track, part in zip(tracks, parts, strict=True)}
-    return states
+def _motions(layout: Layout, values: Mapping[str, float]) -> dict[tuple[str, str], np.ndarray]:
+    """Each propagated body's motion (3, n, 3) on each of its tracks, by (body, track)."""
+    motions = {}
+    for body, template in layout.flights.items():
+        flight, tracks = bind(template, values), layout.problem.tracks_of(body)
+        times = [layout.problem.body_times_s(body, track) for track in tracks]
+        solution = solve(flight, np.concatenate(times))
+        parts = np.split(solution, np.cumsum(list(map(len, times)))[:-1])
+        for track, t_s, states in zip(tracks, times, parts, strict=True):
+            needed = layout.sensors[track.label].measurement.needs_acceleration()
+            a_m_s2 = accelerations(flight, t_s, states) if needed else 0 * states[:, 3:]
+            motions[body, track.label] = np.array([states[:, :3], states[:, 3:], a_m_s2])
+    return motions
 
 
 def exact_readings(layout: Layout, values: Mapping[str, float]) -> dict[str, np.ndarray]:
-    """What each track would read without noise, shape (n, components)."""
-    states = exact_states(layout, values)
-    readings = {}
-    for track in layout.problem.tracks:
+    """What each track would read without noise or free clocks, shape (n, components)."""
+    problem, motions, readings = layout.problem, _motions(layout, values), {}
+    for track in problem.tracks:
         measurement = bind(layout.sensors[track.label].measurement, values)
-        paths = [states.get((str(body), track.label)) for body in (track.vehicle, track.observer)]
-        count, blocks = len(track.times), []
+        t_s = problem.body_times_s(track.vehicle, track)
+        own = motions.get((track.vehicle, track.label))
+        vehicle = as_states(t_s, placed_motion(problem, track.vehicle, t_s) if own is None else own)
+        placed, known = layout.viewpoint(track)
+        motion = motions.get((str(track.observer), track.label), placed)
+        observer = None if motion is None and not known else as_states(track.times, motion, known)
+        count, blocks = len(t_s), []
         for first in range(0, count, _BLOCK):
             rows = np.minimum(np.arange(first, first + _BLOCK), count - 1)
-            bodies = [
-                None if path is None else States(track.times[rows], *np.split(path[rows].T, 2))
-                for path in paths
-            ]
+            bodies = jax.tree.map(lambda x, rows=rows: x[..., rows], (vehicle, observer))
             blocks.append(_measure(measurement, *bodies))
         readings[track.label] = np.concatenate(blocks, axis=-1)[:, :count].T
     return readings
+
+
+def exact_residuals(layout: Layout, values: Mapping[str, float]) -> dict[str, np.ndarray]:
+    """Observed minus those readings, as the model takes its residuals."""
+    exact = exact_readings(layout, values)
+    residuals = {
+        t.label: np.column_stack(
+            layout.sensors[t.label].measurement.residuals(t.readings.T, exact[t.label].T)
+        )
+        for t in layout.problem.tracks
+    }
+    return layout.weighting.without_clocks(residuals)

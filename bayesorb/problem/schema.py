@@ -1,7 +1,10 @@
 """What the parts of a problem share: quantities with units, and one-line validation errors."""
 
-from typing import Annotated, Any, Self
+import datetime
+from collections.abc import Callable
+from typing import Annotated, Any, Self, TypeVar
 
+import numpy as np
 from pydantic import (
     BaseModel,
     ConfigDict,
@@ -12,9 +15,12 @@ from pydantic import (
 
 from bayesorb.errors import InputError, suggest
 from bayesorb.problem.priors import Prior, finite_number, prior_from_table
+from bayesorb.reference.frames import checked_frame
+from bayesorb.reference.time_scales import Date, looks_like_date, parse_date
 from bayesorb.reference.units import parse_quantity
 
 Number = float | Prior
+P = TypeVar("P", bound="Part")
 
 
 class KeyedError(InputError):
@@ -105,6 +111,60 @@ def as_list(given: Any, length: int, what: str) -> list[Any]:
     return list(given)
 
 
+def as_array(given: Any) -> np.ndarray:
+    """A read-only array of finite numbers."""
+    try:
+        array = np.array(given, dtype=float, ndmin=1)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("give an array of numbers, with the same number in each row") from None
+    bad = np.argwhere(~np.isfinite(array))
+    if len(bad):
+        raise InputError(f"row {bad[0][0]} is not finite; correct or remove that row")
+    array.flags.writeable = False
+    return array
+
+
+def is_date(given: Any) -> bool:
+    return isinstance(given, Date | datetime.date | np.datetime64) or (
+        isinstance(given, str) and looks_like_date(given)
+    )
+
+
+def as_date(given: Any) -> Date:
+    if not is_date(given):
+        raise InputError(f'{given!r:.40} is not a date; write it as "2024-03-01T12:00:00"')
+    return given if isinstance(given, Date) else parse_date(str(given))
+
+
+def as_time(given: Any) -> Any:
+    """Seconds, or a `Date`, which the `Problem` turns into seconds from its origin."""
+    return as_date(given) if is_date(given) else as_value(given, "s")
+
+
+def in_order(first: Any, second: Any) -> bool:
+    """Whether one time is before another, as far as can be told before dates become seconds."""
+    return isinstance(first, Date) != isinstance(second, Date) or bool(first < second)
+
+
+def as_parts(kind: type[P], given: Any) -> tuple[P, ...]:
+    """One table or a list of them, as parts."""
+    if isinstance(given, dict | kind):
+        return (given if isinstance(given, kind) else kind(**given),)  # type: ignore[arg-type]
+    if not isinstance(given, list | tuple) or not all(isinstance(x, dict | kind) for x in given):
+        raise InputError(f"give a table of {', '.join(kind.model_fields)}, or a list of them")
+    return tuple(keyed(index, as_parts, kind, item)[0] for index, item in enumerate(given))
+
+
+def keyed(key: str | int, function: Callable[..., Any], *arguments: Any) -> Any:
+    """`function(*arguments)`, with `key` put before the keys of any error."""
+    try:
+        return function(*arguments)
+    except KeyedError as error:
+        raise KeyedError((key, *error.keys), error.reason) from None
+    except InputError as error:
+        raise KeyedError((key,), str(error)) from None
+
+
 def as_name(given: Any) -> str:
     if not isinstance(given, str) or not 0 < len(given) <= 100 or not given.isprintable():
         raise InputError(f"{given!r:.40} is not a name; use 1 to 100 printable characters")
@@ -115,6 +175,18 @@ def number_in(unit: str | None, positive: bool = False) -> PlainValidator:
     return PlainValidator(lambda given: as_number(given, unit, positive))
 
 
+def value_in(unit: str, positive: bool = False) -> PlainValidator:
+    return PlainValidator(lambda given: as_number(as_value(given, unit), unit, positive))
+
+
+def parts_of(kind: type[Part]) -> PlainValidator:
+    return PlainValidator(lambda given: as_parts(kind, given))
+
+
+Array = Annotated[np.ndarray, PlainValidator(as_array)]
+Frame = Annotated[str, PlainValidator(checked_frame)]
+Instant = Annotated[Date, PlainValidator(as_date)]
+Time = Annotated[float, PlainValidator(as_time)]
 Name = Annotated[str, PlainValidator(as_name)]
 Seconds = Annotated[float, PlainValidator(lambda given: as_value(given, "s"))]
 Direction = Annotated[tuple[float, ...], PlainValidator(as_direction)]

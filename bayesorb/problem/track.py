@@ -5,74 +5,87 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import PlainValidator, field_validator, model_validator
 
-from bayesorb.errors import InputError
+from bayesorb.errors import InputError, suggest
 from bayesorb.problem.custom import Custom
-from bayesorb.problem.kinds import Kind, describe
+from bayesorb.problem.kinds import ESTIMATED, KINDS, Biases, Kind, describe
 from bayesorb.problem.schema import (
+    Array,
+    Frame,
+    Instant,
     KeyedError,
     Name,
     Number,
     Part,
-    Seconds,
+    as_list,
     as_number,
+    as_value,
+    keyed,
     number_in,
+    value_in,
 )
+from bayesorb.problem.timing import as_dated_times
 
-MAX_TIMES = 10_000_000
-
-
-class Schedule(Part):
-    """Evenly spaced times from `start` up to and including `stop`."""
-
-    start: Seconds
-    stop: Seconds
-    step: Seconds
-
-    def times(self) -> np.ndarray:
-        if self.step <= 0 or self.stop < self.start:
-            raise InputError("give a `step` above 0, and a `stop` that is not before `start`")
-        count = (self.stop - self.start) / self.step + 1e-9
-        if count > MAX_TIMES:
-            raise InputError(f"that is more than {MAX_TIMES:,} times; give a longer `step`")
-        return np.round(self.start + self.step * np.arange(int(count) + 1), 9)
+_OPTIONS = {option for kind in KINDS.values() for option in kind.options}
+_WEATHER = {"pressure": (3e4, 1.2e5), "temperature": (170.0, 340.0), "humidity": (0.0, 1.1)}
+OBSERVER_POSITION = ("observer_x", "observer_y", "observer_z")
+_LONGEST_INTERVAL_S = 10.0  # over which a constant acceleration is good enough
 
 
-def _as_array(given: Any) -> np.ndarray:
-    try:
-        array = np.array(given, dtype=float, ndmin=1)
-    except (TypeError, ValueError):
-        raise InputError("give an array of numbers, with the same number in each row") from None
-    bad = np.argwhere(~np.isfinite(array))
-    if len(bad):
-        raise InputError(f"row {bad[0][0]} is not finite; correct or remove that row")
-    array.flags.writeable = False
-    return array
-
-
-def as_times(given: Any) -> np.ndarray:
-    times = _as_array(Schedule(**given).times() if isinstance(given, dict) else given)
-    if times.ndim != 1 or not times.size:
-        raise InputError("give a flat list of at least one time, in seconds")
-    return times
+def _as_weight(given: Any) -> Any:
+    if str(given) == ESTIMATED:
+        return ESTIMATED
+    if not 0 < (weight := as_value(given, "")) <= 1:
+        raise InputError('give a share above 0 and up to 1, or "estimated"')
+    return weight
 
 
 class Track(Part):
-    """Readings `values`, shape (n, components) in SI units, at `times` in seconds, in any order.
+    """Readings `values`, shape (n, components) in SI units, at `times` in any order.
 
-    Without `values` a track is a schedule to simulate. Without `sigma` the noise level is
-    estimated, one for each observer. With `noise="student_t"`, `sigma` is the scale of a
-    Student-t distribution of `dof` degrees of freedom, which outliers do not pull.
+    Times are dates, or seconds from `origin`, which defaults to the problem's. Without `values` a
+    track is a schedule to simulate. `sigma` is one noise level or prior, or one for each
+    component; without it they are estimated for each observer and component. With
+    `noise="student_t"` it is the scale of a Student-t distribution of `dof` degrees of freedom,
+    which outliers do not pull. `bias` takes the place of the observer's. `extras` holds more
+    numbers for each row. A row counts as `weight` of an independent one, and all those of a night
+    as at most `per_night`. The manual says which other keys apply to which kind.
     """
 
     vehicle: Name
     kind: Any
-    times: Annotated[np.ndarray, PlainValidator(as_times)]
-    values: Annotated[np.ndarray, PlainValidator(_as_array)] | None = None
+    times: Array
+    origin: Instant | None = None
+    values: Array | None = None
     observer: Name | None = None
     name: Name | None = None
-    sigma: Annotated[Number, number_in(None, positive=True)] | None = None
+    sigma: Any = None
     noise: Literal["normal", "student_t"] = "normal"
     dof: Annotated[Number, number_in("", positive=True)] = 4.0
+    bias: Biases = None
+    extras: dict[str, Array] = {}
+    weight: Annotated[Any, PlainValidator(_as_weight)] = 1.0
+    per_night: Annotated[float, value_in("", positive=True)] | None = None
+    frame: Frame | None = None
+    way: Literal[1, 2] | None = None
+    transmitter: Name | None = None
+    light_time: bool | None = None
+    tag: Literal["receive", "transmit", "vehicle"] | None = None
+    troposphere: Literal["saastamoinen", "mendes_pavlis", "none"] | None = None
+    wavelength: Annotated[float, value_in("m", positive=True)] | None = None
+    refraction: bool | None = None
+    aberration: bool | None = None
+    interval: Annotated[float, value_in("s")] | None = None
+    delay: Annotated[Number, number_in("m")] | None = None
+    centre_of_mass: Annotated[Number, number_in("m")] | None = None
+    frequency: Annotated[Number, number_in("Hz")] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _dated(cls, fields: Any) -> Any:
+        if isinstance(fields, dict) and "times" in fields:
+            origin, times = keyed("times", as_dated_times, fields["times"])
+            return fields | {"times": times} | ({"origin": origin} if origin else {})
+        return fields
 
     @field_validator("kind")
     @classmethod
@@ -81,12 +94,16 @@ class Track(Part):
         describe(kind)
         return kind
 
-    @field_validator("sigma", mode="before")
+    @field_validator("sigma")
     @classmethod
     def _sigma_in_unit(cls, sigma: Any, info: Any) -> Any:
         if sigma is None or "kind" not in info.data:
             return sigma
-        return as_number(sigma, describe(info.data["kind"]).unit, positive=True)
+        kind = describe(info.data["kind"])
+        if not isinstance(sigma, list | tuple | np.ndarray):
+            return as_number(sigma, kind.unit, positive=True)
+        levels = as_list(sigma, len(kind.components), f"for {', '.join(kind.components)}")
+        return tuple(as_number(level, kind.unit, positive=True) for level in levels)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -101,12 +118,50 @@ class Track(Part):
             raise InputError(f"a {self.kind} track is seen from somewhere; name its `observer`")
         if "dof" in self.model_fields_set and self.noise == "normal":
             raise KeyedError(("dof",), 'normal noise has none; add noise = "student_t"')
+        self._check_options()
+        for name, column in self.extras.items():
+            keyed("extras", self._check_extra, name, column)
         return self
+
+    def _check_options(self) -> None:
+        kind = self.description
+        for key in sorted(_OPTIONS - {*kind.options}):
+            if getattr(self, key) is not None:
+                raise KeyedError(
+                    (key,), f"this does not apply to a {self.kind_name} track; remove it"
+                )
+        for key in self.bias.keys() - kind.biases if isinstance(self.bias, dict) else ():
+            raise KeyedError(("bias",), f"this kind has no {key!r}; {suggest(key, kind.biases)}")
+        if self.kind_name == "frequency" and self.frequency is None:
+            raise InputError("give the `frequency` that is sent, as a value or a prior")
+        if self.troposphere == "mendes_pavlis" and not 3e-7 < (self.wavelength or 0) < 2e-6:
+            raise KeyedError(("wavelength",), 'give that of the laser, such as "532 nm"')
+        if not 0 <= (self.interval or 0) <= _LONGEST_INTERVAL_S:
+            raise KeyedError(("interval",), f"give from 0 to {_LONGEST_INTERVAL_S:g} s")
+        if self.transmitter is not None and self.way is not None:
+            raise KeyedError(("way",), "a `transmitter` makes the link three-way; remove one")
+
+    def _check_extra(self, name: str, column: np.ndarray) -> None:
+        sigmas = [f"sigma_{component}" for component in self.description.components]
+        known = [*_WEATHER, *OBSERVER_POSITION, *sigmas]
+        if name not in known:
+            raise InputError(f"unknown column {name!r}; {suggest(name, known)}")
+        if column.shape != self.times.shape:
+            raise InputError(f"give {name} a number for each time")
+        low, high = _WEATHER.get(name, (1e-300, np.inf) if name in sigmas else (-np.inf, np.inf))
+        if column.min() < low or column.max() > high:
+            cure = "give Pa, K and a share of 1" if name in _WEATHER else "give numbers above 0"
+            raise InputError(f"{name} is out of range; {cure}")
+        for group in (sigmas, OBSERVER_POSITION):
+            if name in group and not self.extras.keys() >= {*group}:
+                raise InputError(f"give all of {', '.join(group)}")
 
     def keeping(self, rows: np.ndarray) -> Self:
         """The track with only these rows."""
         return self.replace(
-            times=self.times[rows], values=None if self.values is None else self.values[rows]
+            times=self.times[rows],
+            values=None if self.values is None else self.values[rows],
+            extras={name: column[rows] for name, column in self.extras.items()},
         )
 
     @property
@@ -121,6 +176,17 @@ class Track(Part):
     def label(self) -> str:
         """The track's name, which a `Problem` gives to each track that has none."""
         return self.name or f"{self.observer or self.kind_name}_{self.vehicle}"
+
+    @property
+    def share(self) -> float:
+        """`weight`, which is 1 until it has been estimated."""
+        return 1.0 if self.weight == ESTIMATED else float(self.weight)
+
+    @property
+    def row_sigmas(self) -> np.ndarray | None:
+        """Each reading's own stated uncertainty, (n, components), if the rows have them."""
+        columns = [self.extras.get(f"sigma_{name}") for name in self.description.components]
+        return None if columns[0] is None else np.column_stack(columns)  # type: ignore[arg-type]
 
     @property
     def readings(self) -> np.ndarray:

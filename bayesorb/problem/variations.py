@@ -7,7 +7,8 @@ import numpy as np
 
 from bayesorb.errors import InputError, suggest
 from bayesorb.problem.problem import Problem
-from bayesorb.problem.schema import as_list, as_value
+from bayesorb.problem.schema import as_list, as_value, is_date
+from bayesorb.problem.timing import seconds_from
 from bayesorb.problem.track import Track
 
 
@@ -20,6 +21,7 @@ def vary(
     cadence: float | str | None = None,
     sigma: Any = None,
     biases: str | Mapping[str, Any] | None = None,
+    epoch: float | str | None = None,
     title: str | None = None,
 ) -> Problem:
     """`problem` under another setup. Whatever is not given stays as it is.
@@ -30,16 +32,29 @@ def vary(
     the readings alone: simulate the result to get noisier ones.
 
     `biases` is "absent", "unknown" (the default priors), or known values and priors by name, as
-    {"sat06.d_alpha": -0.004}.
+    {"sat06.d_alpha": -0.004}. `epoch` is the time of every vehicle's state and elements.
     """
     _check_names("observer", observers or (), problem.observers)
     _check_names("vehicle", vehicles or (), problem.vehicles)
+    for name, one in problem.vehicles.items() if epoch is not None else ():
+        if one.state or one.near or one.guess or any(burn.start is None for burn in one.thrust):
+            raise InputError(
+                f"what the model says of {name} holds at its own epoch; change it there"
+            )
+    ends = (
+        None
+        if span is None
+        else [
+            seconds_from(problem.origin, t)[0] if is_date(t) else as_value(t, "s")
+            for t in as_list(span, 2, "the first and last times")
+        ]
+    )
     tracks = [
         _with_sigma(cut, sigma, problem)
         for track in problem.tracks
-        if (observers is None or track.observer in (None, *observers))
+        if (observers is None or track.observer in (None, *observers, *problem.vehicles))
         and (vehicles is None or track.vehicle in vehicles)
-        and (cut := _cut(track, span, cadence)) is not None
+        and (cut := _cut(track, ends, cadence)) is not None
     ]
     if not tracks:
         raise InputError(
@@ -47,12 +62,14 @@ def vary(
         )
     # The epoch stays put, so that parameters mean the same in every setup.
     seen = {
-        name: vehicle.replace(epoch=problem.epoch_s(name))
+        name: vehicle.replace(epoch=problem.epoch_s(name) if epoch is None else epoch)
         for name, vehicle in problem.vehicles.items()
-        if any(track.vehicle == name for track in tracks)
+        if any(name in (track.vehicle, track.observer) for track in tracks)
     }
     kept = {
-        name: o for name, o in problem.observers.items() if any(t.observer == name for t in tracks)
+        name: o
+        for name, o in problem.observers.items()
+        if any(name in (t.observer, t.transmitter) for t in tracks)
     }
     gone = {*problem.vehicles, *problem.observers} - {*seen, *kept}
     changed = _rebias(problem, kept, biases)
@@ -78,8 +95,7 @@ def _check_names(what: str, names: Iterable[str], known: Iterable[str]) -> None:
 def _cut(track: Track, span: Any, cadence: Any) -> Track | None:
     rows = np.arange(len(track.times))
     if span is not None:
-        first, last = (as_value(t, "s") for t in as_list(span, 2, "the first and last times"))
-        rows = rows[(first <= track.times) & (track.times <= last)]
+        rows = rows[(span[0] <= track.times) & (track.times <= span[1])]
     if cadence is not None and len(rows):
         step = as_value(cadence, "s")
         if step <= 0:
@@ -102,6 +118,7 @@ def _rebias(problem: Problem, observers: dict[str, Any], biases: Any) -> set[str
     known = {
         f"{track.observer}.{key}": (str(track.observer), key)
         for track in problem.tracks
+        if track.observer in problem.observers
         for key in track.description.biases
     }
     if biases is None:
@@ -110,7 +127,7 @@ def _rebias(problem: Problem, observers: dict[str, Any], biases: Any) -> set[str
         if biases not in ("absent", "unknown"):
             raise InputError(f'biases is {biases!r}; give "absent", "unknown", or values by name')
         for name, observer in observers.items():
-            observers[name] = observer.replace(bias="none" if biases == "absent" else {})
+            observers[name] = observer.replace(bias="none" if biases == "absent" else "estimated")
         return set(known)
     _check_names("bias", biases, known)
     for name, value in biases.items():
@@ -118,6 +135,7 @@ def _rebias(problem: Problem, observers: dict[str, Any], biases: Any) -> set[str
         if owner in observers:
             stated = observers[owner].bias
             if isinstance(stated, str):
-                stated = {other: 0.0 for who, other in known.values() if who == owner}
+                offsets = [k for t in problem.tracks_of(owner) for k in t.description.offsets]
+                stated = dict.fromkeys(offsets, 0.0 if stated == "none" else stated)
             observers[owner] = observers[owner].replace(bias={**stated, key: value})
     return set(biases)

@@ -1,1 +1,1 @@
-"""Constants, units and orbital elements."""
+"""Constants, units, time scales, frames, ephemerides and orbital elements."""

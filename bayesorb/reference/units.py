@@ -4,9 +4,11 @@ import math
 import re
 
 from bayesorb.errors import InputError, suggest
+from bayesorb.reference.constants import AU_M, DAY_S, YEAR_S
 
 _DEGREE = math.pi / 180
-_LENGTHS = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048}
+_LENGTHS = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "dm": 0.1}
+_LENGTHS |= {"um": 1e-6, "nm": 1e-9, "au": AU_M}
 _ANGLES = {
     "rad": 1.0,
     "mrad": 1e-3,
@@ -20,14 +22,21 @@ _PER_TIME = ("", "/s", "/s2", "/s3", "/s4", "/s5", "/s6")
 
 # unit -> (its SI unit, its size in that unit)
 _UNITS: dict[str, tuple[str, float]] = {
-    **{name + per: ("m" + per, size) for per in _PER_TIME[:3] for name, size in _LENGTHS.items()},
+    **{name + per: ("m" + per, size) for per in _PER_TIME[:4] for name, size in _LENGTHS.items()},
     **{name + per: ("rad" + per, size) for per in _PER_TIME for name, size in _ANGLES.items()},
     "km/h": ("m/s", 1 / 3.6),
+    "au/d": ("m/s", AU_M / DAY_S),
+    **{f"{name}/yr": ("m/s", _LENGTHS[name] / YEAR_S) for name in ("m", "cm", "mm")},
+    **{name + "Hz": ("Hz", 1e3**power) for power, name in enumerate(("", "k", "M", "G"))},
+    "kg": ("kg", 1.0),
+    "m2": ("m2", 1.0),
     "s": ("s", 1.0),
     "ms": ("s", 1e-3),
+    "us": ("s", 1e-6),
+    "ns": ("s", 1e-9),
     "min": ("s", 60.0),
     "h": ("s", 3600.0),
-    "d": ("s", 86400.0),
+    "d": ("s", DAY_S),
     "1/s": ("1/s", 1.0),
     "m3/s2": ("m3/s2", 1.0),
     "km3/s2": ("m3/s2", 1e9),
@@ -38,6 +47,10 @@ _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\
 def per_second(unit: str, power: int) -> str:
     """The unit of the `power`-th time derivative of something in `unit`."""
     return unit + _PER_TIME[power]
+
+
+def is_unit(name: str, expected: str) -> bool:
+    return name in _UNITS and _UNITS[name][0] == expected
 
 
 def unit_size(unit: str, expected: str | None = None) -> tuple[str, float]:

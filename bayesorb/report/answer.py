@@ -1,7 +1,10 @@
 """The result in plain words, for the terminal and for the top of the report."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from bayesorb.posterior.posterior import Record
-from bayesorb.report.numbers import length, percent
+from bayesorb.report.numbers import length, percent, short, with_error
 
 _NAMED_VEHICLES = 3
 _LIMITS = {
@@ -17,9 +20,27 @@ def least_known(record: Record) -> str:
     return max(record.problem.vehicles, key=lambda name: record.table(name)["r95_m"].max())
 
 
+def identified(record: Record) -> list[str]:
+    """Which catalogued object each vehicle most probably is."""
+    return [
+        f"{name} is {label}, with a probability of {percent(share)}."
+        for name, shares in record.identity.items()
+        for label, share in list(shares.items())[:1]
+    ]
+
+
+def passing(vehicle: str, flyby: Mapping[str, Any]) -> str:
+    km, sd = flyby["distance_m"] / 1e3, flyby["sd_distance_m"] / 1e3
+    return (
+        f"{vehicle} passes {with_error(km, sd)} ± {short(sd, 2)} km from the Earth's centre at "
+        f"{flyby['time']} UTC ± {short(flyby['sd_time_s'], 2)} s."
+    )
+
+
 def accuracy(record: Record) -> list[str]:
     """How well each vehicle's position is known."""
     radii = {name: record.table(name)["r95_m"] for name in record.problem.vehicles}
+    radii = {name: radius for name, radius in radii.items() if radius.any()}
     if len(radii) > _NAMED_VEHICLES:
         widest = sorted(radius.max() for radius in radii.values())
         return [
@@ -27,13 +48,13 @@ def accuracy(record: Record) -> list[str]:
             f"{length(widest[-1])}, with 95% probability. The least well known is "
             f"{least_known(record)}."
         ]
-    sentences = []
+    sentences, when = [], record.problem.when
     for name, radius in radii.items():
         t = record.table(name)["t_s"]
         best = f" ({length(radius.min())} at best)" if radius.min() < 0.8 * radius.max() else ""
         sentences.append(
             f"The position of {name} is known to within {length(radius.max())}{best} "
-            f"from {t[0]:g} to {t[-1]:g} s, with 95% probability."
+            f"from {when(t[0])} to {when(t[-1])}, with 95% probability."
         )
     return sentences
 

@@ -7,11 +7,19 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bayesorb.report.numbers import length, short
-from bayesorb.report.style import COLOURS, legend, line_style, log_scale, panels, plain
+from bayesorb.report.style import (
+    COLOURS,
+    SDS_95,
+    legend,
+    line_style,
+    log_scale,
+    outline_95,
+    panels,
+    plain,
+)
 from bayesorb.studies.comparison import Comparison, Standing
 
 _FOREST_PANELS = 24
-_ELLIPSE = math.sqrt(-2 * math.log(0.05))  # in sds, for 95% in a plane
 
 
 def _style(comparison: Comparison, run: str) -> dict[str, Any]:
@@ -79,7 +87,7 @@ def ellipses(comparison: Comparison, vehicle: str) -> Figure:
     origin = np.array(standings[0].mean_m)
 
     def reach(standing: Standing) -> float:
-        extent = np.abs(standing.mean_m - origin) + _ELLIPSE * np.sqrt(
+        extent = np.abs(standing.mean_m - origin) + SDS_95 * np.sqrt(
             np.diag(standing.covariance_m2)
         )
         return 1.15 * float(extent.max()) or 1.0
@@ -87,24 +95,21 @@ def ellipses(comparison: Comparison, vehicle: str) -> Figure:
     widest, closest = max(map(reach, standings)), reach(standings[0])
     views = [widest, 1.5 * closest] if widest > 5 * closest else [widest]
     figure, axes = panels(len(views), 3, 1.95, comparison.simulated, right=2.0, wide=0.75, high=0.6)
-    turn = np.linspace(0, 2 * np.pi, 361)
-    circle, entries = _ELLIPSE * np.array([np.cos(turn), np.sin(turn)]), {}
+    entries = {}
     for index, one in enumerate(axes):
         plane, half = [[0, 1], [0, 2], [1, 2]][index % 3], views[index // 3]
         size, unit = (1e3, "km") if half > 2e3 else (1.0, "m")
         for standing in standings:
-            variances, directions = np.linalg.eigh(
-                np.array(standing.covariance_m2)[np.ix_(plane, plane)]
-            )
-            centre = (standing.mean_m - origin)[plane, None]
-            outline = centre + directions * np.sqrt(np.maximum(variances, 0)) @ circle
+            centre = (standing.mean_m - origin)[plane]
+            outline = outline_95(centre, np.array(standing.covariance_m2)[np.ix_(plane, plane)])
             style = _style(comparison, standing.run)
             (entries[standing.run],) = one.plot(*outline / size, **style)
             one.plot(*centre / size, ".", color=style["color"], markersize=4)
         names = [f"{'xyz'[axis]} offset ({unit})" for axis in plane]
         limits = (-half / size, half / size)
         one.set(xlim=limits, ylim=limits, xlabel=names[0], ylabel=names[1], aspect="equal")
-    axes[0].set_title(f"{plain(vehicle)} at {standings[0].t_s:g} s", loc="left", weight="bold")
+    when = comparison.records[standings[0].run].problem.when(standings[0].t_s)
+    axes[0].set_title(f"{plain(vehicle)} at {when}", loc="left", weight="bold")
     legend(axes[2], entries, beside=True)
     return figure
 

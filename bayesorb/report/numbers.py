@@ -2,6 +2,8 @@
 
 import math
 
+from bayesorb.reference.constants import AU_M
+
 
 def with_error(value: float, sd: float) -> str:
     """`value` to the decimal place of the second digit of `sd`."""
@@ -23,8 +25,8 @@ def short(value: float, digits: int = 3) -> str:
 
 
 def length(metres: float) -> str:
-    for size, unit in ((1e3, "km"), (1.0, "m"), (1e-2, "cm")):
-        if metres >= size:
+    for size, unit in ((AU_M, "au"), (1e3, "km"), (1.0, "m"), (1e-2, "cm")):
+        if metres >= min(size, 1e9):
             return f"{short(metres / size)} {unit}"
     return f"{short(metres * 1e3)} mm"
 

@@ -10,6 +10,7 @@ from bayesorb.posterior.posterior import Record
 from bayesorb.posterior.residual_checks import Check
 from bayesorb.posterior.residuals import outliers
 from bayesorb.problem.track import Track
+from bayesorb.report.scales import reading_scale, time_axis
 from bayesorb.report.style import COLOURS, GREY, legend, line_style, panels, plain
 
 MOST_TRACKS = 6
@@ -28,13 +29,14 @@ def against_time(record: Record) -> Figure:
     )
     for one, track in zip(axes, tracks, strict=True):
         own, kind, entries = record.residuals[track.label], track.description, {}
-        size, unit = (1e-6, "µrad") if kind.unit == "rad" else (1.0, kind.unit)
-        values = own.values / size
+        clock, scale = time_axis(one, record.problem), reading_scale(kind.unit, own.values)
+        t, values, unit = clock(track.times), scale(own.values), scale.unit
         every = slice(None, None, math.ceil(len(track.times) / _MOST_POINTS))
-        one.axhspan(-2 * own.sigma / size, 2 * own.sigma / size, color=GREY, alpha=0.18, lw=0)
+        band = 2 * scale(np.median(own.scale, axis=0).max())
+        one.axhspan(-band, band, color=GREY, alpha=0.18, lw=0)
         for index, component in enumerate(kind.components):
             (entries[component],) = one.plot(
-                track.times[every],
+                t[every],
                 values[every, index],
                 _MARKERS[index % len(_MARKERS)],
                 color=COLOURS[index % len(COLOURS)],
@@ -44,10 +46,10 @@ def against_time(record: Record) -> Figure:
         row, column = np.nonzero(flags[track.label])
         if len(row):
             (entries["outlier"],) = one.plot(
-                track.times[row], values[row, column], "o", mfc="none", color="black", markersize=8
+                t[row], values[row, column], "o", mfc="none", color="black", markersize=8
             )
-        one.set(xlabel="time (s)", ylabel="residual" + (f" ({plain(unit)})" if unit else ""))
-        one.set_title(plain(track.label, 22), loc="left")
+        one.set_ylabel("residual" + (f" ({plain(unit)})" if unit else ""))
+        one.set_title(plain(track.label, 26), loc="left")
         legend(one, entries)
     return figure
 

@@ -9,8 +9,11 @@ from matplotlib.figure import Figure
 from bayesorb.posterior.posterior import Record
 from bayesorb.posterior.residual_checks import Check
 from bayesorb.posterior.residuals import outliers
+from bayesorb.posterior.trajectory import round_step
 from bayesorb.report import parameter_figures, path_figures, residual_figures
-from bayesorb.report.answer import accuracy, least_known, limit, telling_apart
+from bayesorb.report.answer import accuracy, identified, least_known, limit, telling_apart
+from bayesorb.report.cloud_figure import cloud
+from bayesorb.report.geometry_figure import geometry
 from bayesorb.report.page import write_page
 from bayesorb.report.style import styled
 
@@ -23,7 +26,9 @@ def run_figures(record: Record) -> dict[str, Figure]:
     drawn = {
         "radii": path_figures.radii(record),
         **{f"states_{name}": path_figures.states(record, name) for name in _drawn(record)},
-        "geometry": path_figures.geometry(record),
+        **{f"rtn_{name}": path_figures.orbit_errors(record, name) for name in _orbiting(record)},
+        "cloud": _cloud(record),
+        "geometry": geometry(record),
         "ground_track": path_figures.ground_track(record),
         "priors": parameter_figures.against_priors(record),
         "corner": parameter_figures.corner(record, least_known(record)),
@@ -42,7 +47,7 @@ def write_run_report(record: Record, folder: Path) -> Path:
         run_figures(record),
         record=record,
         problem=record.problem,
-        accuracy=accuracy(record),
+        accuracy=identified(record) + accuracy(record),
         limit=limit(record),
         checks={t.label: Check.of(t, record.residuals[t.label]) for t in record.problem.tracks},
         apart=telling_apart(record)[:12],
@@ -57,12 +62,22 @@ def _drawn(record: Record) -> list[str]:
     return vehicles if len(vehicles) <= _DRAWN_VEHICLES else [least_known(record)]
 
 
+def _orbiting(record: Record) -> list[str]:
+    uncertain = [name for name in _drawn(record) if record.table(name)["r95_m"].any()]
+    return [name for name in uncertain if not record.problem.vehicles[name].thrust]
+
+
+def _cloud(record: Record) -> Figure | None:
+    vehicle = least_known(record)
+    if not record.can_propagate or vehicle not in _orbiting(record):
+        return None
+    return cloud(record, vehicle, record.budget(vehicle).t_s)
+
+
 def _table_rows(record: Record, vehicle: str) -> list[dict[str, Any]]:
     """The first and last rows of the trajectory, and those at round times between."""
     table = record.table(vehicle)
     t = table["t_s"]
-    least = max(np.ptp(t), 1e-3) / _TABLE_ROWS
-    decade = 10.0 ** np.floor(np.log10(least))
-    steps = t / next(n * decade for n in (1, 2, 5, 10) if n * decade >= least)
+    steps = t / round_step(max(np.ptp(t), 1e-3) / _TABLE_ROWS)
     rows = {0, len(t) - 1, *np.flatnonzero(np.abs(steps - np.round(steps)) < 1e-6)}
     return [{name: column[row] for name, column in table.items()} for row in sorted(rows)]

@@ -18,6 +18,7 @@ T = TypeVar("T")
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 GREY = "#8a8f98"
+SDS_95 = float(np.sqrt(-2 * np.log(0.05)))  # the reach of 95% in a plane
 _DASHES = ("-", "--", ":", "-.")
 _WIDTH_IN = 10.0
 _STYLE: Any = {
@@ -106,6 +107,14 @@ def legend(axes: Any, entries: dict[str, Any], *, beside: bool = False) -> None:
     axes.legend(list(entries.values()), labels, columnspacing=1.0, handletextpad=0.2, **where)
 
 
+def outline_95(centre: Any, covariance: Any) -> np.ndarray:
+    """Points (2, n) of the ellipse that holds 95% of a normal in a plane."""
+    variances, directions = np.linalg.eigh(covariance)
+    turn = np.linspace(0, 2 * np.pi, 361)
+    circle = SDS_95 * np.array([np.cos(turn), np.sin(turn)])
+    return np.asarray(np.c_[centre] + directions * np.sqrt(np.maximum(variances, 0)) @ circle)
+
+
 def log_scale(axes: Any, which: str, values: Any) -> None:
     """A logarithmic axis labelled with plain numbers."""
     positive = np.ravel(values)[np.ravel(values) > 0]
@@ -115,7 +124,7 @@ def log_scale(axes: Any, which: str, values: Any) -> None:
     axis = getattr(axes, f"{which}axis")
     decades = np.log10(positive.max() / positive.min())
     steps = (1,) if decades > 2.5 else (1, 2, 5) if decades > 0.8 else (1, 1.5, 2, 3, 4, 5, 7)
-    axis.set_major_locator(LogLocator(subs=steps))
+    axis.set_major_locator(LogLocator(subs=steps, numticks=5 if decades > 4.5 else None))
     axis.set_major_formatter(FuncFormatter(lambda value, _: short(value)))
     axis.set_minor_locator(NullLocator())
 

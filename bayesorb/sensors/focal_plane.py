@@ -37,11 +37,11 @@ class FocalPlane(Measurement):
         alpha, beta = y * inverse, z * inverse
         return cos * alpha - sin * beta + self.d_alpha, sin * alpha + cos * beta + self.d_beta
 
-    def sight_lines(self, values: np.ndarray, observer_m: np.ndarray) -> np.ndarray:
+    def sight_lines(self, values: np.ndarray, observer: States) -> np.ndarray:
         # (alpha, beta) is the same for a vehicle straight opposite; the camera looks down.
         alpha, beta = values[:, 0] - self.d_alpha, values[:, 1] - self.d_beta
         cos, sin = np.cos(self.d_theta), np.sin(self.d_theta)
-        up, east, north = _axes(observer_m.T, np)
+        up, east, north = _axes(observer.r_m, np)
         line = -(up + (cos * alpha + sin * beta) * east + (cos * beta - sin * alpha) * north)
         return np.asarray(line / np.linalg.norm(line, axis=0)).T
 

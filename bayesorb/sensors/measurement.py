@@ -14,6 +14,13 @@ class States(NamedTuple):
     t_s: Any
     r_m: Any
     v_m_s: Any
+    a_m_s2: Any = None  # only for a measurement that `needs_acceleration`
+    known: Any = None  # of an observer: what the measurement `needs`, by name, each (..., n)
+
+    def later(self, dt_s: Any) -> "States":
+        """The states a moment later, at constant acceleration."""
+        r_m = self.r_m + (self.v_m_s + self.a_m_s2 * (dt_s / 2)) * dt_s
+        return self._replace(t_s=self.t_s + dt_s, r_m=r_m, v_m_s=self.v_m_s + self.a_m_s2 * dt_s)
 
 
 def components_of(readings: Any) -> tuple[Any, ...]:
@@ -21,6 +28,20 @@ def components_of(readings: Any) -> tuple[Any, ...]:
     if isinstance(readings, tuple | list):
         return tuple(readings)
     return jnp.unstack(jnp.atleast_2d(readings))
+
+
+def dot(first: Any, second: Any) -> Any:
+    """Of vectors on the first axis, in NumPy or in JAX."""
+    return first[0] * second[0] + first[1] * second[1] + first[2] * second[2]
+
+
+def length(vector: Any) -> Any:
+    return dot(vector, vector) ** 0.5
+
+
+def turned(matrix: Any, vector: Any) -> tuple[Any, Any, Any]:
+    """A matrix (3, 3, n) times a vector (3, n)."""
+    return dot(matrix[0], vector), dot(matrix[1], vector), dot(matrix[2], vector)
 
 
 class Measurement(eqx.Module):
@@ -45,10 +66,33 @@ class Measurement(eqx.Module):
         """Whatever depends on the observer alone. For a known orbit it is computed only once."""
         return observer
 
-    def positions_m(self, values: np.ndarray) -> np.ndarray | None:
+    def needs(self) -> tuple[str, ...]:
+        """What the observer's `known` must hold: names in `problem.viewpoint`."""
+        return ()
+
+    def needs_acceleration(self) -> bool:
+        return False
+
+    def residuals(self, observed: Any, predicted: Any) -> tuple[Any, ...]:
+        """Observed minus predicted, by component, in NumPy or in JAX."""
+        return tuple(seen - made for seen, made in zip(observed, predicted, strict=True))
+
+    def with_errors(self, exact: np.ndarray, errors: np.ndarray) -> np.ndarray:
+        """The readings (n, components) whose residuals are `errors`."""
+        return np.asarray(exact + errors)
+
+    def positions_m(self, values: np.ndarray, observer: States | None) -> np.ndarray | None:
         """For the first guess: the positions (n, 3) that readings (n, components) fix, if any."""
         return None
 
-    def sight_lines(self, values: np.ndarray, observer_m: np.ndarray) -> np.ndarray | None:
+    def sight_lines(self, values: np.ndarray, observer: States) -> np.ndarray | None:
         """For the first guess: unit vectors (n, 3) from the observer to the vehicle, if known."""
+        return None
+
+    def ranges_m(self, values: np.ndarray, observer: States) -> np.ndarray | None:
+        """For the first guess: rough distances (n,) from the observer, if known."""
+        return None
+
+    def range_rates_m_s(self, values: np.ndarray, observer: States) -> np.ndarray | None:
+        """For the first guess: their rough rates (n,), if known."""
         return None

@@ -9,7 +9,10 @@ from jax.scipy.special import gammaln
 
 
 class Noise(eqx.Module):
-    """Independent errors of scale `sigma`: normal, or Student-t with `dof` degrees of freedom."""
+    """Independent errors of scale `sigma`: normal, or Student-t with `dof` degrees of freedom.
+
+    In a `Sensor`, `sigma` is a tuple with an entry for each component.
+    """
 
     sigma: Any
     dof: Any = None

@@ -16,3 +16,10 @@ def visible(
     surface = np.minimum(radius_m, np.linalg.norm(vehicle_m, axis=1))
     blocked = (to_nearest > 0) & (to_nearest < length) & (height**2 - to_nearest**2 < surface**2)
     return np.asarray(~blocked & (to_nearest > height * np.cos(half_angle_rad)))
+
+
+def in_the_sky(station_m: np.ndarray, vehicle_m: np.ndarray, half_angle_rad: float) -> np.ndarray:
+    """For geocentric positions (n, 3): within `half_angle_rad` of the station's zenith."""
+    line = vehicle_m - station_m
+    lengths = np.linalg.norm(line, axis=1) * np.linalg.norm(station_m, axis=1)
+    return np.asarray(np.sum(line * station_m, axis=1) > lengths * np.cos(half_angle_rad))

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from bayesorb.errors import InputError
-from bayesorb.problem.layout import Layout, bind
+from bayesorb.problem.layout import Layout
 from bayesorb.problem.paths import body_states
 from bayesorb.problem.priors import median
 from bayesorb.problem.problem import Problem
+from bayesorb.problem.surroundings import Surroundings
+from bayesorb.problem.templates import bind
 from bayesorb.problem.variations import vary
-from bayesorb.sensors.visibility import visible
+from bayesorb.sensors.visibility import in_the_sky, visible
 
 
 @dataclass(frozen=True)
@@ -29,9 +31,13 @@ def with_candidates(
     An observer with no track of the vehicle takes the schedule and noise of the first that has.
     """
     problem = layout.problem
-    patterns = [track for track in problem.tracks_of(vehicle) if track.observer in layout.flights]
+    patterns = [
+        track
+        for track in problem.tracks_of(vehicle)
+        if track.observer in problem.observers and problem.observers[track.observer].located
+    ]
     if not patterns:
-        raise InputError(f"no observer in orbit tracks {vehicle!r}; add one track as a pattern")
+        raise InputError(f"no observer with a place tracks {vehicle!r}; add one track as a pattern")
 
     def noise(track: Any) -> Any:
         stated = bind(layout.sensors[track.label].noise, nominal)
@@ -40,13 +46,21 @@ def with_candidates(
 
     schedules = []
     for name, observer in problem.observers.items():
-        if (
-            observer.orbit
-            and np.linalg.norm([median(x) for x in observer.orbit.state[:3]])
-            > problem.gravity.radius
-        ):
+        height = (
+            np.linalg.norm([median(x) for x in observer.orbit.state[:3]])
+            if observer.orbit
+            else np.inf
+        )
+        # On the ground or above it, as the patterns' own observers are.
+        like = [
+            t for t in patterns if bool(problem.station_of(t.observer)) == bool(observer.station)
+        ]
+        if observer.located and like and height > problem.gravity.radius:
             own = [noise(track) for track in patterns if track.observer == name]
-            schedules += own or [noise(patterns[0]).replace(observer=name, name=None)]
+            first = [track for track in like if track.observer == like[0].observer]
+            schedules += own or [
+                noise(t).replace(observer=name, name=None, extras={}) for t in first
+            ]
     others = [track for track in problem.tracks if all(track is not p for p in patterns)]
     everyone = Layout(problem.replace(tracks=[*others, *schedules]))
     values = everyone.medians() | dict(nominal)
@@ -56,8 +70,13 @@ def with_candidates(
         here, there = (
             body_states(everyone, b, values, track.times)[0, :, :3] for b in (name, vehicle)
         )
-        field = half_angle_rad or problem.observers[name].field_of_view or np.pi / 2
-        seen = visible(here, there, problem.gravity.radius, field)
+        field = half_angle_rad or problem.observers[name].field_of_view
+        if problem.station_of(name):
+            earth = Surroundings.of(problem).body("earth", track.times)[0]
+            seen = in_the_sky(here - earth, there - earth, field or np.pi / 2)
+        else:
+            below = np.pi / 2 if track.kind == "focal_plane" else np.pi
+            seen = visible(here, there, problem.gravity.radius, field or below)
         ranges = np.linalg.norm(there - here, axis=1)[seen]
         found[name] = Candidate(float(seen.mean()), float(ranges.min()) if seen.any() else 0.0)
         tracks += [track.keeping(seen)] if seen.any() else []

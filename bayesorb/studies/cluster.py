@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from bayesorb.errors import InputError
-from bayesorb.inference.nuts import available_cores
+from bayesorb.runtime import available_cores
 
 _CONNECT_TIMEOUT_S = 10
 

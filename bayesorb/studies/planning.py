@@ -12,7 +12,6 @@ from bayesorb.errors import InputError, suggest
 from bayesorb.fitting import fit
 from bayesorb.inference.settings import whole_number
 from bayesorb.posterior.posterior import record_of
-from bayesorb.posterior.trajectory import trajectory_table
 from bayesorb.problem.bodies import as_half_angle
 from bayesorb.problem.layout import Layout
 from bayesorb.problem.problem import Problem
@@ -141,10 +140,9 @@ def _confirmed(
         record = record_of(
             fit(data, draws=_CONFIRMING_DRAWS, seed=int(rng.integers(2**31)), progress=False)
         )
-        table = trajectory_table(record.layout, vehicle, record.draws, np.linspace(*span, 13))
+        radius = float(record.spread(vehicle, np.linspace(*span, 13)).radii_m.max())
     except InputError as error:
         return replace(setup, doubt=f"its simulated data could not be fitted: {error}")
-    radius = float(table["r95_m"].max())
     if not record.diagnostics.converged:
         return replace(setup, doubt="NUTS did not converge on its simulated data")
     linear = setup.r95_m or 0.0

@@ -9,14 +9,16 @@ import numpy as np
 
 from bayesorb.fitting import fit_from_modes
 from bayesorb.inference import nuts
+from bayesorb.inference.anchoring import anchored
 from bayesorb.inference.search import locate
 from bayesorb.inference.settings import METHODS, Settings
 from bayesorb.initial.guess import first_guess
 from bayesorb.motion.adaptive import solve
 from bayesorb.posterior.posterior import Record, record_of
-from bayesorb.problem.layout import Layout, bind
+from bayesorb.problem.layout import Layout
 from bayesorb.problem.parameter import Parameter
 from bayesorb.problem.problem import Problem
+from bayesorb.problem.templates import bind
 from bayesorb.progress import SILENT
 from bayesorb.studies.simulation import draw_from_priors, observe
 
@@ -52,8 +54,8 @@ def run_replicate(recipe: Recipe, index: int) -> dict[str, Any]:
             for t, s in zip(recipe.fitted.tracks, data.tracks, strict=True)
         ]
         # From here to the scoring, nothing sees the truth.
-        blind = Layout(recipe.fitted.replace(tracks=tracks, simulated=True))
-        located = locate(blind, first_guess(blind), blind.problem.tolerance)
+        blind = anchored(recipe.fitted.replace(tracks=tracks, simulated=True))
+        located = locate(blind, first_guess(blind), blind.problem.tolerance_m)
         for method in METHODS:
             settings = replace(recipe.settings, method=method, seed=int(rng.integers(2**31)))
             record = record_of(fit_from_modes(*located, settings, SILENT))
@@ -88,9 +90,10 @@ def _score(record: Record, layout: Layout, truth: Mapping[str, float]) -> dict[s
     held: dict[str, list[float]] = {"radius_50": [], "radius_95": []}
     for vehicle in record.problem.vehicles:
         table = record.table(vehicle)
-        path = solve(bind(layout.flights[vehicle], truth), table["t_s"])[:, :3]
-        miss = np.linalg.norm(np.column_stack([table[f"{k}_m"] for k in "xyz"]) - path, axis=1)
         if table["r95_m"].max() > 0:
+            flight = layout.covering(table["t_s"]).flights[vehicle]
+            path = solve(bind(flight, truth), table["t_s"])[:, :3]
+            miss = np.linalg.norm(np.column_stack([table[f"{k}_m"] for k in "xyz"]) - path, axis=1)
             held["radius_50"].append(float(np.mean(miss <= table["r50_m"])))
             held["radius_95"].append(float(np.mean(miss <= table["r95_m"])))
     return {

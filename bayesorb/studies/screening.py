@@ -6,8 +6,9 @@ import numpy as np
 
 from bayesorb.inference.assembly import Assembly
 from bayesorb.inference.linearisation import Lineariser
-from bayesorb.problem.layout import Layout, references
+from bayesorb.problem.layout import Layout
 from bayesorb.problem.paths import body_states
+from bayesorb.problem.templates import references
 
 _TIMES = 7
 _SAMPLE = np.random.default_rng(0).normal(size=(3, 20_000)) ** 2
@@ -24,18 +25,19 @@ class Screen:
         nominal: Mapping[str, float],
         span_s: tuple[float, float],
     ) -> None:
-        assembly = Assembly(layout, nominal, layout.problem.tolerance)
+        assembly = Assembly(layout, nominal, layout.problem.tolerance_m)
         linearise, u = Lineariser(assembly), assembly.standard(nominal)
         self._matrix = linearise(u).matrix
         observers = {track.label: track.observer or "" for track in layout.problem.tracks}
-        self._row_owners = np.array([observers.get(name, "") for name in linearise.row_tracks()])
+        owners = [observers[name] for name in linearise.row_tracks()]
+        self._row_owners = np.array(owners + [""] * (len(self._matrix) - len(owners)))
         self._column_owners = np.array([p.owner for p in layout.parameters.values()])
         self._candidates = list(layout.problem.observers)
         self._correlated = bool(layout.problem.correlations)
         steps = _STEP * np.eye(len(u))
         moved = assembly.named(np.concatenate([u + steps, u - steps]))
         self._slopes = np.zeros((_TIMES, 3, len(u)))  # of the position
-        if references(layout.flights[vehicle]):
+        if references(layout.flights.get(vehicle)):
             ahead, behind = np.split(
                 body_states(layout, vehicle, moved, np.linspace(*span_s, _TIMES)), 2
             )

@@ -10,17 +10,19 @@ import numpy as np
 
 from bayesorb.errors import InputError, suggest
 from bayesorb.formats.model_file import write_model
+from bayesorb.formats.tdm_writer import write_tdm
 from bayesorb.formats.truth_file import SIMULATION_FOLDER, TRUTH_FILE, write_truth
 from bayesorb.inference.search import locate
 from bayesorb.inference.settings import whole_number
 from bayesorb.inference.standard import prior_map
 from bayesorb.initial.guess import first_guess
 from bayesorb.posterior.diagnostics import listed
-from bayesorb.problem.layout import Layout, bind
+from bayesorb.problem.layout import Layout
 from bayesorb.problem.parameter import Parameter
 from bayesorb.problem.problem import Problem
 from bayesorb.problem.readings import exact_readings
 from bayesorb.problem.schema import as_value
+from bayesorb.problem.templates import bind
 
 
 @dataclass(frozen=True)
@@ -31,9 +33,13 @@ class Simulation:
     truth: dict[str, float]
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write model.toml and data/, which `load` reads, and truth.toml, which it does not."""
+        """Write model.toml and data/, which `load` reads, and truth.toml, which it does not.
+
+        Dated tracks of the kinds that a CCSDS TDM can hold also go to tracks.tdm.
+        """
         with SIMULATION_FOLDER.writing(Path(folder)) as fresh:
             write_model(self.problem, fresh)
+            write_tdm(fresh / "tracks.tdm", self.problem)
             write_truth(fresh / TRUTH_FILE, self.truth)
 
 
@@ -57,9 +63,15 @@ def observe(layout: Layout, truth: dict[str, float], rng: np.random.Generator) -
     """Noisy readings at `truth`, which gives every parameter."""
     exact, tracks = exact_readings(layout, truth), []
     for track in layout.problem.tracks:
-        noise, shape = bind(layout.sensors[track.label].noise, truth), exact[track.label].shape
+        sensor = layout.sensors[track.label]
+        noise, shape = bind(sensor.noise, truth), exact[track.label].shape
         unit = rng.normal(size=shape) if noise.dof is None else rng.standard_t(noise.dof, shape)
-        tracks.append(track.replace(values=exact[track.label] + noise.sigma * unit))
+        errors = (
+            np.array(noise.sigma) * unit * (1 if track.row_sigmas is None else track.row_sigmas)
+        )
+        tracks.append(
+            track.replace(values=sensor.measurement.with_errors(exact[track.label], errors))
+        )
     return Simulation(layout.problem.replace(tracks=tracks, simulated=True, sources={}), truth)
 
 
@@ -69,7 +81,7 @@ def draw_from_priors(layout: Layout, rng: np.random.Generator) -> dict[str, floa
 
 
 def too_wide_to_draw(parameter: Parameter) -> bool:
-    return parameter.default and parameter.role != "bias"
+    return parameter.default and parameter.role not in ("bias", "force")
 
 
 def checked_truth(layout: Layout, truth: Mapping[str, Any]) -> dict[str, float]:
@@ -99,6 +111,6 @@ def reference_values(layout: Layout, stated: Mapping[str, float]) -> dict[str, f
             "or values or priors in the model"
         )
     if missing:
-        linearise, modes = locate(layout, first_guess(layout), layout.problem.tolerance)
+        linearise, modes = locate(layout, first_guess(layout), layout.problem.tolerance_m)
         stated = {**linearise.assembly.named(modes[0].u), **stated}
     return {name: float(stated[name]) for name in needed}

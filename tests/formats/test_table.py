@@ -15,7 +15,8 @@ NAMES = ("t", "alpha", "beta")
 def read(folder, content):
     path = folder / "track.txt"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return Table(path).all_columns(NAMES)
+    table = Table(path)
+    return table.numbers(table.find_all(NAMES))
 
 
 @pytest.mark.parametrize(
@@ -64,10 +65,10 @@ def test_a_fault_is_named_with_its_line(tmp_path, content, message):
 def test_columns_by_name_ignore_the_others(tmp_path):
     (tmp_path / "t.csv").write_text('Time,x,event\n1,2,\n3,4,"CUT-OFF, CENTRE"\n')
     table = Table(tmp_path / "t.csv")
-    assert table.columns(["x", "time"]).tolist() == [[2, 1], [4, 3]]
-    assert table.columns([2]).tolist() == [[2], [4]]
+    assert table.numbers(table.find(["x", "time"])).tolist() == [[2, 1], [4, 3]]
+    assert table.numbers(table.find([2])).tolist() == [[2], [4]]
     with pytest.raises(InputError, match="did you mean 'time'"):
-        table.columns(["times"])
+        table.find(["times"])
 
 
 @given(st.binary(max_size=60) | st.text('0123456789.,;-e "#\t\nx', max_size=60))

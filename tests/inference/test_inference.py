@@ -21,7 +21,7 @@ from tests.independent import BIASES, GM, STATE, Case, ascend, focal_plane, inte
 
 def located(problem):
     layout = Layout(problem)
-    linearise, (mode,) = locate(layout, first_guess(layout), problem.tolerance)
+    linearise, (mode,) = locate(layout, first_guess(layout), problem.tolerance_m)
     return linearise, mode
 
 

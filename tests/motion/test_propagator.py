@@ -10,13 +10,12 @@ from bayesorb.motion.force import Flight
 from bayesorb.motion.gravity import J2, PointMass
 from bayesorb.motion.propagator import Propagator, propagate
 from bayesorb.motion.refinement import choose_grid
-from bayesorb.motion.solver import FixedTsit5
+from bayesorb.motion.solver import FixedStep
 from bayesorb.motion.thrust import Burn, Steering
-from bayesorb.problem.layout import bind_draws
-from bayesorb.problem.problem import Problem
+from bayesorb.problem.templates import bind_draws
 from tests.independent import GM, SAT09, VEHICLE00, ascend, integrate
 
-TOLERANCE_M = Problem.model_fields["tolerance"].default
+TOLERANCE_M = 5e-3
 
 
 def ascent(p):
@@ -103,13 +102,20 @@ def test_gradients_agree_with_finite_differences_of_dop853(x64):
         )
 
 
-def test_the_solver_takes_the_steps_of_diffrax_tsit5(x64):
+@pytest.mark.parametrize(("order", "peer"), [(5, diffrax.Tsit5()), (8, diffrax.Dopri8())])
+def test_the_solver_takes_the_steps_of_diffrax(x64, order, peer):
     term, y0 = diffrax.ODETerm(ascent(VEHICLE00).derivative), jnp.array(VEHICLE00[:6])
     ours, theirs = (
         diffrax.diffeqsolve(term, solver, 50.0, 170.0, 40.0, y0, 100.0).ys
-        for solver in (FixedTsit5(), diffrax.Tsit5())
+        for solver in (FixedStep(order), peer)
     )
     np.testing.assert_allclose(ours, theirs, rtol=1e-13)
+
+
+def test_five_hundred_periods_end_where_they_began():
+    start, gm = (7e6, 0, 0, 0, 7546.05329011, 0), 3.986004418e14
+    end = states(Flight(0.0, start, (PointMass(gm),), 8), [500 * 5828.516638], 10.0)
+    assert distance(end, np.array([start])) < 100
 
 
 def test_running_out_of_mass_is_an_error_and_never_a_state():

@@ -33,7 +33,8 @@ def test_the_run_folder_keeps_its_contract(run):
     }
     table = pandas.read_csv(run / "trajectory_vehicle00.csv")
     states = ["x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s"]
-    assert list(table) == ["t_s", *states, *(f"sd_{name}" for name in states), "r50_m", "r95_m"]
+    sds = [f"sd_{name}" for name in (*states, "radial_m", "along_m", "cross_m")]
+    assert list(table) == ["t_s", *states, *sds, "r50_m", "r95_m"]
     assert table.t_s.tolist() == list(range(50, 171))
     assert len(pandas.read_csv(run / "residuals.csv")) == 2400
 

@@ -23,7 +23,9 @@ def test_focal_plane_by_hand(x64):
 def test_sight_lines_undo_the_biases(x64):
     sensor = FocalPlane(0.01, -0.02, 0.3)
     observer, vehicle = np.array([2e6, 8e6, 4e6]), np.array([-1e6, 6e6, 1e6])
-    line = sensor.sight_lines(read(sensor, vehicle, observer)[None], observer[None])[0]
+    line = sensor.sight_lines(
+        read(sensor, vehicle, observer)[None], States(0, observer[:, None], 0)
+    )[0]
     np.testing.assert_allclose(line, (vehicle - observer) / np.linalg.norm(vehicle - observer))
 
 

@@ -24,6 +24,7 @@ def small(folder, **options):
     return bo.calibrate(ascent(2e-6), folder, TRUTH, draws=500, workers=0, **options)
 
 
+@pytest.mark.slow
 def test_the_right_model_passes_and_one_with_its_noise_halved_fails(tmp_path):
     right = small(tmp_path / "right", replicates=24)
     assert right.passed, right.verdict
@@ -61,6 +62,7 @@ def wait_for(condition, seconds=240):
         time.sleep(0.05)
 
 
+@pytest.mark.slow
 def test_a_real_cluster_outlives_a_killed_worker_and_a_killed_client_resumes(command, tmp_path):
     processes, out, count = [], tmp_path / "out", 12
 

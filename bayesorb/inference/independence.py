@@ -1,0 +1,25 @@
+"""How much the rows of a track count, where its errors are correlated in time."""
+
+import numpy as np
+
+from bayesorb.problem.kinds import ESTIMATED
+from bayesorb.problem.problem import Problem
+
+
+def correlation_length(series: np.ndarray) -> float:
+    """In rows: one plus twice the sum of the autocorrelations, for as long as they are positive."""
+    products = np.fft.irfft(np.abs(np.fft.rfft(series, 2 * len(series))) ** 2)[1 : len(series)]
+    kept = np.cumprod(products > 0)
+    return float(1 + 2 * np.sum(kept * products) / max(series @ series, 1e-300))
+
+
+def with_weights(problem: Problem, residuals: dict[str, np.ndarray]) -> Problem:
+    """`problem` with each estimated `weight` set by its worst component's correlation length."""
+    tracks = []
+    for track in problem.tracks:
+        if track.weight == ESTIMATED:
+            own = residuals[track.label] / (1 if track.row_sigmas is None else track.row_sigmas)
+            longest = max(map(correlation_length, own[np.argsort(track.times, kind="stable")].T))
+            track = track.replace(weight=float(f"{1 / longest:.2g}"))
+        tracks.append(track)
+    return problem.replace(tracks=tracks)

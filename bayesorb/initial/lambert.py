@@ -1,0 +1,28 @@
+"""The orbit through two positions, by universal variables (Bate, Mueller and White, 5.3)."""
+
+from typing import Any
+
+import numpy as np
+
+from bayesorb.errors import InputError
+from bayesorb.reference.constants import EARTH_GM_M3_S2
+from bayesorb.reference.kepler import stumpff
+
+
+def lambert(
+    r1_m: Any, r2_m: Any, dt_s: float, gm: float = EARTH_GM_M3_S2, long_way: bool = False
+) -> np.ndarray:
+    """The state at `r1_m` of the body that reaches `r2_m` after `dt_s`, within one revolution."""
+    r1, r2 = np.asarray(r1_m, float), np.asarray(r2_m, float)
+    first, second = np.linalg.norm(r1), np.linalg.norm(r2)
+    if dt_s <= 0 or np.linalg.norm(np.cross(r1, r2)) <= 1e-12 * first * second:
+        raise InputError("give a time above 0, and positions that are not in line with the centre")
+    a = (-1 if long_way else 1) * np.sqrt(first * second + r1 @ r2)
+    low, high = -1e4, 4 * np.pi**2
+    for _ in range(90):  # the time of flight grows with z
+        z = (low + high) / 2
+        c, s = stumpff(np.array(z))
+        y = max(first + second + a * (z * s - 1) / np.sqrt(c), 0.0)
+        late = (y / c) ** 1.5 * s + a * np.sqrt(y) > np.sqrt(gm) * dt_s
+        low, high = (low, z) if late else (z, high)
+    return np.asarray(np.r_[r1, (r2 - (1 - y / first) * r1) / (a * np.sqrt(y / gm))])

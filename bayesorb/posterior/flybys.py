@@ -1,0 +1,80 @@
+"""When, and how near, a body that orbits the Sun passes the Earth."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayesorb.motion.grid import NODES
+from bayesorb.problem.layout import Layout
+from bayesorb.problem.paths import body_grid, body_states
+from bayesorb.problem.surroundings import Span, Surroundings
+from bayesorb.reference.constants import AU_M, DAY_S
+from bayesorb.reference.time_scales import format_dates
+
+NEAR_M = 0.1 * AU_M
+COLUMNS = (
+    "t_s",
+    "time",
+    "sd_time_s",
+    "distance_m",
+    "sd_distance_m",
+    "q025_m",
+    "q975_m",
+    "speed_m_s",
+)
+_SAMPLES = 33
+
+
+def flybys(
+    layout: Layout, vehicle: str, draws: Mapping[str, np.ndarray], span_s: Span
+) -> list[dict[str, Any]]:
+    """A row of `COLUMNS` for each time that the most central draw comes within `NEAR_M`."""
+    ends, where, origin = np.array(span_s), Surroundings.of(layout.problem), layout.problem.origin
+    layout, table = (
+        layout.covering(ends),
+        np.column_stack([draws[n].ravel() for n in layout.parameters]),
+    )
+    scores = (table - np.median(table, axis=0)) / (table.std(axis=0) + 1e-300)
+    own = [name.startswith(f"{vehicle}.") for name in layout.parameters]
+    central = dict(
+        zip(layout.parameters, table[np.argmin(np.sum(scores[:, own] ** 2, 1))], strict=True)
+    )
+
+    def geocentric(values: Mapping[str, Any], t_s: np.ndarray) -> np.ndarray:
+        return body_states(layout, vehicle, values, t_s) - np.hstack(
+            list(where.body("earth", t_s)[:2])
+        )
+
+    edges = body_grid(layout, vehicle, central, ends, layout.problem.tolerance_m).edges_s
+    t_s = np.r_[ends, np.arange(*span_s, DAY_S), np.ravel(edges[:, :1] + np.diff(edges) * NODES)]
+    t_s = np.unique(t_s.clip(*ends))
+    r, v = np.split(geocentric(central, t_s)[0], 2, axis=1)
+    closing, distance, rows = np.sum(r * v, axis=1), np.linalg.norm(r, axis=1), []
+    for row in np.flatnonzero((closing[:-1] < 0) & (closing[1:] >= 0) & (distance[1:] < NEAR_M)):
+        middle = np.interp(0, closing[row : row + 2], t_s[row : row + 2])
+        there, speed = geocentric(draws, np.array([middle]))[:, 0], np.linalg.norm(v[row])
+        early_s = np.abs(np.sum(there[:, :3] * there[:, 3:], axis=1)).max() / speed**2
+        near = middle + (2 * early_s + 0.05 * distance[row] / speed) * np.linspace(-1, 1, _SAMPLES)
+        states = geocentric(draws, near)
+        nearest = np.linalg.norm(states[..., :3], axis=-1).argmin(axis=1)
+        when, least, fastest = _least(near, states, nearest)
+        assert origin is not None
+        numbers = when.std(), least.mean(), least.std(), *np.quantile(least, [0.025, 0.975])
+        cells = when.mean(), format_dates(origin, when.mean())[0], *numbers, fastest.mean()
+        rows.append(dict(zip(COLUMNS, cells, strict=True)))
+    return rows
+
+
+def _least(t_s: np.ndarray, states: np.ndarray, nearest: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Each draw's time, distance and speed, by a cubic in the squared distance."""
+    draws, step = np.arange(len(states)), t_s[1] - t_s[0]
+    square, slope = (
+        np.sum(states[..., :3] ** 2, -1),
+        2 * step * np.sum(states[..., :3] * states[..., 3:], -1),
+    )
+    first = np.clip(nearest - (slope[draws, nearest] > 0), 0, len(t_s) - 2)
+    a, b, da, db = (x[draws, first + k] for x in (square, slope) for k in (0, 1))
+    x = np.clip(da / (da - db), 0, 1)
+    least = a + x * (da + x * (3 * (b - a) - 2 * da - db + x * (2 * (a - b) + da + db)))
+    return t_s[first] + x * step, np.sqrt(least), np.linalg.norm(states[draws, nearest, 3:], axis=1)

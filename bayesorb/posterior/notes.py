@@ -1,0 +1,116 @@
+"""What a fit assumed and how it was done, in words."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bayesorb.inference.chart import DISTANCE_M, LOG_DISTANCE_SD
+from bayesorb.inference.ridge import Ridge
+from bayesorb.inference.sampling import Sample
+from bayesorb.problem.layout import Layout
+from bayesorb.problem.paths import body_states
+from bayesorb.problem.problem import Problem
+from bayesorb.problem.surroundings import Span, Surroundings
+from bayesorb.reference import iers, solar_system, thermosphere
+from bayesorb.reference.constants import AU_M, YEAR_S
+from bayesorb.reference.time_scales import modified_julian
+
+_LONG_ARC_S, _NEAR_EARTH_M = 5 * YEAR_S, 0.03 * AU_M
+
+
+def assumptions(problem: Problem, span_s: Span) -> list[str]:
+    """Warnings of dates that the installed tables do not cover."""
+    if problem.origin is None:
+        return []
+    first, last = modified_julian(problem.origin, span_s)
+    on_earth = problem.gravity.body == "earth" or any(map(problem.station_of, problem.observers))
+    found = iers.assumptions(first, last) if on_earth else []
+    if any(vehicle.drag for vehicle in problem.vehicles.values()):
+        found += thermosphere.assumptions(first, last)
+    return found
+
+
+def ephemeris_warnings(layout: Layout, draws: Mapping[str, np.ndarray]) -> list[str]:
+    """Whether an arc is so long, or so near the Earth, that the analytic planets' errors show."""
+    problem = layout.problem
+    if problem.gravity.body == "earth" or solar_system.has_jpl():
+        return []
+    for name in problem.vehicles.keys() & layout.flights.keys():
+        t_s, first = np.unique(problem.times_s(name)), {k: x.flat[0] for k, x in draws.items()}
+        if problem.gravity.body == "sun" and np.ptp(t_s) < _LONG_ARC_S:
+            earth = Surroundings.of(problem).body("earth", t_s)[0]
+            away = body_states(layout, name, first, t_s)[0, :, :3] - earth
+            if np.linalg.norm(away, axis=1).min() > _NEAR_EARTH_M:
+                continue
+        if problem.gravity.body == "moon" and problem.simulated:
+            continue
+        return [
+            f"ERFA's analytic planets and Moon are off by kilometres, which may shift {name} "
+            "beyond these error bars. Install JPL's DE440 with the extra `jpl`, and it is used."
+        ]
+    return []
+
+
+def notes(layout: Layout, sample: Sample) -> tuple[str, ...]:
+    """Priors and methods that no one parameter owns."""
+    problem = layout.problem
+    found = _model(problem, layout.stated_epochs) + [f"{words}." for words in layout.constraints]
+    found += [
+        f"Default prior of {name}, at {problem.when(problem.epoch_s(name))}: its distance from the "
+        f"observer is lognormal, of median {DISTANCE_M[problem.gravity.body]:.3g} m and log "
+        f"sd {LOG_DISTANCE_SD}; its velocity has an sd of {problem.gravity.speed_m_s:.3g} m/s."
+        for name in layout.stated_epochs
+    ]
+    if layout.weighting.epochs:
+        found.append(f"{len(layout.weighting.counts):,} receiver clock errors were integrated out.")
+    if light := [f"{t.label} {t.share:g}" for t in problem.tracks if t.share < 1]:
+        found.append(f"Each row counts as a share of an independent one: {', '.join(light)}.")
+    if problem.carried:
+        found.append(f"Bias priors are carried from the tracks {', '.join(problem.carried)}.")
+    found += [f"Correlated priors: {', '.join(c.parameters)}." for c in problem.correlations]
+    for number, part in enumerate(sample.components):
+        where = f" about mode {number}" if len(sample.components) > 1 else ""
+        if part.expansion_error is not None:
+            found.append(
+                f"Sampling{where} used a polynomial expansion of the trajectory, with exact "
+                "measurements. Checked on the full model, that moves no mean by more than "
+                f"{part.expansion_error:.1g} sd."
+            )
+        if isinstance(part.run.transform, Ridge):
+            found.append(
+                f"The posterior{where} is bent by {part.bend:.2g} sd, and was straightened."
+            )
+        if part.run.proposals is not None:
+            found.append(
+                f"The posterior{where} is bent by {part.bend:.2g} sd, too sharply for NUTS. It was "
+                f"sampled by Metropolis steps along the ridge: {part.run.transitions:,} proposals."
+            )
+        found += [f"Sampling{where} was repeated with {remedy}." for remedy in part.run.remedies]
+    return tuple(found)
+
+
+def _model(problem: Problem, stated: Mapping[str, float]) -> list[str]:
+    if problem.origin is None:
+        return []
+    gravity = problem.gravity
+    field = (gravity.field.name if gravity.field else "EGM2008") + f" to degree {gravity.degree}"
+    parts = {
+        field: gravity.degree >= 2,
+        "J2": gravity.j2 is not None,
+        f"{', '.join(gravity.third_bodies)} by {solar_system.source()}": gravity.third_bodies,
+        "solid tides": gravity.tides,
+        "relativity": gravity.relativity,
+        "drag in NRLMSISE-00": any(vehicle.drag for vehicle in problem.vehicles.values()),
+        "radiation pressure": any(vehicle.radiation for vehicle in problem.vehicles.values()),
+    }
+    forces = "; ".join(["a point mass", *(words for words, used in parts.items() if used)])
+    return [
+        f"States are on {problem.frame} axes, about the {gravity.body.title()}. "
+        f"Seconds count from {problem.origin}.",
+        *["Elements are heliocentric, on the ecliptic of J2000."] * (gravity.body == "sun"),
+        *[
+            f"The epoch of {n} is {problem.origin + stated.get(n, problem.epoch_s(n))}."
+            for n in problem.vehicles
+        ][:6],
+        *[f"Forces: {forces}."] * problem.propagates,
+    ]

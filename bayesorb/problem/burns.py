@@ -1,0 +1,82 @@
+"""Rocket burns, and how they are steered."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import PlainValidator, model_validator
+
+from bayesorb.errors import InputError
+from bayesorb.problem.priors import median
+from bayesorb.problem.schema import (
+    Direction,
+    KeyedError,
+    Number,
+    Part,
+    Time,
+    as_number,
+    in_order,
+    number_in,
+)
+from bayesorb.reference.units import per_second
+
+MAX_STEERING_DEGREE = 6
+
+
+class Polynomial(Part):
+    """A polynomial in time whose coefficients are all estimated under default priors."""
+
+    degree: int
+
+    @model_validator(mode="after")
+    def _in_range(self) -> Self:
+        if not 0 <= self.degree <= MAX_STEERING_DEGREE:
+            raise InputError(f"give a degree from 0 to {MAX_STEERING_DEGREE}")
+        return self
+
+
+def _as_angle(given: Any) -> tuple[Number, ...] | Polynomial:
+    if isinstance(given, Polynomial):
+        return given
+    if isinstance(given, dict) and not any(isinstance(x, list) for x in given.values()):
+        return Polynomial(**given)
+    terms = [given] if isinstance(given, str | dict) or not hasattr(given, "__len__") else given
+    if len(terms) > MAX_STEERING_DEGREE + 1:
+        raise InputError(f"give at most {MAX_STEERING_DEGREE + 1} coefficients")
+    return tuple(as_number(term, per_second("rad", power)) for power, term in enumerate(terms))
+
+
+class Axes(Part):
+    """Fixed inertial directions from which pitch and yaw are counted."""
+
+    forward: Direction
+    up: Direction
+
+    @model_validator(mode="after")
+    def _not_parallel(self) -> Self:
+        if abs(sum(f * u for f, u in zip(self.forward, self.up, strict=True))) > 0.9999:
+            raise InputError("`forward` and `up` are parallel; give two different directions")
+        return self
+
+
+class Thrust(Part):
+    """One burn, of acceleration a / (1 - b (t - t0)); `a` and `b` are estimated unless given.
+
+    t0 is `start`, or else the vehicle's epoch. Without `start` or `end` the engine burns for as
+    long as is asked. `pitch` and `yaw` are lists of coefficients in t - t0, lowest power first,
+    or `{"degree": n}` to estimate them all. They are counted from the velocity, or from `axes`.
+    """
+
+    a: Annotated[Number, number_in("m/s2", positive=True)] | None = None
+    b: Annotated[Number, number_in("1/s")] | None = None
+    start: Time | None = None
+    end: Time | None = None
+    pitch: Annotated[tuple[Number, ...] | Polynomial, PlainValidator(_as_angle)] = ()
+    yaw: Annotated[tuple[Number, ...] | Polynomial, PlainValidator(_as_angle)] = ()
+    axes: Axes | None = None
+
+    @model_validator(mode="after")
+    def _physical(self) -> Self:
+        if self.start is not None and self.end is not None and not in_order(self.start, self.end):
+            raise InputError("the burn ends before it starts; put `end` after `start`")
+        if self.b is not None and median(self.b) < 0:
+            raise KeyedError(("b",), "a burn loses mass; give 0 or more")
+        return self

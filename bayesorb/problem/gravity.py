@@ -1,0 +1,125 @@
+"""The central body, and the other sources of gravity."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import PlainValidator, field_validator, model_validator
+
+from bayesorb.errors import InputError, suggest
+from bayesorb.problem.priors import median
+from bayesorb.problem.schema import (
+    Array,
+    Direction,
+    KeyedError,
+    Number,
+    Part,
+    as_number,
+    number_in,
+    value_in,
+)
+from bayesorb.reference.constants import AU_M, EARTH_GM_M3_S2, GM_M3_S2, OBLIQUITY_RAD, RADIUS_M
+from bayesorb.reference.geopotential import MAX_DEGREE
+from bayesorb.reference.solar_system import BODIES
+
+_LOVE_NUMBER = 0.3
+_DEGREE = 20
+_EGM2008_GM_M3_S2 = 3.986004415e14
+_ECLIPTIC_POLE = (0.0, -math.sin(OBLIQUITY_RAD), math.cos(OBLIQUITY_RAD))
+
+
+class Field(Part):
+    """Fully normalised, tide-free coefficients, as square arrays [degree, order]."""
+
+    name: str = ""
+    gm: Annotated[float, value_in("m3/s2", positive=True)]
+    radius: Annotated[float, value_in("m", positive=True)]
+    c: Array
+    s: Array
+
+    @model_validator(mode="after")
+    def _square(self) -> Self:
+        if not self.c.shape == self.s.shape == (len(self.c),) * 2:
+            raise InputError("give `c` and `s` as square arrays of one size")
+        return self
+
+
+def _as_love_number(given: Any) -> Any:
+    return (_LOVE_NUMBER if given else False) if isinstance(given, bool) else as_number(given, "")
+
+
+class Gravity(Part):
+    """The central `body` and what else pulls. With no calendar it is a point mass, and any `j2`.
+
+    With one, the Earth has by default EGM2008 to degree 20, the Sun and the Moon; the Sun has all
+    the planets, the Moon and relativity; and the Moon has the Earth and the Sun. `tides` is true,
+    or the Love number k2. `pole` and `longitude` place the Earth in a frame with no calendar: its
+    axis, and the longitude of the frame's x axis at t = 0. Elements are about `pole`.
+    """
+
+    body: Literal["earth", "moon", "sun"] = "earth"
+    gm: Annotated[Number, number_in("m3/s2", positive=True)] = EARTH_GM_M3_S2
+    j2: Annotated[Number, number_in("")] | None = None
+    radius: Annotated[float, value_in("m", positive=True)] = RADIUS_M["earth"]
+    pole: Direction = (0.0, 0.0, 1.0)
+    longitude: Annotated[float, value_in("rad")] = 0.0
+    field: Field | None = None
+    degree: int = 0
+    order: int | None = None
+    third_bodies: tuple[str, ...] = ()
+    tides: Annotated[Any, PlainValidator(_as_love_number)] = False
+    relativity: bool = False
+
+    @field_validator("third_bodies")
+    @classmethod
+    def _known_bodies(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        for name in {*names} - {*BODIES}:
+            raise InputError(f"unknown body {name!r}; {suggest(name, BODIES)}")
+        return tuple(dict.fromkeys(names))
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        top = MAX_DEGREE if self.field is None else min(len(self.field.c) - 1, MAX_DEGREE)
+        for key in ("degree", "order"):
+            if not 0 <= (getattr(self, key) or 0) <= top:
+                raise KeyedError((key,), f"give a number from 0 to {top}, where the field ends")
+        if self.body in self.third_bodies:
+            raise KeyedError(("third_bodies",), f"{self.body!r} is the central body; remove it")
+        if self.body != "earth" and (self.tides or (self.degree and self.field is None)):
+            raise InputError(
+                "tides and the default field are the Earth's; remove them, or give a `field`"
+            )
+        if self.body == "sun" and self.field is not None:
+            raise KeyedError(("field",), "the Sun has no field but `j2`; remove this key")
+        return self
+
+    @property
+    def needs_calendar(self) -> bool:
+        return bool(
+            self.body != "earth" or self.degree or self.third_bodies or self.tides or self.field
+        )
+
+    @property
+    def scale_m(self) -> float:
+        """The size of a typical orbit: the Earth's about the Sun, and else the lowest."""
+        return AU_M if self.body == "sun" else self.radius
+
+    @property
+    def speed_m_s(self) -> float:
+        return math.sqrt(median(self.gm) / self.scale_m)
+
+    @property
+    def radian_s(self) -> float:
+        return self.scale_m / self.speed_m_s
+
+    def with_calendar(self) -> Self:
+        """With the defaults of a dated problem written out, so that a saved model keeps them."""
+        others = {"earth": ("sun", "moon"), "moon": ("earth", "sun"), "sun": BODIES[1:]}
+        filled: dict[str, Any] = {"third_bodies": others[self.body], "radius": RADIUS_M[self.body]}
+        filled["gm"] = GM_M3_S2[self.body]
+        if self.body == "earth":
+            filled |= {"gm": _EGM2008_GM_M3_S2, "degree": _DEGREE if self.j2 is None else 0}
+        if self.body == "sun":
+            filled |= {"pole": _ECLIPTIC_POLE, "relativity": True}
+        if self.field is not None:
+            filled |= {"gm": self.field.gm, "degree": min(len(self.field.c) - 1, _DEGREE)}
+        return self.replace(**{k: v for k, v in filled.items() if k not in self.model_fields_set})

@@ -1,0 +1,54 @@
+"""Forces that belong to one vehicle: drag, sunlight, empirical terms and manoeuvres."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import PlainValidator
+
+from bayesorb.problem.priors import Prior
+from bayesorb.problem.schema import Number, Part, Time, as_list, as_number, number_in, value_in
+
+Area = Annotated[Number, number_in("m2", positive=True)]
+Axes = Literal["rtn", "inertial"]
+
+
+def _vector_in(unit: str) -> PlainValidator:
+    def validate(given: Any) -> tuple[Number, ...]:
+        parts = [given] * 3 if isinstance(given, dict | Prior) else given
+        return tuple(
+            as_number(x, unit) for x in as_list(parts, 3, "one an axis, or one prior for all")
+        )
+
+    return PlainValidator(validate)
+
+
+class Drag(Part):
+    """`cd` is estimated unless it is given."""
+
+    area: Area
+    cd: Annotated[Number, number_in("", positive=True)] | None = None
+
+
+class Radiation(Part):
+    """`cr` is estimated unless it is given."""
+
+    area: Area
+    cr: Annotated[Number, number_in("", positive=True)] | None = None
+
+
+class Empirical(Part):
+    """constant + rate (t - epoch) + cos cos(u) + sin sin(u), with u the argument of latitude."""
+
+    axes: Axes = "rtn"
+    constant: Annotated[tuple[Number, ...], _vector_in("m/s2")] = (0.0,) * 3
+    rate: Annotated[tuple[Number, ...], _vector_in("m/s3")] = (0.0,) * 3
+    cos: Annotated[tuple[Number, ...], _vector_in("m/s2")] = (0.0,) * 3
+    sin: Annotated[tuple[Number, ...], _vector_in("m/s2")] = (0.0,) * 3
+
+
+class Manoeuvre(Part):
+    """A change of velocity from `start`: an impulse, or spread evenly over `duration`."""
+
+    start: Time
+    delta_v: Annotated[tuple[Number, ...], _vector_in("m/s")]
+    duration: Annotated[float, value_in("s")] = 0.0
+    axes: Axes = "rtn"

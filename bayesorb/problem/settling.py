@@ -1,0 +1,55 @@
+"""Bringing a problem's parts to one clock and one form: dates to seconds, elements to states."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from bayesorb.problem.ephemeris import Ephemeris
+from bayesorb.problem.gravity import Gravity
+from bayesorb.problem.priors import median
+from bayesorb.problem.schema import Part, keyed
+from bayesorb.problem.states import Elements
+from bayesorb.problem.station import Station
+from bayesorb.problem.track import Track
+from bayesorb.reference.elements import elements_to_state
+from bayesorb.reference.time_scales import Date
+
+_KEEP_THEIR_DATES = (Ephemeris, Station)
+
+
+def dates_in(value: Any) -> Iterator[Date]:
+    """The dates among the times of some parts, in their order."""
+    if isinstance(value, Date):
+        yield value
+    elif isinstance(value, Part) and not isinstance(value, _KEEP_THEIR_DATES):
+        yield from dates_in([getattr(value, name) for name in type(value).model_fields])
+    elif isinstance(value, dict | tuple | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from dates_in(item)
+
+
+def settled(value: Any, origin: Date | None, gravity: Gravity) -> Any:
+    """`value` itself, if it has nothing to settle."""
+    if isinstance(value, Date) and origin is not None:
+        return value - origin
+    if isinstance(value, Elements):
+        return tuple(elements_to_state(value, median(gravity.gm), gravity.pole).tolist())
+    if isinstance(value, Track):
+        if origin is None or value.origin == origin:
+            return value
+        shift = 0.0 if value.origin is None else value.origin - origin
+        return value.replace(origin=origin, times=value.times + shift)
+    if isinstance(value, _KEEP_THEIR_DATES):
+        return value
+    items: Any
+    if isinstance(value, Part):
+        items = {name: getattr(value, name) for name in value.model_fields_set}
+    elif isinstance(value, dict | tuple):
+        items = value if isinstance(value, dict) else dict(enumerate(value))
+    else:
+        return value
+    new = {key: keyed(key, settled, item, origin, gravity) for key, item in items.items()}
+    if all(new[key] is item for key, item in items.items()):
+        return value
+    if isinstance(value, Part):
+        return value.replace(**new)
+    return new if isinstance(value, dict) else tuple(new.values())

@@ -1,0 +1,58 @@
+"""Lists of times, given as seconds, as dates, or as a schedule."""
+
+from typing import Any
+
+import numpy as np
+
+from bayesorb.errors import InputError
+from bayesorb.problem.schema import Part, Seconds, Time, as_array, as_date, is_date
+from bayesorb.reference.time_scales import Date
+
+MAX_TIMES = 10_000_000
+
+
+class Schedule(Part):
+    """Evenly spaced times from `start` up to and including `stop`."""
+
+    start: Time
+    stop: Time
+    step: Seconds
+
+    def dated_times(self) -> tuple[Date | None, np.ndarray]:
+        start: Any = self.start
+        if isinstance(start, Date) != isinstance(self.stop, Date):
+            raise InputError("give `start` and `stop` both as dates, or both in seconds")
+        if self.step <= 0 or self.stop < start:
+            raise InputError("give a `step` above 0, and a `stop` that is not before `start`")
+        count = (self.stop - start) / self.step + 1e-9
+        if count > MAX_TIMES:
+            raise InputError(f"that is more than {MAX_TIMES:,} times; give a longer `step`")
+        origin, first = (start, 0.0) if isinstance(start, Date) else (None, start)
+        return origin, np.round(first + self.step * np.arange(int(count) + 1), 9)
+
+
+def as_dated_times(given: Any) -> tuple[Date | None, np.ndarray]:
+    """Seconds, and the date that they count from if they were given as dates."""
+    origin = None
+    if isinstance(given, dict):
+        origin, given = Schedule(**given).dated_times()
+    elif is_date(given):
+        origin, given = as_date(given), [0.0]
+    elif hasattr(given, "__len__") and np.ndim(given) == 1 and is_date(next(iter(given), None)):
+        dates = [as_date(text) for text in given]
+        origin = min(dates)
+        given = [date - origin for date in dates]
+    times = as_array(given)
+    if times.ndim != 1 or not times.size:
+        raise InputError("give a flat list of at least one time, in seconds or as dates")
+    return origin, times
+
+
+def seconds_from(origin: Date | None, given: Any) -> np.ndarray:
+    """Times in any of those forms, as seconds from a problem's origin."""
+    own, times = as_dated_times(given)
+    if own is None:
+        return times
+    if origin is None:
+        raise InputError("this problem has no calendar; give times in seconds")
+    return times + (own - origin)

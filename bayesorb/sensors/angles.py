@@ -1,0 +1,111 @@
+"""Directions: azimuth and elevation, and right ascension and declination."""
+
+from typing import Any, ClassVar
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+
+from bayesorb.reference.constants import EARTH_ROTATION_RAD_S, LIGHT_M_S
+from bayesorb.sensors.atmosphere import bending_rad
+from bayesorb.sensors.link import Link
+from bayesorb.sensors.measurement import States, length, turned
+
+
+def _wrapped(angle: Any) -> Any:
+    return angle - 2 * np.pi * (angle / (2 * np.pi)).round()
+
+
+def _spherical(x: Any, y: Any, z: Any) -> tuple[Any, Any]:
+    return jnp.arctan2(y, x), jnp.arctan2(z, jnp.sqrt(x * x + y * y))
+
+
+def _cartesian(around: np.ndarray, above: np.ndarray) -> np.ndarray:
+    return np.array([np.cos(above) * np.cos(around), np.cos(above) * np.sin(around), np.sin(above)])
+
+
+class AzimuthElevation(Link):
+    """From a ground station: from north through east, and above the ellipsoid's horizon."""
+
+    components: ClassVar[tuple[str, ...]] = ("azimuth", "elevation")
+    unit: ClassVar[str] = "rad"
+
+    d_azimuth: Any = 0.0
+    d_elevation: Any = 0.0
+    refraction: bool = eqx.field(static=True, default=True)
+
+    def needs(self) -> tuple[str, ...]:
+        return "axes", "height", "pole"
+
+    def __call__(self, vehicle: States, observer: States) -> Any:
+        there, here = self.ends(vehicle, self.placed(observer))
+        line = there.r_m - here.r_m
+        if self.light_time:  # the station's own speed aberrates the direction
+            line += here.v_m_s * (length(line) / LIGHT_M_S)
+        turn = EARTH_ROTATION_RAD_S * (here.t_s - observer.t_s)  # of the axes, since their time
+        line -= turn * jnp.cross(observer.known["pole"], line, axis=0)
+        east, north, up = turned(observer.known["axes"], line)
+        azimuth, elevation = _spherical(north, east, up)
+        if self.refraction:
+            elevation += bending_rad(elevation, observer.known["height"])
+        return azimuth + self.d_azimuth, elevation + self.d_elevation
+
+    def residuals(self, observed: Any, predicted: Any) -> tuple[Any, ...]:
+        return _wrapped(observed[0] - predicted[0]), observed[1] - predicted[1]
+
+    def with_errors(self, exact: np.ndarray, errors: np.ndarray) -> np.ndarray:
+        return np.column_stack([(exact + errors)[:, 0] % (2 * np.pi), (exact + errors)[:, 1]])
+
+    def sight_lines(self, values: np.ndarray, observer: States) -> np.ndarray:
+        north, east, up = _cartesian(values[:, 0] - self.d_azimuth, values[:, 1] - self.d_elevation)
+        return np.asarray(np.einsum("jin,jn->ni", observer.known["axes"], [east, north, up]))
+
+
+class RaDec(Link):
+    """Astrometric angles. The bias and the residual in right ascension are those on the sky.
+
+    With `aberration`, they were measured against catalogue stars and not corrected for the stars'
+    annual aberration, which a body that moves with the Earth does not share.
+    """
+
+    components: ClassVar[tuple[str, ...]] = ("ra", "dec")
+    unit: ClassVar[str] = "rad"
+
+    d_ra: Any = 0.0
+    d_dec: Any = 0.0
+    aberration: bool = eqx.field(static=True, default=False)
+    frame: str | None = eqx.field(static=True, default=None)
+
+    def needs(self) -> tuple[str, ...]:
+        frame = ["frame"] * (self.frame is not None)
+        return (*super().needs(), *frame, *["drift"] * self.aberration)
+
+    def __call__(self, vehicle: States, observer: States) -> Any:
+        there, here = self.ends(vehicle, self.placed(observer))
+        line = there.r_m - here.r_m
+        if self.aberration:
+            line -= observer.known["drift"] * (length(line) / LIGHT_M_S)
+        if self.frame is not None:
+            line = turned(observer.known["frame"][0], line)
+        ra, dec = _spherical(*line)
+        return ra + self.d_ra / jnp.cos(dec), dec + self.d_dec
+
+    def residuals(self, observed: Any, predicted: Any) -> tuple[Any, ...]:
+        xp: Any = np if isinstance(observed[1], np.ndarray) else jnp
+        return _wrapped(observed[0] - predicted[0]) * xp.cos(observed[1]), observed[1] - predicted[
+            1
+        ]
+
+    def with_errors(self, exact: np.ndarray, errors: np.ndarray) -> np.ndarray:
+        dec = np.clip(exact[:, 1] + errors[:, 1], -np.pi / 2, np.pi / 2)
+        return np.column_stack([(exact[:, 0] + errors[:, 0] / np.cos(dec)) % (2 * np.pi), dec])
+
+    def sight_lines(self, values: np.ndarray, observer: States) -> np.ndarray:
+        line = _cartesian(
+            values[:, 0] - self.d_ra / np.cos(values[:, 1]), values[:, 1] - self.d_dec
+        )
+        if self.frame is not None:
+            line = np.einsum("jin,jn->in", observer.known["frame"][0], line)
+        if self.aberration:
+            line = line + observer.known["drift"] / LIGHT_M_S
+        return np.asarray(line / length(line)).T

@@ -1,0 +1,67 @@
+"""A signal between an observer and a vehicle, and the time that it takes."""
+
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+
+from bayesorb.reference.constants import LIGHT_M_S
+from bayesorb.sensors.measurement import Measurement, States, length
+
+_ITERATIONS = 2  # each gains four digits or more
+
+
+def other_end(fixed: States, moving: States, sense: int) -> States:
+    """`moving` when a signal reaches it from `fixed` (`sense` 1), or left it for `fixed` (-1).
+
+    With `sense` 0 it is at the same instant.
+    """
+    gap_s = fixed.t_s - moving.t_s
+    end = moving.later(gap_s)
+    for _ in range(_ITERATIONS if sense else 0):
+        end = moving.later(gap_s + sense * length(end.r_m - fixed.r_m) / LIGHT_M_S)
+    return end
+
+
+class Link(Measurement):
+    """Times are those at which the observer receives, unless `tag` is "transmit" or "vehicle".
+
+    `d_time` is added to them. `d_east`, `d_north` and `d_up` move a ground station.
+    """
+
+    d_time: Any = 0.0
+    d_east: Any = None
+    d_north: Any = None
+    d_up: Any = None
+    light_time: bool = eqx.field(static=True, default=True)
+    tag: str = eqx.field(static=True, default="receive")
+
+    def needs(self) -> tuple[str, ...]:
+        return ("axes",) if any(x is not None for x in self._offsets()) else ()
+
+    def needs_acceleration(self) -> bool:
+        return True
+
+    def _offsets(self) -> tuple[Any, Any, Any]:
+        return self.d_east, self.d_north, self.d_up
+
+    def placed(self, observer: States, shift_s: Any = 0.0) -> States:
+        """The observer where and when it really was."""
+        for axis, offset in enumerate(self._offsets()):
+            if offset is not None:
+                observer = observer._replace(
+                    r_m=observer.r_m + offset * observer.known["axes"][axis]
+                )
+        return observer.later(self.d_time + shift_s)
+
+    def ends(self, vehicle: States, observer: States) -> tuple[States, States]:
+        """The vehicle and the `placed` observer at the two ends of the downlink."""
+        if self.tag == "receive" or not self.light_time:
+            return other_end(observer, vehicle, -self.light_time), observer
+        there = other_end(observer, vehicle, int(self.tag == "transmit"))
+        return there, other_end(there, observer, 1)
+
+
+def sine_of_elevation(line: Any, up: Any) -> Any:
+    """Kept above zero, so that a wild guess below the horizon still gives finite readings."""
+    return jnp.maximum((line[0] * up[0] + line[1] * up[1] + line[2] * up[2]) / length(line), 1e-3)

@@ -1,0 +1,111 @@
+"""Range, its rate, and the Doppler shift of a carrier."""
+
+from typing import Any, ClassVar
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from bayesorb.reference.constants import GM_M3_S2, LIGHT_M_S
+from bayesorb.sensors.atmosphere import slant_delay_m
+from bayesorb.sensors.link import Link, other_end, sine_of_elevation
+from bayesorb.sensors.measurement import States, length
+
+_SHAPIRO_M = 2 * GM_M3_S2["earth"] / LIGHT_M_S**2
+
+
+class Path(Link):
+    """The signal's path for each `way`: down only, up and down, or up from another station."""
+
+    way: int = eqx.field(static=True, default=2)
+    troposphere: str | None = eqx.field(static=True, default=None)
+    relativity: bool = eqx.field(static=True, default=False)
+
+    def needs(self) -> tuple[str, ...]:
+        air = () if self.troposphere is None else ("axes", "troposphere")
+        return (*super().needs(), *air, *["transmitter"] * (self.way == 3))
+
+    def distance_m(self, vehicle: States, observer: States, shift_s: Any = 0.0) -> Any:
+        """The mean length of the legs."""
+        observer = self.placed(observer, shift_s)
+        there, receiver = self.ends(vehicle, observer)
+        down = self._leg_m(there, receiver)
+        if self.way == 1:
+            return down
+        sender = observer.known["transmitter"] if self.way == 3 else observer
+        return (down + self._leg_m(there, other_end(there, sender, -self.light_time))) / 2
+
+    def _leg_m(self, vehicle: States, station: States) -> Any:
+        line = vehicle.r_m - station.r_m
+        distance = total = length(line)
+        if self.troposphere is not None:
+            sine = sine_of_elevation(line, station.known["axes"][2])
+            total += slant_delay_m(station.known["troposphere"], sine)
+        if self.relativity:
+            both = length(vehicle.r_m) + length(station.r_m)
+            total += _SHAPIRO_M * jnp.log((both + distance) / (both - distance + 1.0))
+        return total
+
+    def rate_m_s(self, vehicle: States, observer: States, interval_s: float) -> Any:
+        """At an instant, or averaged over an interval about it."""
+        if interval_s:
+            ends = [self.distance_m(vehicle, observer, side * interval_s / 2) for side in (-1, 1)]
+            return (ends[1] - ends[0]) / interval_s
+        return jax.jvp(lambda dt: self.distance_m(vehicle, observer, dt), (0.0,), (1.0,))[1]
+
+
+class Range(Path):
+    """The distance, which for a round trip is half its length.
+
+    `delay` is a transponder's, as a distance. `centre_of_mass` is how far the reflector lies in
+    front of the centre of mass.
+    """
+
+    components: ClassVar[tuple[str, ...]] = ("range",)
+    unit: ClassVar[str] = "m"
+
+    d_range: Any = 0.0
+    delay: Any = 0.0
+    centre_of_mass: Any = 0.0
+
+    def __call__(self, vehicle: States, observer: States) -> Any:
+        return self.distance_m(vehicle, observer) + (
+            self.delay - self.centre_of_mass + self.d_range
+        )
+
+    def ranges_m(self, values: np.ndarray, observer: States) -> np.ndarray | None:
+        return None if self.way == 3 else values[:, 0] - self.delay - self.d_range
+
+
+class RangeRate(Path):
+    components: ClassVar[tuple[str, ...]] = ("range_rate",)
+    unit: ClassVar[str] = "m/s"
+
+    d_range_rate: Any = 0.0
+    interval: float = eqx.field(static=True, default=0.0)
+
+    def __call__(self, vehicle: States, observer: States) -> Any:
+        return self.rate_m_s(vehicle, observer, self.interval) + self.d_range_rate
+
+    def range_rates_m_s(self, values: np.ndarray, observer: States) -> np.ndarray | None:
+        return None if self.way == 3 else values[:, 0] - self.d_range_rate
+
+
+class Frequency(Path):
+    """`frequency` is what would be received at rest: that sent, times any turnaround ratio."""
+
+    components: ClassVar[tuple[str, ...]] = ("frequency",)
+    unit: ClassVar[str] = "Hz"
+
+    frequency: Any = None
+    d_frequency: Any = 0.0
+    interval: float = eqx.field(static=True, default=0.0)
+
+    def __call__(self, vehicle: States, observer: States) -> Any:
+        shift = min(self.way, 2) * self.rate_m_s(vehicle, observer, self.interval) / LIGHT_M_S
+        return self.frequency * (1 - shift) + self.d_frequency
+
+    def range_rates_m_s(self, values: np.ndarray, observer: States) -> np.ndarray | None:
+        shift = 1 - (values[:, 0] - self.d_frequency) / self.frequency
+        return None if self.way == 3 else shift * LIGHT_M_S / self.way
