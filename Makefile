@@ -19,7 +19,8 @@ lint: .venv/has-lint .venv/has-test
 	$(BIN)/lint-imports
 
 benchmark: .venv/has-benchmark
-	$(BIN)/python runs/benchmarks/against_stan.py
+	$(BIN)/python runs/benchmarks/peers.py $(BAYESORB_DATA)
+	$(BIN)/python runs/benchmarks/scaling.py
 
 .venv/has-package: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -29,7 +29,9 @@ _MODULES = {
     "problem.gravity": ("Gravity",),
     "problem.priors": ("LogNormal", "LogUniform", "Normal", "Uniform"),
     "problem.problem": ("Problem",),
+    "problem.splines": ("Spline",),
     "problem.states": ("Orbit",),
+    "problem.station": ("Station",),
     "problem.track": ("Track",),
     "problem.variations": ("vary",),
     "report.writing": ("figures", "write_report"),
@@ -52,6 +54,8 @@ __all__ = [
     "Orbit",
     "Posterior",
     "Problem",
+    "Spline",
+    "Station",
     "Thrust",
     "Track",
     "Uniform",
@@ -94,7 +98,9 @@ if TYPE_CHECKING:
     from bayesorb.problem.gravity import Gravity
     from bayesorb.problem.priors import LogNormal, LogUniform, Normal, Uniform
     from bayesorb.problem.problem import Problem
+    from bayesorb.problem.splines import Spline
     from bayesorb.problem.states import Orbit
+    from bayesorb.problem.station import Station
     from bayesorb.problem.track import Track
     from bayesorb.problem.variations import vary
     from bayesorb.report.writing import figures, write_report

@@ -4,12 +4,10 @@ from collections.abc import Callable
 from functools import partial
 
 import jax
-import numpyro
 
 from bayesorb.inference.anchoring import anchored
 from bayesorb.inference.linearisation import Lineariser
 from bayesorb.inference.mode import Mode
-from bayesorb.inference.model import model
 from bayesorb.inference.sampling import sample
 from bayesorb.inference.search import locate, regrid
 from bayesorb.inference.settings import Settings
@@ -54,7 +52,7 @@ def fit_from_modes(
     """Sample; and if the grid proves too coarse at the draws, refine it and sample once more."""
     good = partial(mixes_well, linearise.assembly)
     drawn = sample(linearise, modes, settings, good, progress)
-    checked = 1 if linearise.assembly.heavy else 3
+    checked = 1 if linearise.assembly.heavy or settings.method == "laplace" else 2
     error = grid_error(linearise, drawn.spread_out(checked))
     if error > MAX_GRID_ERROR:
         tolerance_m = linearise.assembly.tolerance_m * min(0.5, 0.2 * MAX_GRID_ERROR / error)
@@ -72,6 +70,10 @@ def numpyro_model(problem: Problem) -> Callable[[], None]:
     `numpyro.infer.init_to_value`. A short arc of angles has its state at its middle
     observation. The model runs in your code, so this turns on JAX's 64-bit mode.
     """
+    import numpyro
+
+    from bayesorb.inference.model import model
+
     jax.config.update("jax_enable_x64", True)
     layout = anchored(problem)
     linearise, modes = locate(layout, first_guess(layout), problem.tolerance_m)

@@ -10,7 +10,9 @@ from typing import Any, ParamSpec, TypeVar
 import jax
 import numpy as np
 from jax.experimental.xla_metadata import set_xla_metadata
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
+
+from bayesorb import cache
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -40,12 +42,19 @@ def float64(function: Callable[P, T]) -> Callable[P, T]:
     return wrapped
 
 
+@functools.cache
+def _thread_pools() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (it brings a BLAS of its own)
+
+    return ThreadpoolController()
+
+
 def one_blas_thread(function: Callable[P, T]) -> Callable[P, T]:
     """Run `function` with BLAS on one thread. On small matrices more only fight over the cores."""
 
     @functools.wraps(function)
     def wrapped(*args: P.args, **kwargs: P.kwargs) -> T:
-        with threadpool_limits(1, "blas"):
+        with _thread_pools().limit(limits=1, user_api="blas"):
             return function(*args, **kwargs)
 
     return wrapped
@@ -66,7 +75,7 @@ class Program:
 
     @property
     def compilations(self) -> int:
-        """How many times this process has compiled the function."""
+        """How many times this process has compiled the function, or loaded it."""
         return len(self._executables)
 
     def __call__(self, *args: Any) -> Any:
@@ -101,7 +110,10 @@ class Program:
 
         with self._lock:
             if (structure, shapes) not in self._executables:
-                self._executables[structure, shapes] = _compile(flat, shapes, device.platform)
+                key = cache.key_of(self._function, structure, str(device), [str(x) for x in shapes])
+                if (executable := cache.read(key, device)) is None:
+                    cache.write(key, executable := _compile(flat, shapes, device.platform))
+                self._executables[structure, shapes] = executable
             return self._executables[structure, shapes]
 
 

@@ -38,6 +38,7 @@ if __name__ == "__main__":
         print(f"{name}, {time.perf_counter() - started:.0f} s: {posterior}")
         print("published minus ours, in sds:", *(f"{key} {gap:.1f}" for key, gap in gaps.items()))
         print(f"residual RMS {rms.round(2)} arcsec")
+        bo.write_report(posterior, f"reports/{name}")
         for flyby in posterior.flybys().itertuples():
             print(
                 f"{flyby.time}: {flyby.distance_m / 1e3:.2f} ± {flyby.sd_distance_m / 1e3:.2f} km"

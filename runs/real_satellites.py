@@ -77,4 +77,5 @@ if __name__ == "__main__":
         started = time.perf_counter()
         posterior, figures = measure(name, Path(sys.argv[1]))
         print(f"{name}, {time.perf_counter() - started:.0f} s: {posterior}")
+        bo.write_report(posterior, f"reports/{name}")
         print(", ".join(f"{key} {value:.4g}" for key, value in figures.items()), flush=True)

@@ -18,7 +18,7 @@ def calibrate(
     ] = None,
     truth: Truth = None,
     data: Data = None,
-    draws: Draws = 1000,
+    draws: Draws = 300,
     chains: Chains = 4,
     seed: Seed = 0,
     scheduler: Annotated[

@@ -4,17 +4,19 @@ import shutil
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
-from bayesorb.cli.terminal import print_table
+from bayesorb.cli.terminal import print_table, remark
 from bayesorb.errors import InputError, suggest
 
 
 def example(
     name: Annotated[str | None, Argument(help="The model to copy.")] = None,
     folder: Annotated[Path | None, Argument(metavar="[DIR]", help="[default: NAME]")] = None,
+    offline: Annotated[bool, Option("--offline", help="Do not download its real data.")] = False,
 ) -> None:
     """List the shipped models, or copy one out to edit."""
+    from bayesorb.formats.downloads import DOWNLOADS_FILE, download
     from bayesorb.formats.model_file import MODEL_FILE
     from bayesorb.formats.output_folder import NEW_FOLDER
     from bayesorb.formats.source import shipped_models
@@ -40,3 +42,8 @@ def example(
     with NEW_FOLDER.writing(target) as fresh:
         shutil.copytree(models[name], fresh, copy_function=shutil.copyfile, dirs_exist_ok=True)
     print(f"Copied {name} to {target}. Its README.md says how to run it.")
+    if not offline and (target / DOWNLOADS_FILE).is_file():
+        try:
+            print(f"Downloaded {', '.join(download(target))}.")
+        except InputError as error:
+            remark(f"Warning: {error}.")

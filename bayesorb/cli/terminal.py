@@ -37,7 +37,7 @@ def print_fit(record: "Record") -> None:
     rows = [
         (name, e.unit, with_error(e.mean, e.sd), short(e.sd, 2))
         + (with_error(e.q025, e.sd), with_error(e.q975, e.sd))
-        for name, e in record.estimates.items()
+        for name, e in record.shown.items()
     ]
     print_table(("parameter", "unit", "mean", "sd", "2.5%", "97.5%"), rows[:_MOST_ROWS], text=2)
     if len(rows) > _MOST_ROWS:

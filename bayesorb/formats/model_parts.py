@@ -117,7 +117,7 @@ class ModelParts:
         )
         if time is not None and origin:
             return origin + time
-        own = [t for t in self._tracks if body in (None, t.vehicle, t.observer, t.transmitter)]
+        own = [t for t in self._tracks if body in (None, t.vehicle, t.observer, t.partner)]
         firsts = [start + math.floor(t.times.min()) for t in own if (start := t.origin or origin)]
         if time is not None or not firsts:
             raise InputError("this file depends on the date; give times as dates, or an `origin`")
@@ -153,7 +153,7 @@ class ModelParts:
         extra = None if source.eccentricities is None else self._path(source.eccentricities)
         makers = source.read(self._path(source.file), extra)
         used = dict.fromkeys(
-            name for t in self._tracks for name in (t.observer, t.transmitter) if name
+            name for t in self._tracks for name in (t.observer, t.partner) if name
         )
         if not used.keys() & makers.keys():
             raise InputError(f"no track names an observer of {source.file}; {suggest('', makers)}")

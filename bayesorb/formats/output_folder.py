@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from bayesorb.errors import InputError
+from bayesorb.formats.swapping import swap_in
 
 
 @dataclass(frozen=True)
@@ -49,8 +50,9 @@ class OutputFolder:
             yield fresh
             if target.exists():
                 self._keep_users_files(target, fresh)
-                target.rename(old)
-            fresh.rename(target)
+                swap_in(fresh, target, old)
+            else:
+                fresh.rename(target)
         except OSError as error:
             raise InputError(
                 f"{target}: writing failed ({error.strerror or error}) and nothing was changed; "

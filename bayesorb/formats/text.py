@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from bayesorb.errors import InputError
+from bayesorb.problem.limits import MAX_FILE_BYTES, MAX_ROWS
 
 NUMBER = re.compile(
     r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eEdD][-+]?\d+)?|[-+]?(nan|inf|infinity)", re.I | re.A
@@ -29,15 +30,26 @@ def read_text(path: Path) -> str:
     readers refuse them anywhere else, so the code page is never guessed.
     """
     try:
+        _check_size(path)
         data = path.read_bytes()
     except FileNotFoundError:
         raise InputError(f"{path}: no such file; check its name and folder") from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; give a readable file") from None
     text = data.decode(_encoding(data), errors="replace").rstrip("\x00\x1a")
+    if max(text.count("\n"), text.count("\r")) > MAX_ROWS:
+        raise InputError(f"{path}: this has more than {MAX_ROWS:,} lines; thin it or split it")
     if "\x00" in text:
         raise InputError(f"{path}: this is not a text file; save it as plain text or CSV")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
+
+
+def _check_size(path: Path) -> None:
+    size = path.stat().st_size
+    if not path.is_file():
+        raise InputError(f"{path}: this is not a file; name one")
+    if size > MAX_FILE_BYTES:
+        raise InputError(f"{path}: this is larger than {MAX_FILE_BYTES / 1e6:.0f} MB; thin it or split it")
 
 
 def _encoding(data: bytes) -> str:
@@ -51,8 +63,7 @@ def _encoding(data: bytes) -> str:
 
 
 def sha256(path: Path) -> str:
-    if not path.is_file():
-        raise InputError(f"{path}: this is not a file; name one")
+    _check_size(path)
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 

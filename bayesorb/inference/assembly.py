@@ -10,13 +10,14 @@ import numpy as np
 from bayesorb.errors import InputError
 from bayesorb.inference.batch import Batch, grouped, structure
 from bayesorb.inference.chart import chart_of
-from bayesorb.inference.forward import Chunks, Fleet, Forward, Lookup
+from bayesorb.inference.forward import Chunks, Fleet, Forward, Lookup, SplineFleet
 from bayesorb.inference.standard import prior_map
-from bayesorb.motion.grid import Grid
+from bayesorb.motion.grid import NODES, Grid
 from bayesorb.motion.propagator import Propagator, work
 from bayesorb.problem.constraints import Slow
 from bayesorb.problem.layout import Layout
 from bayesorb.problem.paths import HEAVY, body_grid
+from bayesorb.problem.sensing import Sensor
 from bayesorb.problem.templates import bind_draws, references
 from bayesorb.problem.track import Track
 from bayesorb.problem.viewpoint import as_states, placed_motion
@@ -29,10 +30,11 @@ _CHUNK_OVERHEAD_ROWS = 8  # what one more chunk costs, in rows
 
 @dataclass(frozen=True)
 class Piece:
-    """The rows of a track that one chunk holds."""
+    """The rows of a track that one chunk holds; or with no track, a span of a smoothness prior."""
 
-    track: Track
+    track: Any
     rows: np.ndarray
+    sensor: Sensor
 
 
 class Assembly:
@@ -53,6 +55,7 @@ class Assembly:
             body: body_grid(layout, body, values, layout.problem.times_s(body), tolerance_m)
             for body in layout.flights
         }
+        self.grids |= {name: curve.basis.grid for name, curve in layout.curves.items()}
         self.names = list(layout.parameters)
         self.places = {name: place for place, name in enumerate(self.names)}
         uncertain = [body for body, flight in layout.flights.items() if references(flight)]
@@ -61,18 +64,22 @@ class Assembly:
         self.heavy = any(work(layout.flights[b], self.grids[b]) > HEAVY for b in uncertain)
         self._seats: dict[str, tuple[int, int]] = {}  # body -> its fleet, its first segment there
         self._known_nodes: dict[str, np.ndarray] = {}
-        fleets = tuple(self._fleet(index, bodies) for index, bodies in enumerate(self.fleets))
+        fleets: list[Any] = [self._fleet(i, bodies) for i, bodies in enumerate(self.fleets)]
+        fleets += [self._spline(i, name) for i, name in enumerate(layout.curves, len(fleets))]
         tracks = grouped((self._structure(track), track) for track in layout.problem.tracks)
         self.pieces = [self._cut(group) for group in tracks]
+        spans = [Piece(None, np.zeros(1, int), x) for c in layout.curves.values() for x in c.roughness]
+        self.pieces += grouped((structure(piece.sensor), piece) for piece in spans)
         self.charts = {name: c for name in layout.stated_epochs if (c := chart_of(layout, name))}
         speed = layout.problem.gravity.speed_m_s
         slow = [Slow(layout.flights[name].state[3:], speed) for name in self.charts]
-        self.constraints = grouped((structure(c), c) for c in (*layout.constraints.values(), *slow))
+        modules = [module for _, own in layout.constraints for module in own] + slow
+        self.constraints = grouped((structure(module), module) for module in modules)
         weighting = layout.weighting
         self.forward = Forward(
             replace(prior_map(layout), charts=tuple(self.charts.values())),
-            fleets,
-            tuple(self._chunks(pieces) for pieces in self.pieces),
+            tuple(fleets),
+            tuple((self._chunks if own[0].track else self._rough)(own) for own in self.pieces),
             tuple(Batch.of(group, self.places) for group in self.constraints),
             (weighting.counts, weighting.inflation) if weighting.epochs else None,
         )
@@ -90,7 +97,8 @@ class Assembly:
         tracks = {t.label: np.empty(t.readings.shape) for t in self.layout.problem.tracks}
         for pieces, group in zip(self.pieces, groups, strict=True):
             for piece, chunk in zip(pieces, group, strict=True):
-                tracks[piece.track.label][piece.rows] = chunk[:, : len(piece.rows)].T
+                if piece.track is not None:
+                    tracks[piece.track.label][piece.rows] = chunk[:, : len(piece.rows)].T
         return tracks
 
     def _bodies(self, track: Track) -> list[str]:
@@ -107,10 +115,34 @@ class Assembly:
             np.array([grid.restarts for grid in grids]),
         )
 
+    def _spline(self, index: int, body: str) -> SplineFleet:
+        self._seats[body], curve = (index, 0), self.layout.curves[body]
+        edges, count = self.grids[body].edges_s, len(self.grids[body].edges_s)
+        t_s, spans = np.ravel(edges[:, :1] + np.diff(edges) * NODES), np.arange(count).repeat(len(NODES))
+        weights = [curve.basis.local(t_s, n, spans)[1].reshape(count, len(NODES), -1) for n in (0, 1)]
+        places = [[self.places[name] for name in curve.acting(span)] for span in range(count)]
+        return SplineFleet(np.reshape(places, (count, -1, 3)), np.stack(weights, axis=1))
+
+    def _rough(self, pieces: list[Piece]) -> Chunks:
+        """A smoothness prior, as readings of zero."""
+        sensors, zeros = Batch.of([p.sensor for p in pieces], self.places), np.zeros((len(pieces), 1))
+        return Chunks(sensors, (zeros,) * 3, zeros + 1, None, None)
+
+    def needs(self, piece: Piece) -> set[int]:
+        """The parameters on which a piece's residuals depend."""
+        names, layout = references(piece.sensor.measurement), self.layout
+        for body in self._bodies(piece.track) if piece.track else ():
+            if body in layout.curves:
+                t_s = layout.problem.body_times_s(body, piece.track)[piece.rows[:1]]
+                names += layout.curves[body].acting(self.grids[body].segment(t_s)[0])
+            else:
+                names += layout.parameters_of(body)
+        return {self.places[name] for name in names}
+
     def _structure(self, track: Track) -> Any:
         fleets = tuple(self._seats.get(str(b), [None])[0] for b in (track.vehicle, track.observer))
         located = (
-            track.observer in self.layout.flights or self.layout.viewpoint(track)[0] is not None
+            track.observer in (*self.layout.flights, *self.layout.curves) or self.layout.viewpoint(track)[0] is not None
         )
         extras = track.row_sigmas is None, track.label in self.layout.weighting.epochs
         return structure(self.layout.sensors[track.label]), fleets, located, extras
@@ -122,12 +154,12 @@ class Assembly:
         return np.split(order, np.flatnonzero(np.diff([0 * order, *segments]).any(axis=0)) + 1)
 
     def _cut(self, tracks: list[Track]) -> list[Piece]:
-        runs = [Piece(track, rows) for track in tracks for rows in self._runs(track)]
+        runs = [Piece(track, rows, self.layout.sensors[track.label]) for track in tracks for rows in self._runs(track)]
         lengths = np.array([len(run.rows) for run in runs])
         costs = np.ceil(lengths / _SIZES[:, None]).sum(axis=1) * (_SIZES + _CHUNK_OVERHEAD_ROWS)
         size = int(_SIZES[np.argmin(costs)])
         return [
-            Piece(run.track, run.rows[first : first + size])
+            replace(run, rows=run.rows[first : first + size])
             for run in runs
             for first in range(0, len(run.rows), size)
         ]
@@ -166,14 +198,14 @@ class Assembly:
                 geometry = _geometry(jax.tree_util.Partial(measurement.geometry), geometry)
         weights = gather(lambda track: layout.weighting.weights[track.label])
         return Chunks(
-            Batch.of([layout.sensors[piece.track.label] for piece in pieces], self.places),
-            lookup("vehicle") if first.vehicle in self._seats else gather(self._known_vehicle),
-            observer,
-            geometry,
+            Batch.of([piece.sensor for piece in pieces], self.places),
             gather(lambda track: tuple(track.readings.T)),
             weights * np.array([slots < len(piece.rows) for piece in pieces]),
             gather(lambda track: None if track.row_sigmas is None else tuple(track.row_sigmas.T)),
             gather(lambda track: layout.weighting.epochs.get(track.label)),
+            lookup("vehicle") if first.vehicle in self._seats else gather(self._known_vehicle),
+            observer,
+            geometry,
         )
 
     def _lookup(self, bodies: list[str], t_s: np.ndarray, measurement: Measurement) -> Lookup:

@@ -66,7 +66,7 @@ class Chart:
 def short_arc_epoch(problem: Problem, name: str) -> float | None:
     """The middle observation of a vehicle whose keys and times suit the chart."""
     vehicle, tracks = problem.vehicles[name], problem.tracks_of(name)
-    stated = vehicle.state or vehicle.near or vehicle.ephemeris or vehicle.thrust
+    stated = vehicle.state or vehicle.near or vehicle.ephemeris or vehicle.thrust or vehicle.spline
     if stated or not all(
         t.kind in ("ra_dec", "az_el") and t.observer in problem.observers for t in tracks
     ):

@@ -1,6 +1,7 @@
 """The problem as arrays: from the parameters' values to every residual."""
 
 from typing import Any
+import abc
 
 import equinox as eqx
 import jax
@@ -35,6 +36,17 @@ class Fleet(eqx.Module):
         return jnp.reshape(nodes, (-1, *nodes.shape[2:])).swapaxes(1, 2)
 
 
+class SplineFleet(eqx.Module):
+    """One body on a spline, whose spans are the segments."""
+
+    places: Any  # (segments, coefficients, 3)
+    weights: Any  # (segments, 2, nodes, coefficients): for position and velocity
+
+    def nodes(self, values: Array) -> Array:
+        own = take(values, self.places).swapaxes(1, 2)[:, None, :, None]
+        return jnp.sum(self.weights[:, :, None] * own, axis=-1).reshape(len(own), 6, -1)
+
+
 class Lookup(eqx.Module):
     """Where each chunk of rows finds a body: in which segment, and with what weights."""
 
@@ -61,19 +73,34 @@ class Lookup(eqx.Module):
         return states._replace(a_m_s2=vector(rates))
 
 
-class Chunks(eqx.Module):
+class Rows(eqx.Module):
     """Equal runs of rows, each from one track and one segment, whose sensors have one structure."""
 
     sensors: Batch
-    vehicle: Lookup | States
-    observer: Lookup | None  # for an uncertain observer
-    geometry: Any  # for a known one; else what its rows need
     observed: tuple[Any, ...]  # for each component, (chunks, rows)
     weights: Any  # (chunks, rows): 0 where a row is only padding
     row_sigmas: tuple[Any, ...] | None  # like `observed`
     epochs: Any  # (chunks, rows): which free clock each row has, if any
+    leftovers: Any = eqx.field(default=None, kw_only=True)  # see `compression`
 
-    def residuals(self, sensors: Sensor, nodes: list[Array]) -> tuple[Array, ...]:
+    @abc.abstractmethod
+    def residuals(self, values: Array, sensors: Sensor, nodes: list[Array]) -> tuple[Array, ...]:
+        """For each component, (chunks, rows)."""
+
+    def noises(self, noise: Noise) -> list[Noise]:
+        """For each component, one that broadcasts against its (chunks, rows)."""
+        sigmas = [sigma[:, None] for sigma in noise.sigma]
+        if self.row_sigmas is not None:
+            sigmas = [level * own for level, own in zip(sigmas, self.row_sigmas, strict=True)]
+        return [Noise(sigma, None if noise.dof is None else noise.dof[:, None]) for sigma in sigmas]
+
+
+class Chunks(Rows):
+    vehicle: Lookup | States | None = None
+    observer: Lookup | None = None  # for an uncertain observer
+    geometry: Any = None  # for a known one; else what its rows need
+
+    def residuals(self, values: Array, sensors: Sensor, nodes: list[Array]) -> tuple[Array, ...]:
         def one(
             sensor: Sensor, vehicle: States, observer: Any, geometry: Any, observed: Any
         ) -> Any:
@@ -86,20 +113,13 @@ class Chunks(eqx.Module):
         vehicle = self.vehicle.states(nodes) if isinstance(self.vehicle, Lookup) else self.vehicle
         return tuple(jax.vmap(one)(sensors, vehicle, observer, self.geometry, self.observed))
 
-    def noises(self, noise: Noise) -> list[Noise]:
-        """For each component, one that broadcasts against its (chunks, rows)."""
-        sigmas = [sigma[:, None] for sigma in noise.sigma]
-        if self.row_sigmas is not None:
-            sigmas = [level * own for level, own in zip(sigmas, self.row_sigmas, strict=True)]
-        return [Noise(sigma, None if noise.dof is None else noise.dof[:, None]) for sigma in sigmas]
-
 
 class Forward(eqx.Module):
     """All the numbers that the model needs. Its structure alone decides what is compiled."""
 
     priors: PriorMap
     fleets: tuple[Any, ...]  # each a `Fleet`, or something else with its `nodes`
-    chunks: tuple[Chunks, ...]
+    chunks: tuple[Any, ...]  # of `Rows`
     constraints: tuple[Batch, ...]
     clocks: tuple[Any, Any] | None  # of each epoch: its number of rows, and their inflation
 
@@ -110,7 +130,7 @@ class Forward(eqx.Module):
         """For each group of chunks, the residuals and the noise of each component."""
         sensors = [group.sensors.bind(values) for group in self.chunks]
         pairs = list(zip(self.chunks, sensors, strict=True))
-        residuals = self._without_clocks([group.residuals(own, nodes) for group, own in pairs])
+        residuals = self._without_clocks([group.residuals(values, own, nodes) for group, own in pairs])
         return residuals, [group.noises(own.noise) for group, own in pairs]
 
     def _without_clocks(self, residuals: list[Any]) -> list[Any]:

@@ -1,7 +1,9 @@
 """The model near a point, as a linear least-squares problem in standard coordinates."""
 
 import copy
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import jax
@@ -9,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from bayesorb.inference.assembly import Assembly
+from bayesorb.inference.assembly import Assembly, Piece
 from bayesorb.inference.forward import Forward
 from bayesorb.problem.templates import Ref, references
 from bayesorb.runtime import Program
@@ -25,9 +27,27 @@ class Linearisation:
 
     u: np.ndarray
     cost: float  # infinite where the model cannot be evaluated
-    matrix: np.ndarray
-    offset: np.ndarray
     residuals: list[np.ndarray]  # observed minus predicted, each (chunks, components, rows)
+    squares: np.ndarray  # for each noise level, the weighted sum of its squared residuals
+    build: Callable[[], np.ndarray]  # `rows`, which many uses do not need
+
+    @cached_property
+    def rows(self) -> np.ndarray:
+        """Each chunk's rows, then those of the constraints and priors. The offset comes last."""
+        return self.build()
+
+    @cached_property
+    def _system(self) -> np.ndarray:
+        count, size = self.rows.shape
+        return np.asarray(np.linalg.qr(self.rows, mode="r")) if count > 3 * size > 150 else self.rows
+
+    @property
+    def matrix(self) -> np.ndarray:
+        return self._system[:, :-1]
+
+    @property
+    def offset(self) -> np.ndarray:
+        return self._system[:, -1]
 
 
 class _Group(NamedTuple):
@@ -35,6 +55,7 @@ class _Group(NamedTuple):
 
     residuals: Any
     rows: Any  # (colours + 1, values): whitened slopes, then the whitened residual
+    whiten: Any  # (values,): what the slopes were multiplied by
     cost: Any
     squares: Any  # for each component, the sum of the weighted squares of the residuals in sigmas
     scale_efficiency: Any  # likewise
@@ -58,6 +79,7 @@ def _chunk(
     return _Group(
         residuals,
         rows.reshape(len(rows), -1),
+        jnp.broadcast_to(whiten, residuals.shape).ravel(),
         -jnp.sum(used * noise.log_density(residuals)),
         jnp.sum(weights * (residuals / noise.sigma) ** 2, axis=1),
         scale * jnp.ones(len(noises)),
@@ -105,10 +127,10 @@ class Lineariser:
         layout, places = assembly.layout, assembly.places
         self.size = len(places)
         self.is_noise = np.array([p.role == "noise" for p in layout.parameters.values()])
-        by_track = _needs(assembly)
-        needs = [[by_track[piece.track.label] for piece in pieces] for pieces in assembly.pieces]
+        needs = _needs(assembly)
         needs += [[{places[n] for n in references(c)} for c in own] for own in assembly.constraints]
-        moving = sorted({places[name] for name in references(layout.flights)})
+        bodies = (*layout.flights, *layout.curves)
+        moving = sorted({places[name] for body in bodies for name in layout.parameters_of(body)})
         colours = _colour([need for group in needs for need in group], moving, self.size)
         seeds = np.arange(max(colours.max() + 1, 1))[:, None] == colours
         self._columns = [np.array([self._columns_of(n, seeds) for n in group]) for group in needs]
@@ -117,13 +139,14 @@ class Lineariser:
         def place(leaf: Any) -> int:
             return places[leaf.name] if isinstance(leaf, Ref) else self.size
 
-        noises = [layout.sensors[p.track.label].noise for pieces in assembly.pieces for p in pieces]
+        noises = [p.sensor.noise for pieces in assembly.pieces for p in pieces]
         self._sigmas = np.array([place(sigma) for noise in noises for sigma in noise.sigma])
         self._dofs = np.array([place(noise.dof) for noise in noises])
         chunks = self.forward.chunks
         self._counts = np.concatenate(
             [g.weights.sum(axis=1).repeat(len(g.observed)) for g in chunks]
         )
+        self.level_counts = np.bincount(self._sigmas, self._counts, self.size + 1)[: self.size]
         self._anchors = [np.full(np.stack(g.observed, axis=1).shape, np.nan) for g in chunks]
         self._differentiate = _differentiate.holding(self.forward, *self._seeds, self._anchors)
 
@@ -160,24 +183,56 @@ class Lineariser:
             cost += sum(0.5 * np.sum(rows[:, -1] ** 2) for rows in constraints)
             cost += 0.5 * (u @ u + self.size * np.log(2 * np.pi))
             blocks = [group.rows for group in groups] + constraints
-            system = np.concatenate(
-                [*map(self._spread, blocks, self._columns), self._noise_rows(groups, values)]
-            )
-            matrix = np.concatenate([priors.chain(system[:, : self.size], u), np.eye(self.size)])
-            offset = np.concatenate([system[:, -1], u])
-            if not (np.isfinite(cost) and np.isfinite(matrix.sum() + offset.sum())):
-                return Linearisation(u, np.inf, np.eye(self.size), u, residuals)
-        return Linearisation(u, float(cost), matrix, offset, residuals)
+            squares = np.concatenate([group.squares.ravel() for group in groups])
+            squares = np.bincount(self._sigmas, squares, self.size + 1)[: self.size]
+            finite = np.isfinite(cost + sum(np.vdot(block, block) for block in blocks))
 
-    def row_tracks(self) -> list[str]:
-        """The tracks that the first rows of a linearisation's matrix stand for."""
-        tracks = []
+        @np.errstate(all="ignore")
+        def build() -> np.ndarray:
+            own = np.column_stack([np.eye(self.size), u])
+            if not finite:
+                return own
+            parts = [*map(self._spread, blocks, self._columns), self._noise_rows(groups, values)]
+            system = np.concatenate(parts)
+            chained = np.column_stack([priors.chain(system[:, : self.size], u), system[:, -1]])
+            return np.nan_to_num(np.concatenate([chained, own]), copy=False, posinf=0, neginf=0)
+
+        return Linearisation(u, float(cost) if finite else np.inf, residuals, squares, build)
+
+    def slopes(self, u: np.ndarray) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """For each group: its colours' parameters, the residuals' slopes in those, and the residuals."""
+        found = []
+        groups = self._differentiate(self.forward.priors(u))[0]
+        for group, columns in zip(groups, self._columns, strict=False):
+            slopes = group.rows[:, :-1] / np.where(group.whiten > 0, group.whiten, np.inf)[:, None]
+            slopes = np.where(columns[:, :-1, None] < self.size, slopes, 0.0).swapaxes(1, 2)
+            found.append((columns[:, :-1], slopes.reshape(*group.residuals.shape, -1), group.residuals))
+        return found
+
+    @cached_property
+    def _row_pieces(self) -> list[Piece]:
+        """What the first of a linearisation's `rows` stand for."""
+        found = []
         for pieces, group, columns in zip(
             self.assembly.pieces, self.forward.chunks, self._columns, strict=False
         ):
             rows = min(columns.shape[1] - 1, len(group.observed) * group.weights.shape[1])
-            tracks += [piece.track.label for piece in pieces for _ in range(rows)]
-        return tracks
+            found += [piece for piece in pieces for _ in range(rows)]
+        return found
+
+    def row_tracks(self) -> list[str | None]:
+        """For the first `rows`: the track of each, or None for those of a smoothness prior."""
+        return [piece.track and piece.track.label for piece in self._row_pieces]
+
+    def level_shares(self) -> tuple[np.ndarray, np.ndarray]:
+        """The estimated noise levels, and the share that each has in each of the first `rows`."""
+        places, pieces = np.flatnonzero(self.level_counts), self._row_pieces
+        columns = {self.assembly.names[place]: column for column, place in enumerate(places)}
+        shares = np.zeros((len(pieces), len(places)))
+        for row, sigmas in enumerate(piece.sensor.noise.sigma for piece in pieces):
+            for sigma in (sigma for sigma in sigmas if isinstance(sigma, Ref)):
+                shares[row, columns.get(sigma.name, slice(0))] += 1 / len(sigmas)
+        return places, shares
 
     def _spread(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """Each chunk's triangle, with its colours spread out to their parameters' columns."""
@@ -195,7 +250,7 @@ class Lineariser:
             terms = np.concatenate([getattr(group, field)[:, column].ravel() for group in groups])
             return np.bincount(places, terms * scale, self.size + 1)[: self.size]
 
-        count = np.bincount(self._sigmas, self._counts, self.size + 1)[: self.size]
+        count = self.level_counts
         ratio = np.maximum(total(self._sigmas, "squares") / np.maximum(count, 1e-9), 1e-30)
         # The Fisher information where the level is right. Elsewhere, whatever makes one step
         # land on the residuals' RMS.
@@ -211,18 +266,15 @@ class Lineariser:
         return rows
 
 
-def _needs(assembly: Assembly) -> dict[str, set[int]]:
-    """The parameters on which each track's residuals depend."""
-    layout, needs = assembly.layout, {}
-    for track in layout.problem.tracks:
-        flights = [layout.flights.get(str(body)) for body in (track.vehicle, track.observer)]
-        names = references((flights, layout.sensors[track.label].measurement))
-        needs[track.label] = {assembly.places[name] for name in names}
-    for vehicle in layout.problem.vehicles:  # a free clock ties its tracks together
-        tied = [
-            t.label for t in layout.problem.tracks_of(vehicle) if t.label in layout.weighting.epochs
-        ]
-        needs |= dict.fromkeys(tied, set().union(*(needs[name] for name in tied)))
+def _needs(assembly: Assembly) -> list[list[set[int]]]:
+    """For each piece, the parameters on which its residuals depend."""
+    needs = [[assembly.needs(piece) for piece in pieces] for pieces in assembly.pieces]
+    tied: dict[str, set[int]] = {}  # a free clock ties a vehicle's tracks together
+    for pieces, own in zip(assembly.pieces, needs, strict=True):
+        for index, track in enumerate(piece.track for piece in pieces):
+            if track and track.label in assembly.layout.weighting.epochs:
+                tied.setdefault(track.vehicle, set()).update(own[index])
+                own[index] = tied[track.vehicle]
     return needs
 
 

@@ -73,6 +73,18 @@ def find_mode(
     return Mode(point, stepper.gain + noise_gain < _STALLED)
 
 
+def improved(
+    linearise: Lineariser, point: Linearisation, free: np.ndarray
+) -> tuple[Linearisation, float]:
+    """A lower point in the `free` coordinates if there is one, and the gain that was promised."""
+    stepper, damping = _Stepper(point, free), 0.0
+    while stepper.gain > _STALLED and damping < 1e3 * stepper.stiffest:
+        if (trial := _descend(linearise, stepper, damping)) is not None:
+            return trial, stepper.gain
+        damping = max(damping * 100, stepper.weakest)
+    return point, stepper.gain
+
+
 class _Stepper:
     """Damped Gauss-Newton steps from one point in the coordinates marked `free`, by SVD."""
 

@@ -50,6 +50,9 @@ def model(forward: Forward) -> Any:
             predicted = observed - residuals[index][part]
             readings = Readings(predicted, noises[index][part], group.weights)
             numpyro.sample(f"readings_{index}_{part}", readings, obs=observed)
+            if group.leftovers is not None:
+                squares = group.leftovers[part] / readings.noise.sigma**2
+                numpyro.factor(f"leftovers_{index}_{part}", -0.5 * jnp.sum(squares))
     return values
 
 

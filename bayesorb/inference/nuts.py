@@ -7,23 +7,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpyro.infer.hmc_util import (
-    IntegratorState,
-    build_tree,
-    dual_averaging,
-    euclidean_kinetic_energy,
-    velocity_verlet,
-)
 
 from bayesorb.inference.forward import Forward
-from bayesorb.inference.model import log_posterior
 from bayesorb.progress import Advance
 from bayesorb.runtime import Program, available_cores
 
 MAX_TREE_DEPTH = 8
 _BLOCK = 50  # transitions in one compiled call; between calls come progress and Ctrl-C
 _UNEVALUATED = 1e300  # a potential so high that any point replaces it
-_, _update_step_size = dual_averaging()
 
 
 class _Chain(NamedTuple):
@@ -43,6 +34,17 @@ class _Phase(NamedTuple):
 
 
 def _advance(forward: Forward, transform: Any, chain: _Chain, phase: _Phase) -> Any:
+    # Imported only now: with programs from the cache, it is never needed.
+    from numpyro.infer.hmc_util import (
+        IntegratorState,
+        build_tree,
+        dual_averaging,
+        euclidean_kinetic_energy,
+        velocity_verlet,
+    )
+
+    from bayesorb.inference.model import log_posterior
+
     def potential(z: Array) -> Any:
         u, log_jacobian = transform(z)
         return -log_posterior(forward, u) - log_jacobian
@@ -63,7 +65,7 @@ def _advance(forward: Forward, transform: Any, chain: _Chain, phase: _Phase) -> 
             max_tree_depth=(phase.max_depth, MAX_TREE_DEPTH),
         )
         acceptance = tree.sum_accept_probs / tree.num_proposals
-        tuning = _update_step_size(phase.target_acceptance - acceptance, chain.tuning)
+        tuning = dual_averaging()[1](phase.target_acceptance - acceptance, chain.tuning)
         record = {
             "z": tree.z_proposal,
             "lp": -tree.z_proposal_pe,
@@ -97,7 +99,12 @@ _STATISTICS = {
     "diverging": bool,
 }
 advance_one = Program(_advance)
-advance_all = Program(jax.vmap(_advance, in_axes=(None, None, 0, None)))
+
+
+@Program
+def advance_all(forward: Forward, transform: Any, chains: _Chain, phase: _Phase) -> Any:
+    return jax.vmap(_advance, in_axes=(None, None, 0, None))(forward, transform, chains, phase)
+
 
 
 class Chains:

@@ -6,18 +6,21 @@ from typing import Any
 import numpy as np
 
 from bayesorb.inference.convergence import MAX_DIVERGENT_SHARE, MIN_ESS
+from bayesorb.inference.forward import Forward
 from bayesorb.inference.linearisation import Lineariser
 from bayesorb.inference.nuts import Chains
 from bayesorb.inference.ridge import Ridge
 from bayesorb.inference.ridge_walk import can_walk, walk_ridge
-from bayesorb.inference.run import MixesWell, Run
+from bayesorb.inference.run import MixesWell, Run, Transform
+from bayesorb.inference.smoothing import Shrinkage
 from bayesorb.inference.settings import Settings
 from bayesorb.inference.straightening import misfit, straighten
 from bayesorb.inference.terrain import Terrain
 from bayesorb.inference.whitening import Whitening
 from bayesorb.progress import Progress
 
-WARM_UP = 150
+WARM_UP = 150  # transitions of all the chains together, which share one step size
+_LEAST_WARM_UP = 40
 ROUNDS = 4
 GRADIENTS_A_DRAW = 150  # no further round starts once this many are spent
 _ACCEPTANCES = (0.8, 0.92, 0.97, 0.99)
@@ -30,14 +33,18 @@ _LOST, _MANY = 1.0, 0.015
 def run_mode(
     linearise: Lineariser,
     terrain: Terrain,
-    straight: Whitening | None,
+    straight: Whitening | Shrinkage | None,
     settings: Settings,
     mixes_well: MixesWell,
     rng: np.random.Generator,
     progress: Progress,
+    forward: Forward | None = None,
 ) -> Run:
-    """The first round whose diagnostics pass, or the last that the budget allows."""
-    forward, wanted = linearise.forward, settings.chains * settings.draws
+    """The first round whose diagnostics pass, or the last that the budget allows.
+
+    NUTS runs on `forward`, if that is given to stand in for the model.
+    """
+    forward, wanted = forward or linearise.forward, settings.chains * settings.draws
     if wanted < 2 * MIN_ESS:  # no amount of work could pass the checks
 
         def mixes_well(u: np.ndarray) -> bool:
@@ -45,7 +52,7 @@ def run_mode(
 
     walkable = straight is None and not terrain.funnel and can_walk(terrain)
     run: Run | None = None
-    local: Whitening | Ridge | None = None
+    local: Transform | None = None
     remedies: list[str] = []
     level, thinning, gradients, adapt = int(terrain.funnel), 1, 0, True
     for _ in range(ROUNDS):
@@ -64,8 +71,9 @@ def run_mode(
             local = local or transform
             starts = rng.normal(size=(settings.chains, linearise.size))
             chains = Chains(forward, transform, starts, rng, settings.accelerator())
-        with progress.stage("Sampling", WARM_UP + settings.draws * thinning) as advance:
-            chains.warm_up(WARM_UP, _ACCEPTANCES[min(level, ROUNDS - 1)], advance)
+        warm_up = max(_LEAST_WARM_UP, WARM_UP // settings.chains) if run is None and level == 0 else WARM_UP
+        with progress.stage("Sampling", warm_up + settings.draws * thinning) as advance:
+            chains.warm_up(warm_up, _ACCEPTANCES[min(level, ROUNDS - 1)], advance)
             run = _thinned(transform, chains.draw(settings.draws * thinning, advance), thinning)
         gradients += chains.gradients
         run = replace(run, local=local, gradients=gradients, remedies=tuple(remedies))
@@ -92,22 +100,17 @@ def run_mode(
 
 
 def _transform(
-    terrain: Terrain, straight: Whitening | None, earlier: Run | None, rng: np.random.Generator
-) -> Whitening | Ridge:
+    terrain: Terrain, straight: Whitening | Shrinkage | None, earlier: Run | None, rng: np.random.Generator
+) -> Transform:
     if earlier is None:
         return straight or straighten(terrain, rng)
     u = earlier.u.reshape(-1, earlier.u.shape[-1])
     if straight is None:
         return straighten(terrain, rng, u[:: max(1, len(u) // _ADAPTING_DRAWS)])
-    z = straight.inverse(u)
-    trust = len(z) / (len(z) + 20 * z.shape[1])  # in the draws' covariance, against the mode's
-    factor = np.linalg.cholesky(trust * np.cov(z.T) + (1 - trust) * np.eye(z.shape[1]))
-    log_volume = straight.log_volume + np.sum(np.log(np.diag(factor)))
-    centre = straight.centre + z.mean(axis=0) @ straight.axes
-    return replace(straight, centre=centre, axes=factor.T @ straight.axes, log_volume=log_volume)
+    return straight.adapted(u)
 
 
-def _thinned(transform: Whitening | Ridge, records: dict[str, Any], thinning: int) -> Run:
+def _thinned(transform: Transform, records: dict[str, Any], thinning: int) -> Run:
     """Every `thinning`-th draw, marked as diverging if any transition on the way to it was."""
     diverging = records["diverging"]
     kept = {name: record[:, thinning - 1 :: thinning] for name, record in records.items()}

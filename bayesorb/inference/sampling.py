@@ -5,18 +5,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import softmax
 
+from bayesorb.inference.compression import compressed, compression_error
 from bayesorb.inference.expansion import MAX_EXPANSION_ERROR, expanded, expansion_error
 from bayesorb.inference.linearisation import Lineariser
 from bayesorb.inference.mode import Mode
 from bayesorb.inference.recovery import run_mode
 from bayesorb.inference.run import MixesWell, Run
 from bayesorb.inference.settings import Settings
+from bayesorb.inference.smoothing import Shrinkage
+from bayesorb.inference.tangent import tangent, tangent_error
 from bayesorb.inference.terrain import Terrain
 from bayesorb.inference.weighing import belongs, log_evidence, mixed
 from bayesorb.inference.whitening import Whitening
 from bayesorb.progress import Progress
 
 MAX_MODES = 8
+MAX_COMPRESSION_ERROR = 0.02
 _BEARABLE_WORK = 300_000  # of one propagation: above it, NUTS on the full model would take hours
 
 
@@ -91,17 +95,20 @@ def _about(
 ) -> Component:
     """Draws about one mode. A heavy model is expanded, then expanded again, then used in full."""
 
+    if full.assembly.layout.curves:
+        return _about_spline(full, mode, settings, mixes_well, rng, progress)
+
     def drawn(linearise: Lineariser) -> Component:
-        terrain = Terrain(linearise, mode.point if linearise is full else linearise(mode.u))
+        point = mode.point if linearise is full else linearise(mode.u)
+        terrain = Terrain(linearise, point)
         bend = terrain.bend(rng)
         if settings.method == "laplace":
-            z = rng.normal(size=(settings.chains, settings.draws, linearise.size))
-            run = Run(
-                terrain.linear, terrain.linear(z)[0], {"diverging": np.zeros(z.shape[:2], bool)}
-            )
+            run = _laplace(terrain.linear, settings, rng)
         else:
-            straight = terrain.straight(bend, rng)
-            run = run_mode(linearise, terrain, straight, settings, mixes_well, rng, progress)
+            shared = terrain, terrain.straight(bend, rng), settings, mixes_well, rng, progress
+            run = run_mode(linearise, *shared, short := compressed(linearise, point))
+            if short is not None and compression_error(linearise, run) > MAX_COMPRESSION_ERROR:
+                run = run_mode(linearise, *shared)
         return Component(
             1.0, run, run.u.reshape(-1, full.size), bend, mode.converged, linearise, None
         )
@@ -119,3 +126,31 @@ def _about(
             return part
         cloud = part.own
     return drawn(full) if full.assembly.work < _BEARABLE_WORK else part
+
+
+def _about_spline(
+    full: Lineariser,
+    mode: Mode,
+    settings: Settings,
+    mixes_well: MixesWell,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> Component:
+    """On the linearised model if that holds, before sampling and after; else on the full one."""
+    terrain = Terrain(full, mode.point)
+    light, error = tangent(full, mode.u), None
+    run = _laplace(terrain.linear, settings, rng)
+    bend = tangent_error(full, light, run.u[0])
+    if settings.method == "nuts":
+        shared = terrain, Shrinkage.at(full, mode.point), settings, mixes_well, rng, progress
+        if bend <= MAX_EXPANSION_ERROR:
+            run = run_mode(full, *shared, light)
+            error = tangent_error(full, light, run.u.reshape(-1, full.size))
+        if error is None or error > MAX_EXPANSION_ERROR:
+            run, error = run_mode(full, *shared), None
+    return Component(1.0, run, run.u.reshape(-1, full.size), bend, mode.converged, full, error)
+
+
+def _laplace(linear: Whitening, settings: Settings, rng: np.random.Generator) -> Run:
+    z = rng.normal(size=(settings.chains, settings.draws, len(linear.centre)))
+    return Run(linear, linear(z)[0], {"diverging": np.zeros(z.shape[:2], bool)})

@@ -8,6 +8,7 @@ from bayesorb.inference.assembly import Assembly
 from bayesorb.inference.independence import with_weights
 from bayesorb.inference.linearisation import Lineariser
 from bayesorb.inference.mode import Mode, find_mode
+from bayesorb.inference.smoothing import find_smooth_mode
 from bayesorb.inference.verification import MAX_GRID_ERROR, grid_error
 from bayesorb.initial.guess import Guess
 from bayesorb.initial.mirrors import mirrors
@@ -53,14 +54,20 @@ def regrid(
 def _moved(assembly: Assembly, modes: list[Mode]) -> tuple[Lineariser, list[Mode]]:
     linearise, found = Lineariser(assembly), list[Mode]()
     for mode in modes:
-        _keep(found, find_mode(linearise, mode.u))
+        _keep(found, _descent(linearise, mode.u))
     return linearise, _weighty(found)
+
+
+def _descent(linearise: Lineariser, start: np.ndarray) -> Mode:
+    return (find_smooth_mode if linearise.assembly.layout.curves else find_mode)(linearise, start)
 
 
 def _search(linearise: Lineariser, guess: Guess) -> list[Mode]:
     assembly = linearise.assembly
     found: list[Mode] = []
-    _keep(found, find_mode(linearise, assembly.standard(guess.values)))
+    _keep(found, _descent(linearise, assembly.standard(guess.values)))
+    if assembly.layout.curves:  # nearly linear, and far too large to search
+        return _weighty(found)
 
     def descend(start: np.ndarray) -> None:
         mode = find_mode(linearise, start, found, _PROBE_ITERATIONS)

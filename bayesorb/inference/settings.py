@@ -5,6 +5,7 @@ from numbers import Integral
 from typing import Any
 
 from bayesorb.errors import InputError, suggest
+from bayesorb.problem.limits import MAX_DRAWS
 
 METHODS = ("nuts", "laplace")
 DEVICES = ("cpu", "gpu")
@@ -25,6 +26,8 @@ class Settings:
                 raise InputError(f"unknown {key} {given!r}; {suggest(str(given), choices)}")
         for key, least in (("draws", 10), ("chains", 1), ("seed", 0)):
             object.__setattr__(self, key, whole_number(key, getattr(self, key), least))
+        if self.draws * self.chains > MAX_DRAWS:
+            raise InputError(f"that is more than {MAX_DRAWS:,} draws in all; ask for fewer")
 
     def accelerator(self) -> Any:
         """The device on which to vectorise the chains, or None to run them on threads."""

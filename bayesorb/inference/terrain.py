@@ -32,13 +32,17 @@ class Terrain:
         free = (priors.bounded & ~linearise.is_noise & wide) | (rates > 0)
         self.bounded = np.flatnonzero(free)[:_MOST_BOUNDED]
         first = np.isin(np.arange(len(free)), self.bounded)
-        self.sheared = Whitening.at(mode, linearise.is_noise, shear, first, rates)
+        self._shears = mode, linearise.is_noise, shear, first, rates
         # Noise levels so unsure that the other parameters' spread changes with them.
         logs = np.linalg.norm(self.linear.axes, axis=0) * np.where(
             priors.logarithmic, priors.scale, 0
         )
         self.funnel = bool(np.any(logs[linearise.is_noise] > _FUNNEL))
         self.size = int(np.sum(~linearise.is_noise))  # of the directions that can bend
+
+    @cached_property
+    def sheared(self) -> Whitening:
+        return Whitening.at(*self._shears)
 
     def frame(self, first: np.ndarray) -> Whitening:
         """The sheared whitening, with the axes numbered in `first` ahead of the others."""

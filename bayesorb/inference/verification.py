@@ -16,7 +16,7 @@ def grid_error(linearise: Lineariser, u: np.ndarray) -> float:
     The worst is returned for points `u`, shape (points, parameters).
     """
     assembly, worst = linearise.assembly, 0.0
-    for point in u:
+    for point in u if assembly.layout.flights else ():
         values = assembly.named(point)
         residuals = assembly.by_track(linearise(point).residuals)
         exact = exact_residuals(assembly.layout, values)

@@ -1,6 +1,6 @@
 """The linear change of variables that makes the posterior a standard normal near its mode."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -74,6 +74,15 @@ class Whitening:
         for shear in reversed(self._shears()):
             u = u - shear(u)
         return np.asarray(np.linalg.solve(self.axes.T, (u - self.centre).T).T)
+
+    def adapted(self, u: np.ndarray) -> "Whitening":
+        """Moved and turned towards the mean and covariance of earlier draws."""
+        z = self.inverse(u)
+        trust = len(z) / (len(z) + 20 * z.shape[1])  # in the draws' covariance, against the mode's
+        factor = np.linalg.cholesky(trust * np.cov(z.T) + (1 - trust) * np.eye(z.shape[1]))
+        log_volume = self.log_volume + np.sum(np.log(np.diag(factor)))
+        centre = self.centre + z.mean(axis=0) @ self.axes
+        return replace(self, centre=centre, axes=factor.T @ self.axes, log_volume=log_volume)
 
     def chain(self, matrix: np.ndarray, u: np.ndarray) -> np.ndarray:
         """A Jacobian with respect to z, from one with respect to the standard coordinates."""

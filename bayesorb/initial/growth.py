@@ -124,7 +124,7 @@ class _Grower:
             len(twins := look_alikes(stretch, found.states[:_FEW], t_s))
             and reach_s < 3 * self._radian_s
         ):
-            starts = np.vstack([found.states[:_MOST_SOLUTIONS], twins])
+            starts = np.vstack([found.states[: 3 * _MOST_SOLUTIONS], twins])
             grid = choose_grid(Flights.of(flight, starts[0]), stretch.t_s, self._tolerance_m)
             found = continued(stretch, forces, starts, t_s, self._gm, 80).distinct(200, 30)
         speeds = np.sum(found.states[:, 3:] ** 2, axis=1) * np.linalg.norm(

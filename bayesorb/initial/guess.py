@@ -10,6 +10,7 @@ import numpy as np
 from bayesorb.errors import InputError
 from bayesorb.initial.growth import orbits
 from bayesorb.initial.kinematics import follow
+from bayesorb.initial.outline import outline
 from bayesorb.initial.positions import Path, measured_positions
 from bayesorb.initial.range_scan import scan
 from bayesorb.initial.sketching import sketch_of
@@ -42,7 +43,7 @@ def first_guess(layout: Layout) -> Guess:
     }
     watchers = {track.observer for track in problem.tracks}
     for name in sorted(problem.vehicles, key=lambda name: name not in watchers):
-        if not references(layout.flights.get(name)):
+        if not layout.parameters_of(name):
             continue
         guesses = [_within_priors(layout, guess) for guess in _guesses(layout, name, values)]
         if guesses:
@@ -60,6 +61,8 @@ def first_guess(layout: Layout) -> Guess:
 def _guesses(layout: Layout, name: str, values: Mapping[str, float]) -> list[dict[str, float]]:
     """Values of a vehicle's parameters, the likeliest first."""
     vehicle = layout.problem.vehicles[name]
+    if name in layout.curves:
+        return [outline(layout, layout.curves[name], _paths(layout, name, values), values)]
     stated = [*filter(None, [vehicle.guess]), *(near.state for near in vehicle.near)]
     guesses = [assign(layout.flights[name].state, state) for state in stated]
     if not vehicle.near:

@@ -3,9 +3,8 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
-from bayesorb.initial.triangulation import SightLines, covers, intersect
+from bayesorb.initial.triangulation import SightLines, covers, interpolated, intersect
 from bayesorb.problem.layout import Layout
 from bayesorb.problem.paths import observer_states
 from bayesorb.problem.templates import bind
@@ -49,7 +48,7 @@ def _along(lines: SightLines, t_s: np.ndarray, ranges_m: np.ndarray) -> Path | N
         return None
     rows = covers(lines, t_s)
     origin, direction = (
-        CubicSpline(lines.t_s, x)(t_s[rows]) for x in (lines.origin_m, lines.direction)
+        interpolated(lines.t_s, x, t_s[rows]) for x in (lines.origin_m, lines.direction)
     )
     return t_s[rows], origin + ranges_m[rows, None] * direction / np.linalg.norm(direction, axis=1)[
         :, None

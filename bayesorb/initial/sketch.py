@@ -66,11 +66,13 @@ class Sketch:
         states = path(times)[..., places, :]
         offset, motion = np.split(states - self.observer, 2, axis=-1)
         delay_s = np.sqrt(_dot(offset, offset)) / LIGHT_M_S * self.delayed
-        sender = np.where(self.delayed[:, None] < 0, self.observer[:, 3:], states[..., 3:])
-        offset = offset - sender * delay_s[..., None]
+        sender = np.where(self.delayed[:, None] < 0, self.observer, states)
+        r, v = np.split(sender, 2, axis=-1)
+        offset = offset - v * delay_s[..., None]
+        motion = motion + r * (_dot(v, v) / (_dot(r, r) + 1) * delay_s)[..., None]  # as if in a circle
         distance, along = np.sqrt(_dot(offset, offset)), _dot(offset, self.axis)
         angle = 2 * along / (distance + _dot(offset, self.line))  # infinite straight behind
-        rate = _dot(offset, motion) / (distance + _dot(offset, sender) * self.delayed / LIGHT_M_S)
+        rate = _dot(offset, motion) / (distance + _dot(offset, v) * self.delayed / LIGHT_M_S)
         predicted = np.choose(self.kind, [angle, distance, rate, along])
         scores, (directions, shrinks) = (predicted - self.value) / self.sigma, self._whitener
         return np.asarray(scores - (scores @ directions * shrinks) @ directions.T)

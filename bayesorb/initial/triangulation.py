@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from bayesorb.errors import InputError, suggest
 from bayesorb.problem.layout import Layout
@@ -42,7 +41,7 @@ class Triangulation:
 def triangulate(
     problem: Problem, vehicle: str, biases: Mapping[str, float] | None = None
 ) -> Triangulation:
-    """Intersect the sight lines to `vehicle`, after spline interpolation to common times.
+    """Intersect the sight lines to `vehicle`, after cubic interpolation to common times.
 
     Biases are those in `biases` (as {"sat06.d_alpha": ...}), else the value or the prior's median.
     """
@@ -83,8 +82,8 @@ def intersect(tracks: list[SightLines]) -> Triangulation | None:
         covered = sum((covers(other, track.t_s) for other in tracks[:index]), np.zeros(1))
         times = np.union1d(times, track.t_s[np.broadcast_to(covered == 0, track.t_s.shape)])
     seen = np.array([covers(track, times) for track in tracks])
-    origin = np.array([CubicSpline(track.t_s, track.origin_m)(times) for track in tracks])
-    direction = np.array([CubicSpline(track.t_s, track.direction)(times) for track in tracks])
+    origin = np.array([interpolated(track.t_s, track.origin_m, times) for track in tracks])
+    direction = np.array([interpolated(track.t_s, track.direction, times) for track in tracks])
     direction /= np.linalg.norm(direction, axis=-1, keepdims=True)
     across = seen[..., None, None] * (np.eye(3) - direction[..., None] * direction[..., None, :])
     names = np.array([track.observer for track in tracks])
@@ -97,6 +96,16 @@ def intersect(tracks: list[SightLines]) -> Triangulation | None:
     squares = np.sum((across @ (position - origin)) ** 2, axis=(0, 2, 3))
     miss = 2 * np.sqrt(squares / seen[:, usable].sum(0))
     return Triangulation(times[usable], position[..., 0], miss)
+
+
+def interpolated(t_s: np.ndarray, rows: np.ndarray, times_s: np.ndarray) -> np.ndarray:
+    """By a cubic through the four nearest rows. SciPy's splines take longer to import than a fit."""
+    count = min(4, len(t_s))
+    near = np.clip(np.searchsorted(t_s, times_s) - 2, 0, len(t_s) - count)[:, None] + np.arange(count)
+    nodes, others = t_s[near], ~np.eye(count, dtype=bool)
+    gaps = np.where(others, nodes[:, :, None] - nodes[:, None], 1.0)
+    weights = np.prod(np.where(others, (times_s[:, None] - nodes)[:, None] / gaps, 1.0), axis=2)
+    return np.asarray(np.einsum("nk,nkc->nc", weights, rows[near]))
 
 
 def covers(track: SightLines, times_s: np.ndarray) -> np.ndarray:

@@ -5,7 +5,6 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
 
-import diffrax
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -13,15 +12,20 @@ from jax import Array
 
 from bayesorb.motion.force import Flight
 from bayesorb.motion.grid import NODES, STEPS, Grid
-from bayesorb.motion.solver import FixedStep, stages
 from bayesorb.runtime import Program, available_cores
 
 _BATCH = 64
+_STAGES = {5: 6, 8: 13}
 _WORTH_THREADS = 1e6  # in the units of `work`
 
 
 def propagate(flight: Flight, edges_s: Any, restarts: Any) -> Array:
     """States at every node of a grid, shape (segments, nodes, 6)."""
+    # Imported only now: with programs from the cache, it is never needed.
+    import diffrax
+
+    from bayesorb.motion.solver import FixedStep
+
     initial = jnp.stack(flight.state)
     begin, end = edges_s[:, :1], edges_s[:, 1:]
     times = begin + (end - begin) * NODES
@@ -44,7 +48,7 @@ def propagate(flight: Flight, edges_s: Any, restarts: Any) -> Array:
 def work(flight: Flight, grid: Grid) -> float:
     """Roughly what one propagation costs, in evaluations of a point mass."""
     each = sum(force.cost() for force in flight.forces)
-    return len(grid.edges_s) * STEPS * stages(flight.order) * each
+    return len(grid.edges_s) * STEPS * _STAGES[flight.order] * each
 
 
 @dataclass(frozen=True)

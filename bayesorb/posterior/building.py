@@ -18,14 +18,15 @@ from bayesorb.posterior.derived import derived
 from bayesorb.posterior.diagnostics import diagnose
 from bayesorb.posterior.estimate import Estimate, ModeSummary, moments
 from bayesorb.posterior.identity import identities, identity_warnings
-from bayesorb.posterior.notes import assumptions, ephemeris_warnings, notes
+from bayesorb.posterior.notes import assumptions, blind_spots, ephemeris_warnings, notes
 from bayesorb.posterior.posterior import Posterior, Record
 from bayesorb.posterior.prior_checks import narrowing, prior_warnings
 from bayesorb.posterior.residual_checks import misfit, outlier_warnings
 from bayesorb.posterior.residuals import Residuals
+from bayesorb.posterior.slip_checks import clock_errors, hidden
 from bayesorb.problem.templates import bind, references
 
-_RESIDUAL_DRAWS = 64
+_RESIDUAL_DRAWS = 40
 
 
 def quantities(assembly: Assembly, u: np.ndarray, stated: bool = False) -> dict[str, np.ndarray]:
@@ -52,8 +53,10 @@ def build_posterior(
         assembly.layout, estimates, draws
     )
     identity = identities(assembly.layout, draws)
-    remarks += identity_warnings(identity) + assumptions(problem, assembly.layout.span_s)
-    remarks += ephemeris_warnings(assembly.layout, assembly.named(sample.spread_out(1)))
+    remarks += identity_warnings(identity) + blind_spots(problem) + assumptions(problem, assembly.layout.span_s)
+    typical = assembly.named(sample.components[0].run.transform(np.zeros(linearise.size))[0])
+    remarks += ephemeris_warnings(assembly.layout, typical) + hidden(assembly.layout, typical)
+    remarks += clock_errors(problem, residuals)
     diagnostics = diagnose(
         settings.method, sample, estimates, grid_error, misfit(problem, residuals), remarks
     )

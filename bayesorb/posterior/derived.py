@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from bayesorb.motion.thrust import Burn
+from bayesorb.posterior.implied import PLACE, has_place, places
+from bayesorb.problem.states import STATE_UNITS
 from bayesorb.problem.layout import Layout
 from bayesorb.problem.parameter import burn_owner
 from bayesorb.problem.templates import bind, references
@@ -19,6 +21,7 @@ def derived(
     """Owner, key, unit and draws of each derived quantity that is uncertain."""
     problem = layout.problem
     for name, vehicle in problem.vehicles.items():
+        yield from _of_path(layout, name, draws)
         if (flight := layout.flights.get(name)) is None:
             continue
         burns = [force for force in flight.forces if isinstance(force, Burn)]
@@ -30,6 +33,23 @@ def derived(
         if not burns and references(flight.state):
             for key, (unit, values) in _elements(layout, flight.state, draws).items():
                 yield name, key, unit, values
+
+
+def _of_path(
+    layout: Layout, name: str, draws: Mapping[str, np.ndarray]
+) -> Iterator[tuple[str, str, str, np.ndarray]]:
+    """At the epoch: a spline's state, and the place over the central body."""
+    epoch, shape = np.array([layout.problem.epoch_s(name)]), np.shape(next(iter(draws.values())))
+    if name in layout.curves:
+        states = np.concatenate(layout.curves[name].derivatives(draws, epoch, range(2)), axis=-1)
+        for (key, unit), values in zip(STATE_UNITS.items(), states[:, 0].T, strict=True):
+            yield name, key, unit, values.reshape(shape)
+    elif name in layout.flights and references(layout.flights[name].state):
+        states = states_of(layout.flights[name].state, draws).reshape(-1, 1, 6)
+    else:
+        return
+    for (key, unit), values in zip(PLACE.items(), places(layout, epoch, states[..., :3]), strict=True) if has_place(layout, name) else ():
+        yield name, key, unit, values.reshape(shape)
 
 
 def states_of(slots: tuple[Any, ...], draws: Mapping[str, np.ndarray]) -> np.ndarray:

@@ -14,6 +14,7 @@ from bayesorb.posterior.estimate import Estimate
 _LAPLACE_BEND = 3.0  # beyond which the linear approximation is said to be doubtful
 _HELP = {
     "state": "another observer, a longer arc, or priors on the vehicle's `state`",
+    "shape": "more observers, or conditions on the spline",
     "thrust": "a longer arc, or priors on the burn's `a` and `b`",
     "force": "a longer arc, or narrower priors on the forces",
     "orbit": "narrower priors on the observers' orbits",

@@ -36,7 +36,7 @@ def pointwise_log_likelihood(record: Record) -> dict[str, np.ndarray]:
     count = min(len(values), int(np.clip(_MOST_NUMBERS // rows, _FEWEST_DRAWS, _MOST_DRAWS)))
     assembly = Assembly(layout, record.draws, problem.tolerance_m)
     forward = assembly.forward
-    if assembly.heavy:
+    if assembly.heavy and not layout.curves:
         forward = expanded(Lineariser(assembly), forward.priors.inverse(values)).forward
     evaluate = _log_densities.holding(forward)
     each = [

@@ -25,21 +25,23 @@ def assumptions(problem: Problem, span_s: Span) -> list[str]:
     first, last = modified_julian(problem.origin, span_s)
     on_earth = problem.gravity.body == "earth" or any(map(problem.station_of, problem.observers))
     found = iers.assumptions(first, last) if on_earth else []
+    if problem.gravity.ephemeris == "de440" and not solar_system.has_jpl("de440"):
+        found.append("This model asks for DE440, but ERFA stands in for it; install the extra `jpl`.")
     if any(vehicle.drag for vehicle in problem.vehicles.values()):
         found += thermosphere.assumptions(first, last)
     return found
 
 
-def ephemeris_warnings(layout: Layout, draws: Mapping[str, np.ndarray]) -> list[str]:
+def ephemeris_warnings(layout: Layout, values: Mapping[str, float]) -> list[str]:
     """Whether an arc is so long, or so near the Earth, that the analytic planets' errors show."""
     problem = layout.problem
-    if problem.gravity.body == "earth" or solar_system.has_jpl():
+    if problem.gravity.body == "earth" or solar_system.has_jpl(problem.gravity.ephemeris):
         return []
-    for name in problem.vehicles.keys() & layout.flights.keys():
-        t_s, first = np.unique(problem.times_s(name)), {k: x.flat[0] for k, x in draws.items()}
+    for name in problem.vehicles:
+        t_s = np.unique(problem.times_s(name))
         if problem.gravity.body == "sun" and np.ptp(t_s) < _LONG_ARC_S:
             earth = Surroundings.of(problem).body("earth", t_s)[0]
-            away = body_states(layout, name, first, t_s)[0, :, :3] - earth
+            away = body_states(layout, name, values, t_s)[0, :, :3] - earth
             if np.linalg.norm(away, axis=1).min() > _NEAR_EARTH_M:
                 continue
         if problem.gravity.body == "moon" and problem.simulated:
@@ -51,15 +53,31 @@ def ephemeris_warnings(layout: Layout, draws: Mapping[str, np.ndarray]) -> list[
     return []
 
 
+def blind_spots(problem: Problem) -> list[str]:
+    """What the kinds of data cannot determine, however good they are."""
+    return [
+        f"Speed and altitude cannot determine which way {name} went: its heading, its position "
+        "over the ground and any sideways thrust come from the model's priors alone. They do "
+        "determine its height, the distance flown and the thrust in the plane of flight."
+        for name in problem.vehicles
+        if {track.kind_name for track in problem.tracks_of(name)} <= {"speed", "altitude"}
+    ]
+
+
 def notes(layout: Layout, sample: Sample) -> tuple[str, ...]:
     """Priors and methods that no one parameter owns."""
     problem = layout.problem
-    found = _model(problem, layout.stated_epochs) + [f"{words}." for words in layout.constraints]
+    found = _model(problem, layout.stated_epochs) + [f"{words}." for words, _ in layout.constraints]
     found += [
         f"Default prior of {name}, at {problem.when(problem.epoch_s(name))}: its distance from the "
         f"observer is lognormal, of median {DISTANCE_M[problem.gravity.body]:.3g} m and log "
         f"sd {LOG_DISTANCE_SD}; its velocity has an sd of {problem.gravity.speed_m_s:.3g} m/s."
         for name in layout.stated_epochs
+    ]
+    found += [
+        f"{name} has no force model. Its path is a spline of degree {curve.basis.degree} with "
+        f"{len(curve.basis.edges_s) - 2} knots, and its smoothness prior is {curve.keys.smoothness if curve.roughness else 'none'}."
+        for name, curve in layout.curves.items()
     ]
     if layout.weighting.epochs:
         found.append(f"{len(layout.weighting.counts):,} receiver clock errors were integrated out.")
@@ -72,8 +90,8 @@ def notes(layout: Layout, sample: Sample) -> tuple[str, ...]:
         where = f" about mode {number}" if len(sample.components) > 1 else ""
         if part.expansion_error is not None:
             found.append(
-                f"Sampling{where} used a polynomial expansion of the trajectory, with exact "
-                "measurements. Checked on the full model, that moves no mean by more than "
+                f"Sampling{where} used a polynomial expansion of the "
+                f"{'measurements' if layout.curves else 'trajectory'}. Checked on the full model, that moves no mean by more than "
                 f"{part.expansion_error:.1g} sd."
             )
         if isinstance(part.run.transform, Ridge):
@@ -94,10 +112,11 @@ def _model(problem: Problem, stated: Mapping[str, float]) -> list[str]:
         return []
     gravity = problem.gravity
     field = (gravity.field.name if gravity.field else "EGM2008") + f" to degree {gravity.degree}"
+    source = "JPL DE440" if solar_system.has_jpl(gravity.ephemeris) else "ERFA's analytic series"
     parts = {
         field: gravity.degree >= 2,
         "J2": gravity.j2 is not None,
-        f"{', '.join(gravity.third_bodies)} by {solar_system.source()}": gravity.third_bodies,
+        f"{', '.join(gravity.third_bodies)} by {source}": gravity.third_bodies,
         "solid tides": gravity.tides,
         "relativity": gravity.relativity,
         "drag in NRLMSISE-00": any(vehicle.drag for vehicle in problem.vehicles.values()),

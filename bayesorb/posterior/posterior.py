@@ -61,6 +61,11 @@ class Record:
         parts = (*forces, *(track.kind for track in self.problem.tracks))
         return not any(isinstance(part, Custom) for part in parts)
 
+    @cached_property
+    def shown(self) -> dict[str, Estimate]:
+        """The estimates that people read: all but splines' coefficients."""
+        return {name: e for name, e in self.estimates.items() if e.role != "shape"}
+
     def table(self, vehicle: str) -> Table:
         """The vehicle's trajectory over its observations."""
         if vehicle not in self.tables:
@@ -123,10 +128,11 @@ class Posterior:
     def summary(self) -> "DataFrame":
         """A row for each parameter, with its central 95% interval from `q025` to `q975`.
 
-        `narrowing` is how many times narrower the posterior is than the prior.
+        `narrowing` is how many times narrower the posterior is than the prior. Splines'
+        coefficients are left to `draws`.
         """
-        rows = [asdict(estimate) for estimate in self._record.estimates.values()]
-        return _frame(rows, index=list(self._record.estimates)).drop(columns=["owner", "role"])
+        shown = self._record.shown
+        return _frame([asdict(e) for e in shown.values()], index=list(shown)).drop(columns=["owner", "role"])
 
     def modes(self) -> "DataFrame":
         """Each separate solution apart: its `weight`, and a row for each parameter within it.

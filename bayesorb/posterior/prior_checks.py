@@ -33,13 +33,13 @@ def prior_warnings(
     layout: Layout, estimates: Mapping[str, Estimate], draws: Mapping[str, np.ndarray]
 ) -> list[str]:
     # Each observatory's small bias and noise level are there to be uncertain, not to be learnt.
-    nuisances = ("bias", "noise") if layout.problem.gravity.body == "sun" else ()
+    nuisances = ("bias", "noise") if layout.problem.gravity.body == "sun" else ("shape",)
     unmoved = [
         name
         for name, e in estimates.items()
         if e.narrowing < MOSTLY_PRIOR and e.role not in nuisances
     ]
-    for height in (c for c in layout.constraints.values() if isinstance(c, Height)):
+    for height in (own[0] for _, own in layout.constraints if isinstance(own[0], Height)):
         distance = np.linalg.norm(bind(height.position_m, draws), axis=0)
         if distance.std() * MOSTLY_PRIOR > height.sd_m:
             unmoved.append(f"the height of {estimates[height.position_m[0].name].owner}")
@@ -53,6 +53,6 @@ def prior_warnings(
     if excluded:
         warnings.append(
             f"The data pull {listed(excluded)} to where the prior all but excludes. Check the "
-            "units and the model, or widen the prior."
+            "units, the order of the columns and the model, or widen the prior."
         )
     return warnings

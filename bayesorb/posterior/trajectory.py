@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayesorb.posterior.implied import implied_columns
 from bayesorb.problem.layout import Layout
 from bayesorb.problem.paths import body_states
 from bayesorb.problem.problem import Problem
@@ -33,7 +34,8 @@ def default_times(problem: Problem, vehicle: str) -> np.ndarray:
     """Round times that cover the vehicle's observations, close enough to follow a low orbit."""
     times, gravity = problem.times_s(vehicle), problem.gravity
     span = max(float(np.ptp(times)), 1e-3)
-    smooth_s = 0.15 * gravity.radian_s
+    spline = vehicle in problem.vehicles and problem.vehicles[vehicle].spline
+    smooth_s = span / (5 * _ROWS) if spline else 0.15 * gravity.radian_s
     step = round_step(min(span / _ROWS, max(smooth_s, span / _MOST_ROWS)))
     inner = np.arange(math.ceil(times.min() / step), math.floor(times.max() / step) + 1) * step
     ends = [
@@ -52,21 +54,26 @@ class Spread:
     means: np.ndarray  # (n, 6)
     covariances: np.ndarray  # (n, 6, 6)
     radii_m: np.ndarray  # (n, 2): about the mean, holding 50% and 95% of the draws
+    implied: dict[str, np.ndarray]  # more columns, for some kinds of path
 
     @classmethod
     def of(
         cls, layout: Layout, body: str, draws: Mapping[str, np.ndarray], times_s: np.ndarray
     ) -> "Spread":
         size = 6 * max(map(np.size, draws.values())) * len(times_s)
-        blocks = []
+        blocks, more = [], []
         for some in np.array_split(times_s, -(-size // _NUMBERS_AT_ONCE)):
-            states = body_states(layout, body, draws, some).transpose(1, 2, 0)
+            states = body_states(layout, body, draws, some)
+            more.append(implied_columns(layout, body, draws, some, states[..., :3]))
+            states = states.transpose(1, 2, 0)
             mean = states.mean(axis=2)
             states = np.ascontiguousarray(states - mean[..., None])
             covariance = states @ states.swapaxes(1, 2) / max(states.shape[2] - 1, 1)
             distances = np.sqrt(np.sum(states[:, :3] ** 2, axis=1))
             blocks.append((mean, covariance, np.quantile(distances, [0.5, 0.95], axis=1).T))
-        return cls(times_s, *map(np.concatenate, zip(*blocks, strict=True)))
+        means, covariances, radii = map(np.concatenate, zip(*blocks, strict=True))
+        implied = {key: np.concatenate([own[key] for own in more]) for key in more[0]}
+        return cls(times_s, means, covariances, radii, implied)
 
     def table(self, origin: Date | None) -> dict[str, np.ndarray]:
         axes = orbit_axes(self.means)
@@ -77,4 +84,4 @@ class Spread:
             (*names, "r50_m", "r95_m"), np.hstack([self.means, *sds, self.radii_m]).T, strict=True
         )
         dates = {"time": np.array(format_dates(origin, self.t_s), object)} if origin else {}
-        return {"t_s": self.t_s, **dates, **dict(columns)}
+        return {"t_s": self.t_s, **dates, **dict(columns), **self.implied}

@@ -22,6 +22,7 @@ from bayesorb.problem.schema import (
     number_in,
     parts_of,
 )
+from bayesorb.problem.splines import Spline
 from bayesorb.problem.states import KnownState, Near, Orbit, State
 from bayesorb.problem.station import Station
 
@@ -47,7 +48,7 @@ class Vehicle(Part):
     `epoch` defaults to the first observation, rounded down to a whole second. `near` is a prior
     on the state, or several of which one holds. `guess` is only a place to start the search.
     `thrust` is one burn or several in order. `forces` holds your own `Force`s. With an
-    `ephemeris` the path is known, and only the sensors are estimated.
+    `ephemeris` the path is known, and only the sensors are estimated. A `spline` takes the place of all forces.
     """
 
     epoch: Time | None = None
@@ -55,6 +56,7 @@ class Vehicle(Part):
     near: Annotated[tuple[Near, ...], parts_of(Near)] = ()
     guess: KnownState | None = None
     ephemeris: Ephemeris | None = None
+    spline: Spline | None = None
     thrust: Annotated[tuple[Thrust, ...], parts_of(Thrust)] = ()
     mass: Annotated[Number, number_in("kg", positive=True)] | None = None
     drag: Drag | None = None
@@ -91,11 +93,10 @@ class Vehicle(Part):
             raise InputError("`state` and `near` are both priors on the state; keep one")
         if any(manoeuvre.duration < 0 for manoeuvre in self.manoeuvres):
             raise KeyedError(("manoeuvres",), "a `duration` is negative; give 0 or more")
-        others = [
-            k for k in self.model_fields_set - {"ephemeris", "epoch", "clock"} if getattr(self, k)
-        ]
-        if self.ephemeris is not None and others:
-            raise InputError(f"an `ephemeris` fixes the path; remove it or `{min(others)}`")
+        for key in filter(self.__getattribute__, ("ephemeris", "spline")):
+            others = self.model_fields_set - {key, "epoch", "clock"}
+            for other in sorted(filter(self.__getattribute__, others)):
+                raise InputError(f"the `{key}` gives the whole path; remove it or `{other}`")
         return self
 
 

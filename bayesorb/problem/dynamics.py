@@ -42,7 +42,7 @@ class Dynamics:
     def __init__(self, problem: Problem, unknowns: Unknowns, span_s: Span) -> None:
         self._problem, self._unknowns, self._span_s = problem, unknowns, span_s
         self._number, self._where = unknowns.number, Surroundings.of(problem)
-        self._gravity = self._central_forces() if problem.propagates else ()
+        self.gravity = self._central_forces() if problem.propagates else ()
 
     def _pole(self) -> np.ndarray:
         return np.array(self._where.to_fixed(np.zeros(1))[0, 2])
@@ -83,14 +83,14 @@ class Dynamics:
 
     def observer(self, name: str, orbit: Orbit) -> Flight:
         state = self._state(name, orbit.state, (None,) * 6, "orbit")
-        return Flight(orbit.epoch, state, self._gravity, 8)
+        return Flight(orbit.epoch, state, self.gravity, 8)
 
     def vehicle(self, name: str) -> Flight:
         vehicle = self._problem.vehicles[name]
         default = defaults.state(self._problem.gravity, bool(vehicle.thrust))
         state = self._state(name, vehicle.state, default, "state")
         forces = (
-            *self._gravity,
+            *self.gravity,
             *(self._burn(name, index) for index in range(len(vehicle.thrust))),
             *self._surface_forces(name),
             *self._pushes(name),

@@ -19,7 +19,7 @@ from bayesorb.problem.schema import (
 )
 from bayesorb.reference.constants import AU_M, EARTH_GM_M3_S2, GM_M3_S2, OBLIQUITY_RAD, RADIUS_M
 from bayesorb.reference.geopotential import MAX_DEGREE
-from bayesorb.reference.solar_system import BODIES
+from bayesorb.reference.solar_system import BODIES, has_jpl
 
 _LOVE_NUMBER = 0.3
 _DEGREE = 20
@@ -54,6 +54,7 @@ class Gravity(Part):
     the planets, the Moon and relativity; and the Moon has the Earth and the Sun. `tides` is true,
     or the Love number k2. `pole` and `longitude` place the Earth in a frame with no calendar: its
     axis, and the longitude of the frame's x axis at t = 0. Elements are about `pole`.
+    `ephemeris` defaults to DE440 where that is installed.
     """
 
     body: Literal["earth", "moon", "sun"] = "earth"
@@ -68,6 +69,7 @@ class Gravity(Part):
     third_bodies: tuple[str, ...] = ()
     tides: Annotated[Any, PlainValidator(_as_love_number)] = False
     relativity: bool = False
+    ephemeris: Literal["erfa", "de440"] | None = None
 
     @field_validator("third_bodies")
     @classmethod
@@ -118,6 +120,8 @@ class Gravity(Part):
         filled["gm"] = GM_M3_S2[self.body]
         if self.body == "earth":
             filled |= {"gm": _EGM2008_GM_M3_S2, "degree": _DEGREE if self.j2 is None else 0}
+        if self.body != "earth":
+            filled["ephemeris"] = "de440" if has_jpl() else "erfa"
         if self.body == "sun":
             filled |= {"pole": _ECLIPTIC_POLE, "relativity": True}
         if self.field is not None:

@@ -20,13 +20,14 @@ ESTIMATED = "estimated"
 _BIASES = {
     **dict.fromkeys(("d_alpha", "d_beta", "d_theta", "d_azimuth", "d_elevation"), ("rad", 0.01)),
     **dict.fromkeys(("d_ra", "d_dec"), ("rad", 1e-4)),
-    **dict.fromkeys(("d_range", "d_x", "d_y", "d_z", "d_altitude"), ("m", 1000.0)),
-    **dict.fromkeys(("d_range_rate", "d_vx", "d_vy", "d_vz", "d_speed"), ("m/s", 10.0)),
+    **dict.fromkeys(("d_range", "d_x", "d_y", "d_z", "d_altitude", "d_delay"), ("m", 1000.0)),
+    **dict.fromkeys(("d_range_rate", "d_vx", "d_vy", "d_vz", "d_speed", "d_delay_rate"), ("m/s", 10.0)),
     **dict.fromkeys(("d_east", "d_north", "d_up"), ("m", 10.0)),
     "d_frequency": ("Hz", 1000.0),
     "d_time": ("s", 0.5),
 }
 _LINK = ("d_time", "d_east", "d_north", "d_up")
+_VLBI = ("baseline", "light_time", "troposphere")
 _PATH = ("way", "transmitter", "light_time", "tag", "troposphere", "wavelength")
 
 
@@ -84,6 +85,8 @@ KINDS = {
     "frequency": _link(
         "ranging.Frequency", "frequency", "Hz", 3.0, options=(*_PATH, "interval", "frequency")
     ),
+    "vlbi_delay": _link("vlbi.Delay", "delay", "m", 1.0, options=_VLBI),
+    "vlbi_rate": _link("vlbi.DelayRate", "delay_rate", "m/s", 1e-3, options=(*_VLBI, "interval")),
     "az_el": _link(
         *("angles.AzimuthElevation", "azimuth elevation", "rad", 2e-4),
         options=("light_time", "tag", "refraction"),

@@ -9,12 +9,14 @@ from bayesorb.errors import InputError, suggest
 from bayesorb.motion.force import Flight
 from bayesorb.problem import defaults
 from bayesorb.problem.constraints import Height, Nearest
+from bayesorb.problem.curves import Curve
 from bayesorb.problem.dynamics import Dynamics
+from bayesorb.problem.limits import check_span
 from bayesorb.problem.priors import median
 from bayesorb.problem.problem import Problem
 from bayesorb.problem.sensing import build_sensor
 from bayesorb.problem.surroundings import Span
-from bayesorb.problem.templates import Unknowns
+from bayesorb.problem.templates import Unknowns, references
 from bayesorb.problem.track import Track
 from bayesorb.problem.viewpoint import known_rows, observer_motion
 from bayesorb.problem.weighting import Weighting
@@ -26,13 +28,16 @@ class Layout:
     def __init__(self, problem: Problem, span_s: Span | None = None) -> None:
         self.problem, self.span_s = problem, span_s or problem.span_s()
         self.stated_epochs: dict[str, float] = {}  # see `inference.anchoring`
+        self.known_solutions: dict[str, np.ndarray] = {}  # see `problem.readings`
         unknowns = Unknowns()
         dynamics = Dynamics(problem, unknowns, self.span_s)
         self.parameters = unknowns.parameters
         self.flights: dict[str, Flight] = {  # of the bodies that are propagated
-            name: dynamics.vehicle(name) for name, v in problem.vehicles.items() if not v.ephemeris
+            name: dynamics.vehicle(name) for name, v in problem.vehicles.items() if not (v.ephemeris or v.spline)
         }
-        self.constraints: dict[str, Any] = dict(self._constraints())  # by what they say, in words
+        self.curves = {n: Curve(problem, unknowns, n) for n, v in problem.vehicles.items() if v.spline}
+        self.gravity = dynamics.gravity
+        self.constraints = self._constraints()  # what each says in words, and its modules
         self.sensors = {t.label: build_sensor(problem, unknowns, t) for t in problem.tracks}
         for name, observer in problem.observers.items():
             if observer.orbit is not None and problem.tracks_of(name):
@@ -40,21 +45,21 @@ class Layout:
         self.correlation_factor = self._correlation_factor()
         self._viewpoints: dict[str, tuple[np.ndarray | None, dict[str, Any]]] = {}
 
-    def _constraints(self) -> list[tuple[str, Any]]:
-        found: list[tuple[str, Any]] = []
+    def _constraints(self) -> list[tuple[str, list[Any]]]:
+        found = [one for curve in self.curves.values() for one in curve.conditions()]
         for name, flight in self.flights.items():
             vehicle = self.problem.vehicles[name]
             if vehicle.near:
                 many = f"one of {len(vehicle.near)} normals" if vehicle.near[1:] else "a normal"
                 words = f"Prior of {name}: the state at the epoch is {many}, as `near` says"
-                found.append((words, Nearest.of(flight.state, vehicle.near)))
+                found.append((words, [Nearest.of(flight.state, vehicle.near)]))
             elif vehicle.thrust and vehicle.state is None:
                 height, sd = defaults.ASCENT_HEIGHT_M.arguments
                 words = (
                     f"Default prior of {name}: height at the epoch is {defaults.ASCENT_HEIGHT_M} m"
                 )
                 found.append(
-                    (words, Height(flight.state[:3], self.problem.gravity.radius + height, sd))
+                    (words, [Height(flight.state[:3], self.problem.gravity.radius + height, sd)])
                 )
         return found
 
@@ -72,6 +77,12 @@ class Layout:
             factor[np.ix_(places, places)] = np.linalg.cholesky(block.matrix)
         return factor
 
+    def parameters_of(self, body: str | None) -> list[str]:
+        """Those that a body's path depends on."""
+        if body in self.curves:
+            return self.curves[body].names
+        return list(dict.fromkeys(references(self.flights.get(str(body)))))
+
     def medians(self) -> dict[str, float]:
         """The median of every parameter's prior."""
         return {name: median(parameter.prior) for name, parameter in self.parameters.items()}
@@ -83,6 +94,7 @@ class Layout:
     def covering(self, times_s: np.ndarray) -> "Layout":
         """This layout, or one whose forces' tables also reach `times_s`."""
         span = min(self.span_s[0], float(times_s.min())), max(self.span_s[1], float(times_s.max()))
+        check_span(self.problem.gravity.body, *span)
         return self if span == self.span_s else Layout(self.problem, span)
 
     def like(self, problem: Problem) -> "Layout":

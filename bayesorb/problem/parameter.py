@@ -6,8 +6,9 @@ from typing import Literal
 from bayesorb.problem.priors import Prior
 from bayesorb.problem.problem import Problem
 
-# "state" is a vehicle's and "orbit" an observer's. A "derived" quantity has no prior of its own.
-Role = Literal["state", "thrust", "force", "orbit", "bias", "noise", "derived"]
+# "state" is a vehicle's, "shape" a spline's and "orbit" an observer's.
+# A "derived" quantity has no prior of its own.
+Role = Literal["state", "shape", "thrust", "force", "orbit", "bias", "noise", "derived"]
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ def body_grid(
 
 def of_parameters(layout: Layout, body: str) -> tuple[list[str], Callable[[np.ndarray], Flights]]:
     """The body's parameters, and its flights at points (n, those parameters)."""
-    names = list(dict.fromkeys(references(layout.flights[body])))
+    names = layout.parameters_of(body)
     return names, lambda x: bind_draws(layout.flights[body], dict(zip(names, x.T, strict=True)))
 
 
@@ -56,6 +56,8 @@ def body_states(
     placed = placed_motion(layout.problem, body, times_s)
     if placed is not None:
         return np.hstack(list(placed[:2]))[None]
+    if body in layout.curves:
+        return np.concatenate(layout.curves[body].derivatives(values, times_s, range(2)), axis=-1)
     layout = layout.covering(times_s)
     grid = body_grid(layout, body, values, times_s, layout.problem.tolerance_m)
     flights = bind_draws(layout.flights[body], values)
@@ -75,6 +77,8 @@ def body_states(
 def observer_states(layout: Layout, track: Track, values: Mapping[str, float]) -> States | None:
     """The observer at a track's times, with what its rows need; None if there is neither."""
     motion, known = layout.viewpoint(track)
+    if track.observer in layout.curves:
+        motion = np.concatenate(layout.curves[track.observer].derivatives(values, track.times, range(3)))
     if track.observer in layout.flights:
         name = str(track.observer)
         grid = body_grid(layout, name, values, track.times, layout.problem.tolerance_m)

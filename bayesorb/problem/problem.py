@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Annotated, Self
 
 import numpy as np
@@ -17,12 +17,20 @@ from bayesorb.problem.gravity import Gravity
 from bayesorb.problem.priors import median
 from bayesorb.problem.schema import Frame, Instant, KeyedError, Name, Part, keyed, value_in
 from bayesorb.problem.settling import dates_in, settled
+from bayesorb.problem.limits import MAX_ROWS, check_span
+from bayesorb.problem.slips import check_readings, check_state
 from bayesorb.problem.station import Station
 from bayesorb.problem.track import OBSERVER_POSITION, Track
 from bayesorb.reference import solar_system
 from bayesorb.reference.constants import LIGHT_M_S
 from bayesorb.reference.frames import INERTIAL
-from bayesorb.reference.time_scales import format_dates
+from bayesorb.reference.time_scales import Date, format_dates
+
+
+@lru_cache(256)
+def _lunar_light_time_s(origin: Date, *ends_s: float) -> float:
+    moon = solar_system.state("moon", "earth", origin, np.array(ends_s))[0]
+    return round(float(np.linalg.norm(moon, axis=1).mean()) / LIGHT_M_S, 2)
 
 
 class Problem(Part):
@@ -87,6 +95,12 @@ class Problem(Part):
         for name, count in Counter(n for c in self.correlations for n in c.parameters).items():
             if count > 1:
                 raise KeyedError(("correlations",), f"{name!r} is listed twice; use one matrix")
+        for name, observer in self.observers.items():
+            if observer.orbit and self.tracks_of(name):
+                keyed("observers", keyed, name, keyed, "orbit", check_state, observer.orbit.state, self.gravity)
+        if sum(len(track.times) for track in self.tracks) > MAX_ROWS:
+            raise KeyedError(("tracks",), f"there are more than {MAX_ROWS:,} rows; thin them")
+        check_span(self.gravity.body, *self.span_s())
         refuse_counted_tracks(self.tracks, self.carried)
         return self
 
@@ -126,10 +140,12 @@ class Problem(Part):
                 [*self.observers, *self.vehicles.keys() - {track.vehicle}],
             ),
             ("transmitter", track.transmitter, [*filter(self.station_of, self.observers)]),
+            ("baseline", track.baseline, [*filter(self.station_of, self.observers)]),
         ):
             if name is not None and name not in known:
                 reason = f"there is no {key} {name!r}; {suggest(name, known)}"
                 raise KeyedError(("tracks", index, key), reason)
+        keyed("tracks", keyed, index, check_readings, track, self.gravity)
         observer = self.observers.get(str(track.observer))
         lost = observer and not observer.located and OBSERVER_POSITION[0] not in track.extras
         if track.description.needs_observer and lost:
@@ -148,6 +164,9 @@ class Problem(Part):
     def _check_vehicle(self, name: str) -> None:
         if not self.tracks_of(name):
             raise KeyedError(("vehicles", name), "no track sees it; add one, or remove the vehicle")
+        for key in ("state", "guess"):
+            if state := getattr(self.vehicles[name], key):
+                keyed("vehicles", keyed, name, keyed, key, check_state, state, self.gravity)
         if self.vehicles[name].drag and self.gravity.body != "earth":
             raise KeyedError(("vehicles", name, "drag"), "only the Earth has air here; remove it")
         for index, burn in enumerate(self.vehicles[name].thrust):
@@ -204,12 +223,8 @@ class Problem(Part):
         far = self.gravity.body == "moon" and self.station_of(track.observer)
         if not far or body != track.vehicle or track.tag == "vehicle" or track.light_time is False:
             return track.times
-        assert self.origin is not None
-        ends = np.array([track.times.min(), track.times.max()])
-        distance = np.linalg.norm(solar_system.state("moon", "earth", self.origin, ends)[0], axis=1)
-        return track.times + (1 if track.tag == "transmit" else -1) * round(
-            distance.mean() / LIGHT_M_S, 2
-        )
+        delay_s = _lunar_light_time_s(self.origin, track.times.min(), track.times.max())
+        return track.times + (delay_s if track.tag == "transmit" else -delay_s)
 
     def when(self, t_s: float) -> str:
         """A time in words: a date, if there is a calendar."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesorb.motion.adaptive import accelerations, solve
 from bayesorb.problem.layout import Layout
-from bayesorb.problem.templates import bind
+from bayesorb.problem.templates import bind, references
 from bayesorb.problem.viewpoint import as_states, placed_motion
 from bayesorb.runtime import Program
 from bayesorb.sensors.measurement import Measurement, States, components_of
@@ -24,11 +24,20 @@ def _measure(measurement: Measurement, vehicle: States, observer: States | None)
 
 def _motions(layout: Layout, values: Mapping[str, float]) -> dict[tuple[str, str], np.ndarray]:
     """Each propagated body's motion (3, n, 3) on each of its tracks, by (body, track)."""
-    motions = {}
+    motions = {
+        (body, track.label): np.concatenate(curve.derivatives(values, t_s, range(3)))
+        for body, curve in layout.curves.items()
+        for track in layout.problem.tracks_of(body)
+        for t_s in [layout.problem.body_times_s(body, track)]
+    }
     for body, template in layout.flights.items():
         flight, tracks = bind(template, values), layout.problem.tracks_of(body)
         times = [layout.problem.body_times_s(body, track) for track in tracks]
-        solution = solve(flight, np.concatenate(times))
+        solution = layout.known_solutions.get(body)
+        if solution is None:
+            solution = solve(flight, np.concatenate(times))
+        if not references(template):
+            layout.known_solutions[body] = solution
         parts = np.split(solution, np.cumsum(list(map(len, times)))[:-1])
         for track, t_s, states in zip(tracks, times, parts, strict=True):
             needed = layout.sensors[track.label].measurement.needs_acceleration()

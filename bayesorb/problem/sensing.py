@@ -38,7 +38,7 @@ def build_sensor(problem: Problem, unknowns: Unknowns, track: Track) -> Sensor:
 
 def _biases(problem: Problem, unknowns: Unknowns, track: Track) -> dict[str, Any]:
     kind, owner, stated = track.description, track.label, track.bias
-    if stated is None and track.observer in problem.observers:
+    if stated is None and track.observer in problem.observers and track.baseline is None:
         owner, stated = track.observer, problem.observers[track.observer].bias
     if stated == "none":
         return {}
@@ -60,6 +60,7 @@ def _options(problem: Problem, unknowns: Unknowns, track: Track) -> dict[str, An
         fields["frame"] = track.frame
     if "way" in track.description.options:
         fields["way"] = 3 if track.transmitter else track.way or 2 - (track.kind == "frequency")
+    if "troposphere" in track.description.options:
         fields["relativity"] = problem.gravity.relativity and problem.gravity.body == "earth"
         if problem.station_of(track.observer) and track.troposphere != "none":
             fields["troposphere"] = track.troposphere or "saastamoinen"

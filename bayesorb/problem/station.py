@@ -11,8 +11,24 @@ from bayesorb.problem.schema import Instant, KeyedError, Part, as_list, as_value
 from bayesorb.reference import geodesy
 
 
-def _triple(unit: str) -> PlainValidator:
+def triple_in(unit: str) -> PlainValidator:
     return PlainValidator(lambda x: tuple(as_value(v, unit) for v in as_list(x, 3, "x, y and z")))
+
+
+def _as_angle(given: Any, most: float) -> float:
+    angle = as_value(given, "rad")
+    if abs(angle) > most:
+        cure = "give a smaller one" if isinstance(given, str) else f'write "{angle:g} deg"'
+        raise InputError(f"this angle is out of range, and a bare number is in radians; {cure}")
+    return angle
+
+
+def as_latitude(given: Any) -> float:
+    return _as_angle(given, math.pi / 2)
+
+
+def as_longitude(given: Any) -> float:
+    return _as_angle(given, 2 * math.pi)
 
 
 class Station(Part):
@@ -21,22 +37,18 @@ class Station(Part):
     It drifts from there at `velocity` since `epoch`, and with `tides` rises and falls with them.
     """
 
-    latitude: Annotated[float, value_in("rad")] | None = None
-    longitude: Annotated[float, value_in("rad")] | None = None
+    latitude: Annotated[float, PlainValidator(as_latitude)] | None = None
+    longitude: Annotated[float, PlainValidator(as_longitude)] | None = None
     height: Annotated[float, value_in("m")] = 0.0
-    position: Annotated[Any, _triple("m")] = None
-    velocity: Annotated[Any, _triple("m/s")] = None
+    position: Annotated[Any, triple_in("m")] = None
+    velocity: Annotated[Any, triple_in("m/s")] = None
     epoch: Instant | None = None
     tides: bool = True
 
     @model_validator(mode="after")
     def _on_earth(self) -> Self:
-        angles = {"latitude": self.latitude, "longitude": self.longitude}
-        if [*angles.values()].count(None) != (0 if self.position is None else 2):
+        if [self.latitude, self.longitude].count(None) != (0 if self.position is None else 2):
             raise InputError("give either `latitude` and `longitude`, or `position`")
-        for (key, angle), most in zip(angles.items(), (math.pi / 2, 2 * math.pi), strict=True):
-            if abs(angle or 0) > most:
-                raise KeyedError((key,), f'a bare number is in radians; write "{angle:g} deg"')
         if self.position is not None and not (
             any(self.position) <= (6.3e6 < math.hypot(*self.position) < 6.5e6)
         ):

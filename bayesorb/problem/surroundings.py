@@ -31,13 +31,13 @@ class Surroundings:
     centre: str
     pole: tuple[float, ...]  # these two place the Earth where there is no calendar
     longitude: float
-    ephemeris: str  # only tells cached tables apart
+    jpl: bool
 
     @classmethod
     def of(cls, problem: Problem) -> "Surroundings":
         gravity = problem.gravity
         place = gravity.body, gravity.pole, gravity.longitude
-        return cls(problem.origin, problem.frame, *place, solar_system.source())
+        return cls(problem.origin, problem.frame, *place, solar_system.has_jpl(gravity.ephemeris))
 
     @property
     def _date(self) -> Date:
@@ -83,14 +83,14 @@ class Surroundings:
         """Its position, velocity and acceleration (3, n, 3) from the centre."""
         if name == self.centre:
             return np.zeros((3, len(t_s), 3))
-        return self.from_gcrf(solar_system.motion(name, self.centre, self._date, t_s))
+        return self.from_gcrf(solar_system.motion(name, self.centre, self._date, t_s, self.jpl))
 
     def drift(self, t_s: np.ndarray) -> np.ndarray:
         """The centre's velocity (n, 3) through the solar system."""
         return self.from_gcrf(solar_system.barycentric_velocity(self.centre, self._date, t_s))
 
     def _positions(self, names: tuple[str, ...], t_s: np.ndarray) -> np.ndarray:
-        found = [solar_system.state(name, self.centre, self._date, t_s)[0] for name in names]
+        found = [solar_system.state(name, self.centre, self._date, t_s, self.jpl)[0] for name in names]
         return np.moveaxis(self.from_gcrf(np.array(found)), 0, -1)
 
     def _log_density(self, t_s: np.ndarray) -> np.ndarray:

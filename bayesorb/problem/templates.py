@@ -11,6 +11,7 @@ from bayesorb.errors import InputError
 from bayesorb.motion.force import Flight
 from bayesorb.motion.propagator import Flights
 from bayesorb.problem.custom import Custom
+from bayesorb.problem.limits import MAX_PARAMETERS
 from bayesorb.problem.parameter import Parameter, Role
 from bayesorb.problem.priors import Prior
 
@@ -69,6 +70,8 @@ class Unknowns:
             raise InputError(
                 f"{parameter.name!r} would be two parameters; give it one prior, or rename an owner"
             )
+        if len(self.parameters) > MAX_PARAMETERS:
+            raise InputError(f"there are more than {MAX_PARAMETERS:,} parameters; split the problem")
         return Ref(parameter.name)
 
     def custom(self, owner: str, part: Any, role: Role) -> Any:

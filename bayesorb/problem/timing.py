@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from bayesorb.errors import InputError
+from bayesorb.problem.limits import MAX_ROWS
 from bayesorb.problem.schema import Part, Seconds, Time, as_array, as_date, is_date
 from bayesorb.reference.time_scales import Date
 
-MAX_TIMES = 10_000_000
 
 
 class Schedule(Part):
@@ -25,8 +25,8 @@ class Schedule(Part):
         if self.step <= 0 or self.stop < start:
             raise InputError("give a `step` above 0, and a `stop` that is not before `start`")
         count = (self.stop - start) / self.step + 1e-9
-        if count > MAX_TIMES:
-            raise InputError(f"that is more than {MAX_TIMES:,} times; give a longer `step`")
+        if count > MAX_ROWS:
+            raise InputError(f"that is more than {MAX_ROWS:,} times; give a longer `step`")
         origin, first = (start, 0.0) if isinstance(start, Date) else (None, start)
         return origin, np.round(first + self.step * np.arange(int(count) + 1), 9)
 

@@ -68,6 +68,7 @@ class Track(Part):
     frame: Frame | None = None
     way: Literal[1, 2] | None = None
     transmitter: Name | None = None
+    baseline: Name | None = None
     light_time: bool | None = None
     tag: Literal["receive", "transmit", "vehicle"] | None = None
     troposphere: Literal["saastamoinen", "mendes_pavlis", "none"] | None = None
@@ -134,6 +135,8 @@ class Track(Part):
             raise KeyedError(("bias",), f"this kind has no {key!r}; {suggest(key, kind.biases)}")
         if self.kind_name == "frequency" and self.frequency is None:
             raise InputError("give the `frequency` that is sent, as a value or a prior")
+        if "baseline" in kind.options and self.baseline in (None, self.observer):
+            raise InputError("name the station at the far end as `baseline`")
         if self.troposphere == "mendes_pavlis" and not 3e-7 < (self.wavelength or 0) < 2e-6:
             raise KeyedError(("wavelength",), 'give that of the laser, such as "532 nm"')
         if not 0 <= (self.interval or 0) <= _LONGEST_INTERVAL_S:
@@ -175,7 +178,12 @@ class Track(Part):
     @property
     def label(self) -> str:
         """The track's name, which a `Problem` gives to each track that has none."""
-        return self.name or f"{self.observer or self.kind_name}_{self.vehicle}"
+        return self.name or "_".join(filter(None, (self.observer or self.kind_name, self.baseline, self.vehicle)))
+
+    @property
+    def partner(self) -> str | None:
+        """The second station, of a three-way link or of a baseline."""
+        return self.transmitter or self.baseline
 
     @property
     def share(self) -> float:

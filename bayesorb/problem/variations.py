@@ -53,6 +53,7 @@ def vary(
         _with_sigma(cut, sigma, problem)
         for track in problem.tracks
         if (observers is None or track.observer in (None, *observers, *problem.vehicles))
+        and (observers is None or track.baseline in (None, *observers))
         and (vehicles is None or track.vehicle in vehicles)
         and (cut := _cut(track, ends, cadence)) is not None
     ]
@@ -69,7 +70,7 @@ def vary(
     kept = {
         name: o
         for name, o in problem.observers.items()
-        if any(name in (t.observer, t.transmitter) for t in tracks)
+        if any(name in (t.observer, t.partner) for t in tracks)
     }
     gone = {*problem.vehicles, *problem.observers} - {*seen, *kept}
     changed = _rebias(problem, kept, biases)

@@ -34,7 +34,7 @@ def placed_motion(problem: Problem, body: str, t_s: np.ndarray) -> np.ndarray | 
     if frame is None:
         return motion
     back = with_rates(lambda t: where.rotation(frame, t).swapaxes(1, 2), t_s)
-    return np.asarray(turn(back, motion) + where.body("earth", t_s))
+    return np.asarray(turn(back, motion) + where.body("moon" if frame == "MOON" else "earth", t_s))
 
 
 def _own_motion(
@@ -121,9 +121,13 @@ class _Rows:
             return troposphere.mendes_pavlis(latitude, height_m, *air, self._track.wavelength)
         return troposphere.saastamoinen(latitude, height_m, *air)
 
-    def transmitter(self) -> States:
-        """The sending station of a three-way link, in its own standard weather."""
-        name = str(self._track.transmitter)
-        own = self._track.replace(observer=name, extras={})
+    def earth(self) -> np.ndarray:
+        """Its velocity."""
+        return self._where.body("earth", self._t_s)[1].T
+
+    def partner(self) -> States:
+        """The other station of a three-way link or a baseline, in its own standard weather."""
+        name = str(self._track.partner)
+        own = self._track.model_copy(update={"observer": name, "extras": {}})
         known = known_rows(self._problem, own, ("axes", "troposphere"))
         return as_states(self._t_s, placed_motion(self._problem, name, self._t_s), known)

@@ -10,7 +10,7 @@ from bayesorb.reference import iers
 from bayesorb.reference.time_scales import Date, julian_dates
 
 INERTIAL = ("GCRF", "EME2000")
-FRAMES = (*INERTIAL, "ITRF", "TEME", "TOD", "MOD")
+FRAMES = (*INERTIAL, "ITRF", "TEME", "TOD", "MOD", "MOON")
 _ALIASES = {"ICRF": "GCRF", "GCRS": "GCRF", "J2000": "EME2000", "ITRS": "ITRF", "ECEF": "ITRF"}
 _STEP_S = 2.0  # of central differences
 
@@ -31,6 +31,8 @@ def from_gcrf(frame: str, origin: Date, t_s: np.ndarray) -> np.ndarray:
     if frame in INERTIAL:
         constant = np.eye(3) if frame == "GCRF" else erfa.bp06(erfa.DJ00, 0.0)[0]
         return np.broadcast_to(constant, (len(t_s), 3, 3))
+    if frame == "MOON":
+        return moon_from_gcrf(origin, t_s)
     tt = julian_dates(origin, t_s, "TT")
     if frame in ("TOD", "MOD"):
         return np.asarray((erfa.pnm06a if frame == "TOD" else erfa.pmat06)(*tt))

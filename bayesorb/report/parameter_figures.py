@@ -24,7 +24,7 @@ def label(record: Record, name: str, most: int = 32) -> str:
 
 def biases(record: Record) -> Figure | None:
     """A histogram of each bias; with many observers, their intervals in rows."""
-    names = [name for name, estimate in record.estimates.items() if estimate.role == "bias"]
+    names = [name for name, estimate in record.shown.items() if estimate.role == "bias"]
     if len(names) > _HISTOGRAMS:
         return _bias_rows(record, names)
     if not names:
@@ -77,7 +77,7 @@ def _bias_rows(record: Record, names: list[str]) -> Figure:
 
 def chains(record: Record) -> Figure:
     """Traces and rank histograms of the parameters that mixed worst."""
-    varying = [name for name, estimate in record.estimates.items() if estimate.sd > 0]
+    varying = [name for name, estimate in record.shown.items() if estimate.sd > 0]
     names = sorted(varying, key=lambda name: record.estimates[name].ess_bulk)[:_TRACES]
     names = names or list(record.estimates)[:1]
     figure, axes = panels(2, len(names), 1.2, record.problem.simulated, wide=0.75, high=0.6)
@@ -100,7 +100,7 @@ def chains(record: Record) -> Figure:
 
 def against_priors(record: Record) -> Figure:
     """Each posterior on its prior's own scale; of many parameters, those narrowed least."""
-    estimates = {name: estimate for name, estimate in record.estimates.items() if estimate.prior}
+    estimates = {name: estimate for name, estimate in record.shown.items() if estimate.prior}
     least = sorted(estimates, key=lambda name: estimates[name].narrowing)[:_PRIOR_ROWS]
     names = [name for name in estimates if name in least]
     centres = np.array([estimates[name].prior_score for name in names])
@@ -136,7 +136,7 @@ def against_priors(record: Record) -> Figure:
 
 def corner(record: Record, vehicle: str) -> Figure | None:
     """The least known coordinate, the engine, and the parameters most tied to that coordinate."""
-    varying = {name: record.draws[name].ravel() for name, e in record.estimates.items() if e.sd > 0}
+    varying = {name: record.draws[name].ravel() for name, e in record.shown.items() if e.sd > 0}
     coordinates = [name for key in "xyz" if (name := f"{vehicle}.{key}") in varying]
     if len(varying) < 2:
         return None

@@ -74,6 +74,23 @@ def orbit_errors(record: Record, vehicle: str) -> Figure:
     return figure
 
 
+def thrust(record: Record, vehicle: str) -> Figure | None:
+    """What a spline implies, and beside it the width of its band."""
+    table = record.table(vehicle)
+    if "thrust_m_s2" not in table:
+        return None
+    figure, (axes, width) = panels(2, 1, 1.9, record.problem.simulated, high=0.55, right=0.3)
+    t = [time_axis(one, record.problem) for one in (axes, width)][0](table["t_s"])
+    low, high = table["thrust_q025_m_s2"], table["thrust_q975_m_s2"]
+    axes.fill_between(t, low, high, color=COLOURS[0], alpha=0.3, linewidth=0)
+    axes.plot(t, table["thrust_m_s2"], color=COLOURS[0], linewidth=1)
+    axes.set(ylabel="thrust acceleration (m/s²)", ylim=(0, None))
+    axes.set_title(plain(vehicle), loc="left", weight="bold")
+    width.plot(t, high - low, color=COLOURS[1], linewidth=1)
+    width.set(ylabel="width of the band (m/s²)", ylim=(0, None))
+    return figure
+
+
 def ground_track(record: Record) -> Figure | None:
     """Latitude and longitude on the turning body, and height against time."""
     problem = record.problem

@@ -27,6 +27,7 @@ def run_figures(record: Record) -> dict[str, Figure]:
         "radii": path_figures.radii(record),
         **{f"states_{name}": path_figures.states(record, name) for name in _drawn(record)},
         **{f"rtn_{name}": path_figures.orbit_errors(record, name) for name in _orbiting(record)},
+        **{f"thrust_{name}": path_figures.thrust(record, name) for name in _drawn(record)},
         "cloud": _cloud(record),
         "geometry": geometry(record),
         "ground_track": path_figures.ground_track(record),
@@ -64,7 +65,7 @@ def _drawn(record: Record) -> list[str]:
 
 def _orbiting(record: Record) -> list[str]:
     uncertain = [name for name in _drawn(record) if record.table(name)["r95_m"].any()]
-    return [name for name in uncertain if not record.problem.vehicles[name].thrust]
+    return [name for name in uncertain if not record.problem.vehicles[name].thrust and not record.problem.vehicles[name].spline]
 
 
 def _cloud(record: Record) -> Figure | None:

@@ -10,7 +10,7 @@ import numpy as np
 from bayesorb.reference.constants import GM_M3_S2, LIGHT_M_S
 from bayesorb.sensors.atmosphere import slant_delay_m
 from bayesorb.sensors.link import Link, other_end, sine_of_elevation
-from bayesorb.sensors.measurement import States, length
+from bayesorb.sensors.measurement import States, dot, length
 
 _SHAPIRO_M = 2 * GM_M3_S2["earth"] / LIGHT_M_S**2
 
@@ -24,19 +24,26 @@ class Path(Link):
 
     def needs(self) -> tuple[str, ...]:
         air = () if self.troposphere is None else ("axes", "troposphere")
-        return (*super().needs(), *air, *["transmitter"] * (self.way == 3))
+        return (*super().needs(), *air, *["partner", "earth"] * (self.way == 3))
 
     def distance_m(self, vehicle: States, observer: States, shift_s: Any = 0.0) -> Any:
         """The mean length of the legs."""
         observer = self.placed(observer, shift_s)
         there, receiver = self.ends(vehicle, observer)
-        down = self._leg_m(there, receiver)
+        down = self.leg_m(there, receiver)
         if self.way == 1:
             return down
-        sender = observer.known["transmitter"] if self.way == 3 else observer
-        return (down + self._leg_m(there, other_end(there, sender, -self.light_time))) / 2
+        sender = observer.known["partner"] if self.way == 3 else observer
+        sender = other_end(there, sender, -self.light_time)
+        up = self.leg_m(there, sender)
+        return (down + up - (self.simultaneity_m(sender, receiver) if self.way == 3 else 0)) / 2
 
-    def _leg_m(self, vehicle: States, station: States) -> Any:
+    def simultaneity_m(self, first: States, second: States) -> Any:
+        """Two stations' clocks agree in the Earth's frame, and so not quite in another centre's."""
+        velocity = (first if "earth" in first.known else second).known["earth"]
+        return self.light_time * dot(velocity, second.r_m - first.r_m) / LIGHT_M_S
+
+    def leg_m(self, vehicle: States, station: States) -> Any:
         line = vehicle.r_m - station.r_m
         distance = total = length(line)
         if self.troposphere is not None:

@@ -16,6 +16,7 @@ from bayesorb.formats.output_folder import OutputFolder, replace_file, write_jso
 from bayesorb.inference.settings import METHODS, Settings, whole_number
 from bayesorb.problem.layout import Layout
 from bayesorb.problem.problem import Problem
+from bayesorb.problem.templates import references
 from bayesorb.progress import Progress
 from bayesorb.studies.cluster import run_tasks
 from bayesorb.studies.coverage import Coverage, coverage
@@ -56,7 +57,7 @@ def calibrate(
     *,
     replicates: int = 200,
     fit_with: Problem | None = None,
-    draws: int = 1000,
+    draws: int = 300,
     chains: int = 4,
     seed: int = 0,
     scheduler: str | None = None,
@@ -113,7 +114,10 @@ def _common_parameters(simulated: Layout, fitted: Layout) -> list[str]:
 
     if outline(simulated.problem) != outline(fitted.problem):
         raise InputError("the model to fit with has other tracks; give it the same ones, in order")
-    names = [name for name in simulated.parameters if name in fitted.parameters]
+    # A spline's true path is held fixed, so its own parameters have no rank to check.
+    shapes = {*references([curve.roughness for curve in simulated.curves.values()])}
+    shapes |= {name for curve in simulated.curves.values() for name in curve.names}
+    names = [name for name in simulated.parameters if name in fitted.parameters.keys() - shapes]
     if not names:
         raise InputError("no parameter is both drawn and estimated; give at least one a prior")
     return names

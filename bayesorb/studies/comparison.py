@@ -156,7 +156,7 @@ def _shared(first: Record, second: Record) -> list[str]:
     moved = {name for name in both if first.problem.epoch_s(name) != second.problem.epoch_s(name)}
     return [
         name
-        for name, estimate in first.estimates.items()
+        for name, estimate in first.shown.items()
         if name in second.estimates and (estimate.owner not in moved or name.endswith(".isp"))
     ]
 

@@ -17,11 +17,14 @@ from bayesorb.motion.adaptive import solve
 from bayesorb.posterior.posterior import Record, record_of
 from bayesorb.problem.layout import Layout
 from bayesorb.problem.parameter import Parameter
+from bayesorb.problem.paths import body_states
 from bayesorb.problem.problem import Problem
 from bayesorb.problem.templates import bind
 from bayesorb.progress import SILENT
+from bayesorb.runtime import one_blas_thread
 from bayesorb.studies.simulation import draw_from_priors, observe
 
+_SCORED_TIMES = 25
 _STATE_SCATTER = {"m": 30e3, "m/s": 50.0}
 _LOG_SCATTER = {"noise": 0.3, "thrust": 0.1}
 _STEERING_SCATTER = 0.02  # of the prior's sd
@@ -37,6 +40,7 @@ class Recipe:
     settings: Settings
 
 
+@one_blas_thread
 def run_replicate(recipe: Recipe, index: int) -> dict[str, Any]:
     """The outcome for each method, as JSON data. A fit that fails is an outcome too."""
     started, compiled = time.perf_counter(), nuts.advance_one.compilations
@@ -74,6 +78,8 @@ def failure(reason: str) -> dict[str, Any]:
 
 def _scattered(parameter: Parameter, reference: float, rng: np.random.Generator) -> float:
     prior, normal = parameter.prior, rng.normal()
+    if parameter.role == "shape":
+        return reference
     if parameter.role == "state":
         return reference + _STATE_SCATTER[parameter.unit] * normal
     if prior.lowest < 0:
@@ -89,10 +95,14 @@ def _score(record: Record, layout: Layout, truth: Mapping[str, float]) -> dict[s
     """The share of draws below each true value, and of times at which the radii hold the truth."""
     held: dict[str, list[float]] = {"radius_50": [], "radius_95": []}
     for vehicle in record.problem.vehicles:
-        table = record.table(vehicle)
+        seen = record.problem.times_s(vehicle)
+        table = record.spread(vehicle, np.linspace(seen.min(), seen.max(), _SCORED_TIMES)).table(None)
         if table["r95_m"].max() > 0:
-            flight = layout.covering(table["t_s"]).flights[vehicle]
-            path = solve(bind(flight, truth), table["t_s"])[:, :3]
+            if vehicle in layout.curves:
+                path = body_states(layout, vehicle, truth, table["t_s"])[0, :, :3]
+            else:
+                flight = layout.covering(table["t_s"]).flights[vehicle]
+                path = solve(bind(flight, truth), table["t_s"])[:, :3]
             miss = np.linalg.norm(np.column_stack([table[f"{k}_m"] for k in "xyz"]) - path, axis=1)
             held["radius_50"].append(float(np.mean(miss <= table["r50_m"])))
             held["radius_95"].append(float(np.mean(miss <= table["r95_m"])))

@@ -27,9 +27,9 @@ class Screen:
     ) -> None:
         assembly = Assembly(layout, nominal, layout.problem.tolerance_m)
         linearise, u = Lineariser(assembly), assembly.standard(nominal)
-        self._matrix = linearise(u).matrix
+        self._matrix = linearise(u).rows[:, :-1]
         observers = {track.label: track.observer or "" for track in layout.problem.tracks}
-        owners = [observers[name] for name in linearise.row_tracks()]
+        owners = [observers[name] if name else "" for name in linearise.row_tracks()]
         self._row_owners = np.array(owners + [""] * (len(self._matrix) - len(owners)))
         self._column_owners = np.array([p.owner for p in layout.parameters.values()])
         self._candidates = list(layout.problem.observers)
@@ -37,7 +37,7 @@ class Screen:
         steps = _STEP * np.eye(len(u))
         moved = assembly.named(np.concatenate([u + steps, u - steps]))
         self._slopes = np.zeros((_TIMES, 3, len(u)))  # of the position
-        if references(layout.flights.get(vehicle)):
+        if layout.parameters_of(vehicle):
             ahead, behind = np.split(
                 body_states(layout, vehicle, moved, np.linspace(*span_s, _TIMES)), 2
             )

@@ -1,11 +1,4 @@
-"""The flagship's posterior (simulated data) by bayesorb and by hand-tuned Stan, in one run.
-
-    make benchmark
-
-The measure is the lowest bulk ESS, capped at the number of draws, per wall second. Both sides
-run as fresh processes with empty caches, so imports and compilation count. Stan is handed the
-mode and the whitening free of charge; bayesorb starts from the files.
-"""
+"""The flagship by Stan, which is handed the mode and the whitening free of charge."""
 
 import json
 import os
@@ -27,13 +20,13 @@ NAMES = [f"vehicle00.{key}" for key in ("x", "y", "z", "vx", "vy", "vz", "a", "b
 PROGRAM = Path(__file__).with_name("ascent.stan")
 
 
-def stan_data():
+def stan_data(source):
     """The same readings and priors, with the mode and the whitening from a Laplace fit."""
     from scipy.special import ndtri
 
     import bayesorb as bo
 
-    problem = bo.load("two_observer_ascent")
+    problem = bo.load(source)
     laplace = bo.fit(problem, method="laplace", draws=20_000)
     times = np.concatenate([track.times for track in problem.tracks])
     duration = times.max() - T0
@@ -90,56 +83,5 @@ def run_stan(folder, task):
     np.save(folder / "stan.npy", fit["p"].reshape(16, DRAWS, CHAINS).swapaxes(1, 2))
 
 
-def timed(folder, *arguments):
-    """Wall seconds and peak memory in GB of a fresh Python process."""
-    environment = os.environ | {"XDG_CACHE_HOME": str(folder / "cache")}
-    with (folder / "log.txt").open("w") as log:
-        start = time.perf_counter()
-        child = subprocess.Popen(
-            [sys.executable, *arguments], env=environment, stdout=log, stderr=log
-        )
-        _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        sys.exit((folder / "log.txt").read_text()[-3000:])
-    return time.perf_counter() - start, usage.ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    ) / 1e9
-
-
-def main():
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        # First, while this process is small: a child's peak memory starts from its parent's.
-        command = ["-m", "bayesorb", "fit", "two_observer_ascent", "--no-report"]
-        ours_s, peak_gb = timed(folder, *command, "--out", folder / "run")
-        (folder / "data.json").write_text(json.dumps(stan_data()))
-        stan_s, _ = timed(folder, __file__, folder, "sample")
-        timed(folder, __file__, folder, "check")
-        error_m = float((folder / "error.txt").read_text())
-
-        import arviz
-
-        import bayesorb as bo
-
-        draws = bo.open_run(folder / "run").draws
-        ours, theirs = np.array([draws[name] for name in NAMES]), np.load(folder / "stan.npy")
-    rates = []
-    print(f"{'':10}{'seconds':>9}{'least ESS':>11}{'ESS/s':>8}{'R-hat':>8}")
-    for label, sample, seconds in (("bayesorb", ours, ours_s), ("Stan", theirs, stan_s)):
-        ess = min(CHAINS * DRAWS, *(arviz.ess(x) for x in sample))
-        r_hat = max(arviz.rhat(x) for x in sample)
-        rates.append(ess / seconds)
-        print(f"{label:10}{seconds:9.1f}{ess:11.0f}{rates[-1]:8.1f}{r_hat:8.3f}")
-    sd = ours.std(axis=(1, 2))
-    gap = np.abs(ours.mean(axis=(1, 2)) - theirs.mean(axis=(1, 2))) / sd
-    spread = np.abs(theirs.std(axis=(1, 2)) / sd - 1)
-    print(f"bayesorb is {rates[0] / rates[1]:.1f} times Stan, and peaks at {peak_gb:.2f} GB.")
-    print(f"Means agree within {gap.max():.2f} sd, and sds within {spread.max():.0%}.")
-    print(f"Stan's solver errs by {1e3 * error_m:.1f} mm.")
-
-
 if __name__ == "__main__":
-    if len(sys.argv) > 1:
-        run_stan(Path(sys.argv[1]), sys.argv[2])
-    else:
-        main()
+    run_stan(Path(sys.argv[1]), sys.argv[2])

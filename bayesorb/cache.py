@@ -1,0 +1,109 @@
+"""Compiled programs on disk, in the user's cache folder. Only code is kept, and never a result.
+
+A key covers all that a program is made from. Whatever goes wrong here only costs a compilation.
+"""
+
+import hashlib
+import os
+import pickle
+import platform
+import sys
+import uuid
+from contextlib import suppress
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+_MOST_BYTES = 500e6
+_PACKAGES = ("jax", "jaxlib", "numpyro", "diffrax", "equinox", "numpy", "scipy")
+_OURS = ("bayesorb", "builtins", "jax", "equinox")
+_DIGEST_BYTES = 32
+
+
+def folder() -> Path | None:
+    stated = os.environ.get("BAYESORB_CACHE")
+    if stated:
+        return None if stated == "off" else Path(stated)
+    home = Path(os.path.expanduser("~"))
+    usual = home / "Library" / "Caches" if sys.platform == "darwin" else home / ".cache"
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or usual) / "bayesorb"
+
+
+@cache
+def _installation() -> str:
+    """This package's source, its libraries' versions, and the processor."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        digest.update(path.read_bytes())
+    processor = platform.node()
+    with suppress(OSError, StopIteration), open("/proc/cpuinfo") as file:
+        processor = next(line for line in file if line.startswith(("flags", "Features")))
+    return repr((digest.hexdigest(), sys.version, *map(metadata.version, _PACKAGES), processor))
+
+
+def _described(part: Any) -> Any:
+    """A structure in plain values. A user's own class has code that no key here would cover."""
+    if part is None or isinstance(part, str | int | float):
+        return part
+    if isinstance(part, tuple | list):
+        return [_described(item) for item in part]
+    if hasattr(part, "node_data"):
+        return _described((part.node_data(), part.children()))
+    if callable(part) and getattr(part, "__module__", "").partition(".")[0] in _OURS:
+        return part.__module__, part.__qualname__
+    if type(part).__module__.startswith("equinox."):  # its marker of a missing field
+        return type(part).__qualname__
+    raise LookupError
+
+
+def key_of(*parts: Any) -> str | None:
+    """None if a program of these parts must not be kept."""
+    settings = sorted(item for item in os.environ.items() if item[0].startswith(("XLA_", "JAX_", "BAYESORB_PLAIN")))
+    try:
+        return hashlib.sha256(repr((_installation(), settings, _described(parts))).encode()).hexdigest()
+    except (LookupError, AttributeError, OSError, ImportError):
+        return None
+
+
+def read(key: str | None, device: Any) -> Any:
+    """The executable, or None."""
+    from jax.experimental.serialize_executable import deserialize_and_load
+
+    if key is None or (root := folder()) is None:
+        return None
+    with suppress(Exception):
+        path = root / key
+        stored = path.read_bytes()
+        digest, content = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
+        # What another user wrote is never run.
+        own = not hasattr(os, "getuid") or path.stat().st_uid == os.getuid()
+        if own and digest == hashlib.sha256(key.encode() + content).digest():
+            with suppress(OSError):
+                path.touch()
+            return deserialize_and_load(*pickle.loads(content), device.client, [device])
+    return None
+
+
+def write(key: str | None, executable: Any) -> None:
+    from jax.experimental.serialize_executable import serialize
+
+    if key is None or (root := folder()) is None:
+        return
+    fresh = root / f"{key}.{uuid.uuid4().hex}"
+    with suppress(Exception):
+        content = pickle.dumps(serialize(executable))
+        root.mkdir(0o700, parents=True, exist_ok=True)
+        fresh.write_bytes(hashlib.sha256(key.encode() + content).digest() + content)
+        fresh.replace(root / key)
+        _trim(root)
+    with suppress(OSError):
+        fresh.unlink()
+
+
+def _trim(root: Path) -> None:
+    """Remove our least recently used files, beyond `_MOST_BYTES`."""
+    total, ours = 0, [(path.stat(), path) for path in root.glob("[0-9a-f]" * 64 + "*")]
+    for status, path in sorted(ours, key=lambda pair: -pair[0].st_mtime):
+        if (total := total + status.st_size) > _MOST_BYTES:
+            path.unlink()
