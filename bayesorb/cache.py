@@ -27,7 +27,10 @@ def folder() -> Path | None:
         return None if stated == "off" else Path(stated)
     home = Path(os.path.expanduser("~"))
     usual = home / "Library" / "Caches" if sys.platform == "darwin" else home / ".cache"
-    return Path(os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or usual) / "bayesorb"
+    return (
+        Path(os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or usual)
+        / "bayesorb"
+    )
 
 
 @cache
@@ -59,9 +62,15 @@ def _described(part: Any) -> Any:
 
 def key_of(*parts: Any) -> str | None:
     """None if a program of these parts must not be kept."""
-    settings = sorted(item for item in os.environ.items() if item[0].startswith(("XLA_", "JAX_", "BAYESORB_PLAIN")))
+    settings = sorted(
+        item
+        for item in os.environ.items()
+        if item[0].startswith(("XLA_", "JAX_", "BAYESORB_PLAIN"))
+    )
     try:
-        return hashlib.sha256(repr((_installation(), settings, _described(parts))).encode()).hexdigest()
+        return hashlib.sha256(
+            repr((_installation(), settings, _described(parts))).encode()
+        ).hexdigest()
     except (LookupError, AttributeError, OSError, ImportError):
         return None
 
@@ -81,7 +90,8 @@ def read(key: str | None, device: Any) -> Any:
         if own and digest == hashlib.sha256(key.encode() + content).digest():
             with suppress(OSError):
                 path.touch()
-            return deserialize_and_load(*pickle.loads(content), device.client, [device])
+            code, takes, gives = pickle.loads(content)
+            return deserialize_and_load(code, takes, gives, device.client, [device])
     return None
 
 

@@ -46,7 +46,9 @@ GRID_S = np.arange(-10.0, END_S + 20, 10)
 def rotations(frame):
     """From the frame into the GCRF, as a function of time."""
     seconds = 46834.695 + GRID_S
-    dates = [f"{START[:11]}{int(s // 3600)}:{int(s % 3600 // 60):02}:{s % 60:06.3f}" for s in seconds]
+    dates = [
+        f"{START[:11]}{int(s // 3600)}:{int(s % 3600 // 60):02}:{s % 60:06.3f}" for s in seconds
+    ]
     turns = [bo.convert_frame(np.eye(6)[:3], date, frame, "GCRF")[:, :3].T for date in dates]
     return CubicSpline(GRID_S, turns)
 
@@ -74,13 +76,17 @@ def flight():
         r, v, thrust = y.reshape(3, 3)
         gravity = -GM * r / np.linalg.norm(r) ** 3
         rough = 1 + 0.004 * np.sin(t / 7) * np.sin(t / 31) * (t < 600)  # of the engine
-        return np.r_[v, gravity + rough * thrust, (wanted(t, r, v) - gravity - thrust) / ENGINE_LAG_S]
+        return np.r_[
+            v, gravity + rough * thrust, (wanted(t, r, v) - gravity - thrust) / ENGINE_LAG_S
+        ]
 
     back = 0.228  # radians short of the site, heading north
     radial, ahead = np.array([[0, -np.sin(back), np.cos(back)], [0, np.cos(back), np.sin(back)]])
     r, v = inertial(-5.0, (RADIUS + 15e3) * radial - [0, 0, RADIUS + SITE[2]], 1695 * ahead)
     start = np.r_[r, v, wanted(-5.0, r, v) + GM * r / np.linalg.norm(r) ** 3]
-    return solve_ivp(derivative, (-5, END_S + 2), start, "DOP853", rtol=1e-11, atol=1e-8, dense_output=True).sol
+    return solve_ivp(
+        derivative, (-5, END_S + 2), start, "DOP853", rtol=1e-11, atol=1e-8, dense_output=True
+    ).sol
 
 
 @cache
@@ -128,7 +134,9 @@ def write(folder, seed):
         rows = np.c_[t, rng.normal(values, NOISE[kind])]
         header = "SIMULATED data: no real vehicle was tracked"
         digits = 3 - int(np.log10(NOISE[kind]))
-        np.savetxt(folder / "data" / f"{name}_{kind}.csv", rows, ["%g", f"%.{digits}f"], ",", header=header)
+        np.savetxt(
+            folder / "data" / f"{name}_{kind}.csv", rows, ["%g", f"%.{digits}f"], ",", header=header
+        )
 
 
 if __name__ == "__main__":

@@ -52,8 +52,13 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     posterior, worst, rms = apollo11(Path(sys.argv[1]) / "apollo11")
     table = posterior.trajectory(times=np.arange(100, 709, 0.25))
-    print(f"{posterior}\nThe burn model's thrust differs by {rms:.2%} RMS, and {worst:.2%} at worst.")
-    print(f"Cut-offs at {crossing(table, 155, 163.5)} s and {crossing(table, 540, 551)} s.", flush=True)
+    print(
+        f"{posterior}\nThe burn model's thrust differs by {rms:.2%} RMS, and {worst:.2%} at worst."
+    )
+    print(
+        f"Cut-offs at {crossing(table, 155, 163.5)} s and {crossing(table, 540, 551)} s.",
+        flush=True,
+    )
     bo.write_report(posterior, "reports/apollo11_spline")
     posterior, times = falcon9(Path(sys.argv[1]) / "falcon9")
     print(posterior, times, sep="\n")

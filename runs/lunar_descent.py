@@ -41,7 +41,9 @@ def least_squares(problem, knots):
 
 
 def describe(name, miss):
-    print(f"{name}: RMS {rms(miss):.1f} m; first 420 s {rms(miss[:420]):.1f}, rest {rms(miss[420:]):.1f}")
+    print(
+        f"{name}: RMS {rms(miss):.1f} m; first 420 s {rms(miss[:420]):.1f}, rest {rms(miss[420:]):.1f}"
+    )
 
 
 def compare(problem):
@@ -50,7 +52,9 @@ def compare(problem):
     print(posterior)
     describe("no knot tuning", miss)
     for name, value in TRUTH.items():
-        print(f"{name} is off by {(posterior.draws[name].mean() - value) / posterior.draws[name].std():.1f} sd")
+        print(
+            f"{name} is off by {(posterior.draws[name].mean() - value) / posterior.draws[name].std():.1f} sd"
+        )
     for knots in KNOTS:
         describe(f"least squares, {knots} knots", least_squares(problem, knots))
     doubled = errors(bo.fit(with_spline(problem, knots=400), draws=300, chains=2))[0]
@@ -69,6 +73,8 @@ def replicate(seed):
 if __name__ == "__main__":
     if sys.argv[1:]:
         held, misses = np.transpose([replicate(seed) for seed in range(1, 1 + int(sys.argv[1]))])
-        print(f"The 95% radius holds the truth at {held.mean():.1%} of times; RMS {rms(misses):.1f} m.")
+        print(
+            f"The 95% radius holds the truth at {held.mean():.1%} of times; RMS {rms(misses):.1f} m."
+        )
     else:
         compare(bo.load("lunar_descent"))

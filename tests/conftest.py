@@ -13,6 +13,14 @@ settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache(tmp_path_factory):
+    """Shared by the workers of one run of the tests, and never the user's."""
+    base = tmp_path_factory.getbasetemp()
+    root = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    os.environ.setdefault("BAYESORB_CACHE", str(root / "cache"))
+
+
 @pytest.fixture(scope="session")
 def real_data():
     if not os.environ.get("BAYESORB_DATA"):

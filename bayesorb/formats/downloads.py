@@ -19,11 +19,16 @@ def download(folder: Path) -> list[str]:
     for name, source in files.items():
         url, fetch = source["url"], pooch.HTTPDownloader(timeout=_TIMEOUT_S)
         try:
-            pooch.retrieve(url, f"sha256:{source['sha256']}", Path(name).name, folder, downloader=fetch)
+            pooch.retrieve(
+                url, f"sha256:{source['sha256']}", Path(name).name, folder, downloader=fetch
+            )
         except OSError:
             raise InputError(
-                f"{url} could not be downloaded; if you are offline, save it later as {folder / name}"
+                f"{url} could not be downloaded; if you are offline, "
+                f"save it later as {folder / name}"
             ) from None
         except ValueError:
-            raise InputError(f"{url} is not the file that was expected; see the model's README.md") from None
+            raise InputError(
+                f"{url} is not the file that was expected; see the model's README.md"
+            ) from None
     return list(files)

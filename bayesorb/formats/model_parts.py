@@ -152,9 +152,7 @@ class ModelParts:
     def _add_observers(self, source: ObserverFile) -> None:
         extra = None if source.eccentricities is None else self._path(source.eccentricities)
         makers = source.read(self._path(source.file), extra)
-        used = dict.fromkeys(
-            name for t in self._tracks for name in (t.observer, t.partner) if name
-        )
+        used = dict.fromkeys(name for t in self._tracks for name in (t.observer, t.partner) if name)
         if not used.keys() & makers.keys():
             raise InputError(f"no track names an observer of {source.file}; {suggest('', makers)}")
         observers = self._fields.setdefault("observers", {})

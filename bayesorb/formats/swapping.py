@@ -14,6 +14,8 @@ def swap_in(fresh: Path, target: Path, old: Path) -> None:
     Linux does that in one step. Elsewhere a kill between two renames leaves it at `old`.
     """
     rename = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
-    if not (rename and rename(_HERE, os.fsencode(fresh), _HERE, os.fsencode(target), _EXCHANGE) == 0):
+    if not (
+        rename and rename(_HERE, os.fsencode(fresh), _HERE, os.fsencode(target), _EXCHANGE) == 0
+    ):
         target.rename(old)
         fresh.rename(target)

@@ -49,7 +49,9 @@ def _check_size(path: Path) -> None:
     if not path.is_file():
         raise InputError(f"{path}: this is not a file; name one")
     if size > MAX_FILE_BYTES:
-        raise InputError(f"{path}: this is larger than {MAX_FILE_BYTES / 1e6:.0f} MB; thin it or split it")
+        raise InputError(
+            f"{path}: this is larger than {MAX_FILE_BYTES / 1e6:.0f} MB; thin it or split it"
+        )
 
 
 def _encoding(data: bytes) -> str:

@@ -68,7 +68,9 @@ class Assembly:
         fleets += [self._spline(i, name) for i, name in enumerate(layout.curves, len(fleets))]
         tracks = grouped((self._structure(track), track) for track in layout.problem.tracks)
         self.pieces = [self._cut(group) for group in tracks]
-        spans = [Piece(None, np.zeros(1, int), x) for c in layout.curves.values() for x in c.roughness]
+        spans = [
+            Piece(None, np.zeros(1, int), x) for c in layout.curves.values() for x in c.roughness
+        ]
         self.pieces += grouped((structure(piece.sensor), piece) for piece in spans)
         self.charts = {name: c for name in layout.stated_epochs if (c := chart_of(layout, name))}
         speed = layout.problem.gravity.speed_m_s
@@ -118,14 +120,22 @@ class Assembly:
     def _spline(self, index: int, body: str) -> SplineFleet:
         self._seats[body], curve = (index, 0), self.layout.curves[body]
         edges, count = self.grids[body].edges_s, len(self.grids[body].edges_s)
-        t_s, spans = np.ravel(edges[:, :1] + np.diff(edges) * NODES), np.arange(count).repeat(len(NODES))
-        weights = [curve.basis.local(t_s, n, spans)[1].reshape(count, len(NODES), -1) for n in (0, 1)]
+        t_s, spans = (
+            np.ravel(edges[:, :1] + np.diff(edges) * NODES),
+            np.arange(count).repeat(len(NODES)),
+        )
+        weights = [
+            curve.basis.local(t_s, n, spans)[1].reshape(count, len(NODES), -1) for n in (0, 1)
+        ]
         places = [[self.places[name] for name in curve.acting(span)] for span in range(count)]
         return SplineFleet(np.reshape(places, (count, -1, 3)), np.stack(weights, axis=1))
 
     def _rough(self, pieces: list[Piece]) -> Chunks:
         """A smoothness prior, as readings of zero."""
-        sensors, zeros = Batch.of([p.sensor for p in pieces], self.places), np.zeros((len(pieces), 1))
+        sensors, zeros = (
+            Batch.of([p.sensor for p in pieces], self.places),
+            np.zeros((len(pieces), 1)),
+        )
         return Chunks(sensors, (zeros,) * 3, zeros + 1, None, None)
 
     def needs(self, piece: Piece) -> set[int]:
@@ -142,7 +152,8 @@ class Assembly:
     def _structure(self, track: Track) -> Any:
         fleets = tuple(self._seats.get(str(b), [None])[0] for b in (track.vehicle, track.observer))
         located = (
-            track.observer in (*self.layout.flights, *self.layout.curves) or self.layout.viewpoint(track)[0] is not None
+            track.observer in (*self.layout.flights, *self.layout.curves)
+            or self.layout.viewpoint(track)[0] is not None
         )
         extras = track.row_sigmas is None, track.label in self.layout.weighting.epochs
         return structure(self.layout.sensors[track.label]), fleets, located, extras
@@ -154,7 +165,11 @@ class Assembly:
         return np.split(order, np.flatnonzero(np.diff([0 * order, *segments]).any(axis=0)) + 1)
 
     def _cut(self, tracks: list[Track]) -> list[Piece]:
-        runs = [Piece(track, rows, self.layout.sensors[track.label]) for track in tracks for rows in self._runs(track)]
+        runs = [
+            Piece(track, rows, self.layout.sensors[track.label])
+            for track in tracks
+            for rows in self._runs(track)
+        ]
         lengths = np.array([len(run.rows) for run in runs])
         costs = np.ceil(lengths / _SIZES[:, None]).sum(axis=1) * (_SIZES + _CHUNK_OVERHEAD_ROWS)
         size = int(_SIZES[np.argmin(costs)])

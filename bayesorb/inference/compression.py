@@ -25,11 +25,15 @@ def compressed(full: Lineariser, mode: Linearisation) -> Forward | None:
     """None if no group of chunks can be compressed."""
     groups = [
         _group(group, residuals) if pieces[0].sensor.noise.dof is None else None
-        for group, pieces, residuals in zip(full.forward.chunks, full.assembly.pieces, mode.residuals, strict=True)
+        for group, pieces, residuals in zip(
+            full.forward.chunks, full.assembly.pieces, mode.residuals, strict=True
+        )
     ]
     if all(group is None for group in groups):
         return None
-    kept = (old if new is None else new for old, new in zip(full.forward.chunks, groups, strict=True))
+    kept = (
+        old if new is None else new for old, new in zip(full.forward.chunks, groups, strict=True)
+    )
     return replace(full.forward, chunks=tuple(kept))
 
 
@@ -46,26 +50,45 @@ def _projection(t_s: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, ...]:
     basis = np.linalg.qr(root * chebyshev.chebvander(x, _ROWS - 1))[0]
     cardinal = basis @ np.linalg.eigh(basis.T @ (x[:, None] * basis))[1]
     sizes = (root * cardinal).sum(axis=0)
-    return (root * cardinal / sizes).T, sizes**2, cardinal * sizes / np.where(root > 0, root, np.inf)
+    return (
+        (root * cardinal / sizes).T,
+        sizes**2,
+        cardinal * sizes / np.where(root > 0, root, np.inf),
+    )
 
 
 def _group(group: Chunks, residuals: np.ndarray) -> Chunks | None:
-    if group.weights.shape[1] < _WORTH_IT or group.row_sigmas is not None or group.epochs is not None:
+    if (
+        group.weights.shape[1] < _WORTH_IT
+        or group.row_sigmas is not None
+        or group.epochs is not None
+    ):
         return None
     assert group.vehicle is not None
-    down, weights, back = map(np.array, zip(*map(_projection, group.vehicle.t_s, group.weights), strict=True))
+    down, weights, back = map(
+        np.array, zip(*map(_projection, group.vehicle.t_s, group.weights), strict=True)
+    )
 
     def few(rows: np.ndarray) -> np.ndarray:
         first = rows[..., :1]  # taken out, so that a large constant loses no digits
-        return np.asarray(first + ((rows - first).reshape(len(rows), -1, rows.shape[-1]) @ down.mT).reshape(*rows.shape[:-1], -1))
+        return np.asarray(
+            first
+            + ((rows - first).reshape(len(rows), -1, rows.shape[-1]) @ down.mT).reshape(
+                *rows.shape[:-1], -1
+            )
+        )
 
     def beyond(rows: np.ndarray) -> np.ndarray:
         """The weighted sum of squares of what the polynomial leaves: (chunks, components)."""
         rows = rows - rows[..., :1]
-        return np.asarray(np.sum(group.weights[:, None] * (rows - few(rows) @ back.mT) ** 2, axis=-1))
+        return np.asarray(
+            np.sum(group.weights[:, None] * (rows - few(rows) @ back.mT) ** 2, axis=-1)
+        )
 
     observed = np.stack(group.observed, axis=1)
-    variances = np.sum(group.weights[:, None] * residuals**2, axis=-1) / group.weights.sum(axis=1)[:, None]
+    variances = (
+        np.sum(group.weights[:, None] * residuals**2, axis=-1) / group.weights.sum(axis=1)[:, None]
+    )
     if not np.sum(beyond(observed - residuals) / (variances + 1e-300)) < _SMOOTH**2:
         return None
 
@@ -76,7 +99,10 @@ def _group(group: Chunks, residuals: np.ndarray) -> Chunks | None:
 
     return replace(
         group,
-        **{key: thinned(getattr(group, key)) for key in ("observed", "vehicle", "observer", "geometry")},
+        **{
+            key: thinned(getattr(group, key))
+            for key in ("observed", "vehicle", "observer", "geometry")
+        },
         weights=weights,
         leftovers=tuple(beyond(observed).T[..., None]),
     )

@@ -1,7 +1,7 @@
 """The problem as arrays: from the parameters' values to every residual."""
 
-from typing import Any
 import abc
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -110,7 +110,9 @@ class Chunks(Rows):
             return measurement.residuals(observed, components_of(measurement(vehicle, geometry)))
 
         observer = None if self.observer is None else self.observer.states(nodes)
-        vehicle = self.vehicle.states(nodes) if isinstance(self.vehicle, Lookup) else self.vehicle
+        vehicle: Any = (
+            self.vehicle.states(nodes) if isinstance(self.vehicle, Lookup) else self.vehicle
+        )
         return tuple(jax.vmap(one)(sensors, vehicle, observer, self.geometry, self.observed))
 
 
@@ -130,7 +132,9 @@ class Forward(eqx.Module):
         """For each group of chunks, the residuals and the noise of each component."""
         sensors = [group.sensors.bind(values) for group in self.chunks]
         pairs = list(zip(self.chunks, sensors, strict=True))
-        residuals = self._without_clocks([group.residuals(values, own, nodes) for group, own in pairs])
+        residuals = self._without_clocks(
+            [group.residuals(values, own, nodes) for group, own in pairs]
+        )
         return residuals, [group.noises(own.noise) for group, own in pairs]
 
     def _without_clocks(self, residuals: list[Any]) -> list[Any]:

@@ -39,7 +39,9 @@ class Linearisation:
     @cached_property
     def _system(self) -> np.ndarray:
         count, size = self.rows.shape
-        return np.asarray(np.linalg.qr(self.rows, mode="r")) if count > 3 * size > 150 else self.rows
+        return (
+            np.asarray(np.linalg.qr(self.rows, mode="r")) if count > 3 * size > 150 else self.rows
+        )
 
     @property
     def matrix(self) -> np.ndarray:
@@ -200,13 +202,15 @@ class Lineariser:
         return Linearisation(u, float(cost) if finite else np.inf, residuals, squares, build)
 
     def slopes(self, u: np.ndarray) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """For each group: its colours' parameters, the residuals' slopes in those, and the residuals."""
+        """For each group: its colours' parameters, the slopes in those, and the residuals."""
         found = []
         groups = self._differentiate(self.forward.priors(u))[0]
         for group, columns in zip(groups, self._columns, strict=False):
             slopes = group.rows[:, :-1] / np.where(group.whiten > 0, group.whiten, np.inf)[:, None]
             slopes = np.where(columns[:, :-1, None] < self.size, slopes, 0.0).swapaxes(1, 2)
-            found.append((columns[:, :-1], slopes.reshape(*group.residuals.shape, -1), group.residuals))
+            found.append(
+                (columns[:, :-1], slopes.reshape(*group.residuals.shape, -1), group.residuals)
+            )
         return found
 
     @cached_property

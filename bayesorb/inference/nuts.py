@@ -106,7 +106,6 @@ def advance_all(forward: Forward, transform: Any, chains: _Chain, phase: _Phase)
     return jax.vmap(_advance, in_axes=(None, None, 0, None))(forward, transform, chains, phase)
 
 
-
 class Chains:
     """Chains that run on threads, or all in one vectorised program if given a `device`.
 

@@ -12,8 +12,8 @@ from bayesorb.inference.nuts import Chains
 from bayesorb.inference.ridge import Ridge
 from bayesorb.inference.ridge_walk import can_walk, walk_ridge
 from bayesorb.inference.run import MixesWell, Run, Transform
-from bayesorb.inference.smoothing import Shrinkage
 from bayesorb.inference.settings import Settings
+from bayesorb.inference.smoothing import Shrinkage
 from bayesorb.inference.straightening import misfit, straighten
 from bayesorb.inference.terrain import Terrain
 from bayesorb.inference.whitening import Whitening
@@ -71,7 +71,11 @@ def run_mode(
             local = local or transform
             starts = rng.normal(size=(settings.chains, linearise.size))
             chains = Chains(forward, transform, starts, rng, settings.accelerator())
-        warm_up = max(_LEAST_WARM_UP, WARM_UP // settings.chains) if run is None and level == 0 else WARM_UP
+        warm_up = (
+            max(_LEAST_WARM_UP, WARM_UP // settings.chains)
+            if run is None and level == 0
+            else WARM_UP
+        )
         with progress.stage("Sampling", warm_up + settings.draws * thinning) as advance:
             chains.warm_up(warm_up, _ACCEPTANCES[min(level, ROUNDS - 1)], advance)
             run = _thinned(transform, chains.draw(settings.draws * thinning, advance), thinning)
@@ -100,7 +104,10 @@ def run_mode(
 
 
 def _transform(
-    terrain: Terrain, straight: Whitening | Shrinkage | None, earlier: Run | None, rng: np.random.Generator
+    terrain: Terrain,
+    straight: Whitening | Shrinkage | None,
+    earlier: Run | None,
+    rng: np.random.Generator,
 ) -> Transform:
     if earlier is None:
         return straight or straighten(terrain, rng)

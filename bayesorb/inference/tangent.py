@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -38,7 +37,7 @@ def tangent(full: Lineariser, u: np.ndarray) -> Forward:
         used = np.flatnonzero(slopes.any(axis=(0, 1, 2)))
         own = np.minimum(columns[:, used], len(u) - 1), slopes[..., used], offsets
         rows = noises, group.observed, group.weights, group.row_sigmas, None
-        groups.append(TangentChunks(*rows, centre, *own))  # type: ignore[call-arg]
+        groups.append(TangentChunks(*rows, centre, *own))
     return replace(full.forward, fleets=(), chunks=tuple(groups), clocks=None)
 
 

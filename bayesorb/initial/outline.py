@@ -21,7 +21,11 @@ def outline(
     """The coefficients: along measured positions, by dead reckoning, or under the observers."""
     t_s, known = curve.basis.centres_s, curve.known_positions()
     tracks = [track for track in layout.problem.tracks if track.vehicle == curve.name]
-    observers = [own.r_m for t in tracks if (own := observer_states(layout, t, values)) and own.r_m is not None]
+    observers = [
+        own.r_m
+        for t in tracks
+        if (own := observer_states(layout, t, values)) and own.r_m is not None
+    ]
     if paths:
         order = np.argsort(paths[0][0])
         r_m = np.column_stack([np.interp(t_s, paths[0][0][order], x) for x in paths[0][1][order].T])
@@ -33,7 +37,8 @@ def outline(
         r_m = np.tile(known[0] if known and not observers else above, (len(t_s), 1))
     else:
         raise InputError(
-            f"vehicles.{curve.name}: speed and altitude do not say where it is or which way it goes; "
+            f"vehicles.{curve.name}: speed and altitude do not say where it is "
+            "or which way it goes; "
             "give its spline a `course`, and a known point in `points`"
         )
     return dict(zip(curve.names, r_m.ravel().tolist(), strict=True))
@@ -54,5 +59,7 @@ def _reckoned(layout: Layout, curve: Curve) -> np.ndarray:
     height = np.convolve(padded, np.ones(_SMOOTHED) / _SMOOTHED, "valid")
     level = np.sqrt(np.maximum(speed**2 - np.gradient(height, t_s) ** 2, (0.05 * speed) ** 2))
     angle = np.cumsum(level / (radius + height) * np.gradient(t_s))[:, None]
-    up = np.einsum("nij,ni->nj", where.to_fixed(t_s), np.cos(angle) * axes[0] + np.sin(angle) * axes[1])
+    up = np.einsum(
+        "nij,ni->nj", where.to_fixed(t_s), np.cos(angle) * axes[0] + np.sin(angle) * axes[1]
+    )
     return np.asarray(up * (radius + height - where.places(t_s, radius * up, radius)[2])[:, None])

@@ -69,7 +69,9 @@ class Sketch:
         sender = np.where(self.delayed[:, None] < 0, self.observer, states)
         r, v = np.split(sender, 2, axis=-1)
         offset = offset - v * delay_s[..., None]
-        motion = motion + r * (_dot(v, v) / (_dot(r, r) + 1) * delay_s)[..., None]  # as if in a circle
+        motion = (
+            motion + r * (_dot(v, v) / (_dot(r, r) + 1) * delay_s)[..., None]
+        )  # as if in a circle
         distance, along = np.sqrt(_dot(offset, offset)), _dot(offset, self.axis)
         angle = 2 * along / (distance + _dot(offset, self.line))  # infinite straight behind
         rate = _dot(offset, motion) / (distance + _dot(offset, v) * self.delayed / LIGHT_M_S)

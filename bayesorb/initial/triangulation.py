@@ -99,9 +99,11 @@ def intersect(tracks: list[SightLines]) -> Triangulation | None:
 
 
 def interpolated(t_s: np.ndarray, rows: np.ndarray, times_s: np.ndarray) -> np.ndarray:
-    """By a cubic through the four nearest rows. SciPy's splines take longer to import than a fit."""
+    """By a cubic through the four nearest rows: SciPy's splines are slow to import."""
     count = min(4, len(t_s))
-    near = np.clip(np.searchsorted(t_s, times_s) - 2, 0, len(t_s) - count)[:, None] + np.arange(count)
+    near = np.clip(np.searchsorted(t_s, times_s) - 2, 0, len(t_s) - count)[:, None] + np.arange(
+        count
+    )
     nodes, others = t_s[near], ~np.eye(count, dtype=bool)
     gaps = np.where(others, nodes[:, :, None] - nodes[:, None], 1.0)
     weights = np.prod(np.where(others, (times_s[:, None] - nodes)[:, None] / gaps, 1.0), axis=2)

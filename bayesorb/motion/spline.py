@@ -22,7 +22,10 @@ class Basis:
 
     @property
     def knots_s(self) -> np.ndarray:
-        ends, breaks = self.edges_s[[0, -1]].repeat(self.degree), np.repeat(self.breaks_s, self.degree - 2)
+        ends, breaks = (
+            self.edges_s[[0, -1]].repeat(self.degree),
+            np.repeat(self.breaks_s, self.degree - 2),
+        )
         return np.sort(np.r_[self.edges_s, ends, breaks])
 
     @property
@@ -38,8 +41,10 @@ class Basis:
         """About when each coefficient is the position (Greville's abscissae)."""
         return np.convolve(self.knots_s[1:-1], np.ones(self.degree) / self.degree, "valid")
 
-    def local(self, t_s: np.ndarray, order: int, spans: Any = None) -> tuple[np.ndarray, np.ndarray]:
-        """The coefficients (n, degree + 1) that act at each time, and their weights in a derivative.
+    def local(
+        self, t_s: np.ndarray, order: int, spans: Any = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The coefficients (n, degree + 1) that act at each time, and a derivative's weights.
 
         By de Boor's recursion, on the polynomial of the span that holds the time, or of `spans`.
         """
@@ -51,7 +56,9 @@ class Basis:
             left, right = knots[low], knots[low + k]
             up, down = (k, -k) if k > self.degree - order else (t - left, right - t)
             shares = weights / (right - left)
-            weights = np.pad(down * shares, ((0, 0), (0, 1))) + np.pad(up * shares, ((0, 0), (1, 0)))
+            weights = np.pad(down * shares, ((0, 0), (0, 1))) + np.pad(
+                up * shares, ((0, 0), (1, 0))
+            )
         return last[:, None] + np.arange(-self.degree, 1), weights
 
     def derivative(self, coefficients: np.ndarray, t_s: np.ndarray, order: int) -> np.ndarray:
@@ -74,7 +81,7 @@ class Point(eqx.Module):
 
 
 class Roughness(eqx.Module):
-    """A span's highest derivative, times the root of its length. It stands where a measurement would."""
+    """A span's highest derivative, times the root of its length, in a measurement's place."""
 
     components: ClassVar[tuple[str, ...]] = ("x", "y", "z")
     point: Point
@@ -106,4 +113,6 @@ class Coasting(eqx.Module):
 
     def __call__(self) -> Array:
         r, v, a = self.point()
-        return jnp.asarray((a - sum(force(jnp.zeros(()), r, v) for force in self.forces)) / self.sd_m_s2)
+        return jnp.asarray(
+            (a - sum(force(jnp.zeros(()), r, v) for force in self.forces)) / self.sd_m_s2
+        )

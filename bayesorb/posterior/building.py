@@ -53,7 +53,11 @@ def build_posterior(
         assembly.layout, estimates, draws
     )
     identity = identities(assembly.layout, draws)
-    remarks += identity_warnings(identity) + blind_spots(problem) + assumptions(problem, assembly.layout.span_s)
+    remarks += (
+        identity_warnings(identity)
+        + blind_spots(problem)
+        + assumptions(problem, assembly.layout.span_s)
+    )
     typical = assembly.named(sample.components[0].run.transform(np.zeros(linearise.size))[0])
     remarks += ephemeris_warnings(assembly.layout, typical) + hidden(assembly.layout, typical)
     remarks += clock_errors(problem, residuals)

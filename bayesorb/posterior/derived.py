@@ -7,9 +7,9 @@ import numpy as np
 
 from bayesorb.motion.thrust import Burn
 from bayesorb.posterior.implied import PLACE, has_place, places
-from bayesorb.problem.states import STATE_UNITS
 from bayesorb.problem.layout import Layout
 from bayesorb.problem.parameter import burn_owner
+from bayesorb.problem.states import STATE_UNITS
 from bayesorb.problem.templates import bind, references
 from bayesorb.reference.constants import AU_M, STANDARD_GRAVITY_M_S2
 from bayesorb.reference.elements import KEPLERIAN, UNITS, state_to_elements
@@ -48,7 +48,11 @@ def _of_path(
         states = states_of(layout.flights[name].state, draws).reshape(-1, 1, 6)
     else:
         return
-    for (key, unit), values in zip(PLACE.items(), places(layout, epoch, states[..., :3]), strict=True) if has_place(layout, name) else ():
+    for (key, unit), values in (
+        zip(PLACE.items(), places(layout, epoch, states[..., :3]), strict=True)
+        if has_place(layout, name)
+        else ()
+    ):
         yield name, key, unit, values.reshape(shape)
 
 

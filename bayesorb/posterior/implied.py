@@ -44,7 +44,7 @@ def thrust_m_s2(layout: Layout, body: str, draws: Mapping[str, Any], t_s: np.nda
 def implied_columns(
     layout: Layout, body: str, draws: Mapping[str, Any], t_s: np.ndarray, r_m: np.ndarray
 ) -> dict[str, np.ndarray]:
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     if has_place(layout, body):
         for (key, unit), own in zip(PLACE.items(), places(layout, t_s, r_m), strict=True):
             columns |= {f"{key}_{unit}": own.mean(axis=0), f"sd_{key}_{unit}": own.std(axis=0)}

@@ -26,7 +26,9 @@ def assumptions(problem: Problem, span_s: Span) -> list[str]:
     on_earth = problem.gravity.body == "earth" or any(map(problem.station_of, problem.observers))
     found = iers.assumptions(first, last) if on_earth else []
     if problem.gravity.ephemeris == "de440" and not solar_system.has_jpl("de440"):
-        found.append("This model asks for DE440, but ERFA stands in for it; install the extra `jpl`.")
+        found.append(
+            "This model asks for DE440, but ERFA stands in for it; install the extra `jpl`."
+        )
     if any(vehicle.drag for vehicle in problem.vehicles.values()):
         found += thermosphere.assumptions(first, last)
     return found
@@ -76,7 +78,8 @@ def notes(layout: Layout, sample: Sample) -> tuple[str, ...]:
     ]
     found += [
         f"{name} has no force model. Its path is a spline of degree {curve.basis.degree} with "
-        f"{len(curve.basis.edges_s) - 2} knots, and its smoothness prior is {curve.keys.smoothness if curve.roughness else 'none'}."
+        f"{len(curve.basis.edges_s) - 2} knots, and its smoothness prior is "
+        f"{curve.keys.smoothness if curve.roughness else 'none'}."
         for name, curve in layout.curves.items()
     ]
     if layout.weighting.epochs:
@@ -91,7 +94,8 @@ def notes(layout: Layout, sample: Sample) -> tuple[str, ...]:
         if part.expansion_error is not None:
             found.append(
                 f"Sampling{where} used a polynomial expansion of the "
-                f"{'measurements' if layout.curves else 'trajectory'}. Checked on the full model, that moves no mean by more than "
+                f"{'measurements' if layout.curves else 'trajectory'}. Checked on the full model, "
+                "that moves no mean by more than "
                 f"{part.expansion_error:.1g} sd."
             )
         if isinstance(part.run.transform, Ridge):

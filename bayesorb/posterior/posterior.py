@@ -132,7 +132,9 @@ class Posterior:
         coefficients are left to `draws`.
         """
         shown = self._record.shown
-        return _frame([asdict(e) for e in shown.values()], index=list(shown)).drop(columns=["owner", "role"])
+        return _frame([asdict(e) for e in shown.values()], index=list(shown)).drop(
+            columns=["owner", "role"]
+        )
 
     def modes(self) -> "DataFrame":
         """Each separate solution apart: its `weight`, and a row for each parameter within it.

@@ -26,15 +26,23 @@ def hidden(layout: Layout, values: Mapping[str, Any]) -> list[str]:
     problem, body = layout.problem, layout.problem.gravity.body
     radius, behind, below = _SOLID * problem.gravity.radius, [], []
     for name in problem.vehicles if body != "sun" else ():
-        tracks = [track for track in problem.tracks if track.vehicle == name and isinstance(track.kind, str)]
+        tracks = [
+            track
+            for track in problem.tracks
+            if track.vehicle == name and isinstance(track.kind, str)
+        ]
         if not tracks:
             continue
         times = [problem.body_times_s(name, track) for track in tracks]
         path = body_states(layout, name, values, np.concatenate(times))[0, :, :3]
         if np.mean(np.linalg.norm(path, axis=1) < 0.9 * radius) > _HEARD_THROUGH:
             below.append(name)
-        for track, there in zip(tracks, np.split(path, np.cumsum(list(map(len, times)))[:-1]), strict=True):
-            observer = observer_states(layout, track, values) if track.description.needs_observer else None
+        for track, there in zip(
+            tracks, np.split(path, np.cumsum(list(map(len, times)))[:-1]), strict=True
+        ):
+            observer = (
+                observer_states(layout, track, values) if track.description.needs_observer else None
+            )
             if observer is None:
                 continue
             if problem.station_of(track.observer) and body == "earth":
@@ -47,7 +55,10 @@ def hidden(layout: Layout, values: Mapping[str, Any]) -> list[str]:
         f"{words} {cure}"
         for names, words in (
             (below, f"The fit puts {listed(below)} deep inside the {body.title()}."),
-            (behind, f"In {listed(behind)}, the {body.title()} hides the vehicle from its observer."),
+            (
+                behind,
+                f"In {listed(behind)}, the {body.title()} hides the vehicle from its observer.",
+            ),
         )
         if names
     ]
@@ -60,8 +71,9 @@ def clock_errors(problem: Problem, residuals: Mapping[str, Residuals]) -> list[s
         return []
     name, shift = max(found.items(), key=lambda item: abs(item[1]))
     return [
-        f"The residuals of {listed(list(found))} look like a clock error: {shift:+.3g} s for {name}. "
-        f'Check the time scale{_scale_gaps(problem)}, or estimate it with bias = {{ d_time = "estimated" }}.'
+        f"The residuals of {listed(list(found))} look like a clock error: {shift:+.3g} s for "
+        f"{name}. Check the time scale{_scale_gaps(problem)}, "
+        'or estimate it with bias = {{ d_time = "estimated" }}.'
     ]
 
 

@@ -48,7 +48,8 @@ class Vehicle(Part):
     `epoch` defaults to the first observation, rounded down to a whole second. `near` is a prior
     on the state, or several of which one holds. `guess` is only a place to start the search.
     `thrust` is one burn or several in order. `forces` holds your own `Force`s. With an
-    `ephemeris` the path is known, and only the sensors are estimated. A `spline` takes the place of all forces.
+    `ephemeris` the path is known, and only the sensors are estimated. A `spline` takes the place
+    of all forces.
     """
 
     epoch: Time | None = None

@@ -43,7 +43,12 @@ class Curve:
     def __init__(self, problem: Problem, unknowns: Unknowns, name: str) -> None:
         spline = problem.vehicles[name].spline
         assert spline is not None
-        self.name, self.keys, self._problem, self._where = name, spline, problem, Surroundings.of(problem)
+        self.name, self.keys, self._problem, self._where = (
+            name,
+            spline,
+            problem,
+            Surroundings.of(problem),
+        )
         self.basis = _basis(problem, name, spline)
         wide = Normal(0.0, 100 * problem.gravity.scale_m)
         self.coefficients = [
@@ -56,7 +61,9 @@ class Curve:
             level = unknowns.number(name, "roughness", unit, "noise", spline.roughness, _ROUGHNESS)
             noise = Noise((level,) * 3, _SPARSE_DOF if spline.smoothness == "sparse" else None)
             edges = self.basis.edges_s
-            points = self._points((edges[1:] + edges[:-1]) / 2, [spline.degree], np.diff(edges) ** 0.5)
+            points = self._points(
+                (edges[1:] + edges[:-1]) / 2, [spline.degree], np.diff(edges) ** 0.5
+            )
             self.roughness = [Sensor(Roughness(point), noise) for point in points]  # type: ignore[arg-type]
 
     @property
@@ -68,7 +75,9 @@ class Curve:
         places = self.basis.local(self.basis.edges_s[[span]], 0, [span])[0][0]
         return [ref.name for place in places for ref in self.coefficients[place]]
 
-    def derivatives(self, values: Mapping[str, Any], t_s: np.ndarray, orders: range) -> list[np.ndarray]:
+    def derivatives(
+        self, values: Mapping[str, Any], t_s: np.ndarray, orders: range
+    ) -> list[np.ndarray]:
         """Each (draws, times, 3), where `values` are draws or single numbers."""
         edges, when = self.basis.edges_s, self._problem.when
         slack = max(2.0, _OVERRUN * np.diff(edges).min())
@@ -93,7 +102,9 @@ class Curve:
         edges = self.basis.edges_s
         inner = edges[(edges > stretch.start) & (edges < stretch.end)]
         nudge = 1e-6 * (stretch.end - stretch.start)
-        spread = np.linspace(stretch.start + nudge, stretch.end - nudge, max(2, self.keys.degree - 1))
+        spread = np.linspace(
+            stretch.start + nudge, stretch.end - nudge, max(2, self.keys.degree - 1)
+        )
         return np.unique(np.r_[inner, spread])
 
     def known_positions(self) -> list[np.ndarray]:
@@ -101,7 +112,8 @@ class Curve:
         return [
             np.array(one.position)
             if one.position
-            else self._place(one.latitude, one.longitude, one.height) @ self._where.to_fixed(np.array([one.time]))[0]
+            else self._place(one.latitude, one.longitude, one.height)
+            @ self._where.to_fixed(np.array([one.time]))[0]
             for one in self.keys.points
         ]
 
@@ -116,13 +128,21 @@ class Curve:
         if (course := self.keys.course) is None:
             return None
         up = self._place(course.latitude, course.longitude, 0.0)
-        up, east = up / np.linalg.norm(up), np.array([-np.sin(course.longitude), np.cos(course.longitude), 0])
+        up, east = (
+            up / np.linalg.norm(up),
+            np.array([-np.sin(course.longitude), np.cos(course.longitude), 0]),
+        )
         ahead = np.sin(course.azimuth) * east + np.cos(course.azimuth) * np.cross(up, east)
         return np.array([up, ahead, np.cross(up, ahead)])
 
     def conditions(self) -> Iterator[tuple[str, list[Any]]]:
         """What each says in words, and its modules."""
-        keys, gravity, when, where = self.keys, self._problem.gravity, self._problem.when, self._where
+        keys, gravity, when, where = (
+            self.keys,
+            self._problem.gravity,
+            self._problem.when,
+            self._where,
+        )
         says = f"Prior of {self.name}: it"
         for known, position in zip(keys.points, self.known_positions(), strict=True):
             (point,) = self._points(np.array([known.time]))
@@ -132,31 +152,53 @@ class Curve:
             j2 = gravity.j2 or EARTH_J2 * (gravity.body == "earth" and gravity.degree >= 2)
             gm, pole = median(gravity.gm), np.array(where.to_fixed(np.zeros(1))[0, 2])
             forces = PointMass(gm), J2(gm, gravity.radius, median(j2), pole)
-            words = f"{says} coasts from {when(coast.start)} to {when(coast.end)}, to {coast.sd:g} m/s²"
-            yield words, [Coasting(point, forces, coast.sd) for point in self._points(self._within(coast))]
+            words = (
+                f"{says} coasts from {when(coast.start)} to {when(coast.end)}, to {coast.sd:g} m/s²"
+            )
+            yield (
+                words,
+                [Coasting(point, forces, coast.sd) for point in self._points(self._within(coast))],
+            )
         for rest in keys.rest:
             t_s = self._within(rest)
             points, (turn, spin, _) = self._points(t_s), with_rates(where.to_fixed, t_s)
             matrices = np.concatenate([spin, turn], axis=2) / rest.sd
-            modules: list[Any] = [Linear(*pair, np.zeros(3)) for pair in zip(points, matrices, strict=True)]  # type: ignore[call-arg]
+            modules: list[Any] = [
+                Linear(*pair, np.zeros(3)) for pair in zip(points, matrices, strict=True)
+            ]
             if rest.height is not None:
-                body = {"pole": turn[0, 2][:, None], "shape": np.c_[list(where.shape(gravity.radius))]}
+                body = {
+                    "pole": turn[0, 2][:, None],
+                    "shape": np.c_[list(where.shape(gravity.radius))],
+                }
                 modules.append(AtHeight(points[0], body, rest.height, rest.height_sd))
-            yield f"{says} rests from {when(rest.start)} to {when(rest.end)}, to {rest.sd:g} m/s", modules
+            yield (
+                f"{says} rests from {when(rest.start)} to {when(rest.end)}, to {rest.sd:g} m/s",
+                modules,
+            )
         if keys.course and (axes := self.course_axes()) is not None:
             t_s = self.basis.centres_s
             rows = np.pad(axes[2] @ where.to_fixed(t_s), ((0, 0), (0, 3))) / keys.course.sd
-            words = f"{says} keeps to an azimuth of {math.degrees(keys.course.azimuth):g}°, to {keys.course.sd:g} m"
-            yield words, [Linear(p, row[None], np.zeros(1)) for p, row in zip(self._points(t_s), rows, strict=True)]
+            heading = math.degrees(keys.course.azimuth)
+            words = f"{says} keeps to an azimuth of {heading:g}°, to {keys.course.sd:g} m"
+            yield (
+                words,
+                [
+                    Linear(p, row[None], np.zeros(1))
+                    for p, row in zip(self._points(t_s), rows, strict=True)
+                ],
+            )
 
 
 def _basis(problem: Problem, name: str, spline: Spline) -> Basis:
-    """Even knots over all the times that matter, but that each break takes the place of the nearest."""
+    """Even knots over all the times that matter; each break takes the place of the nearest."""
     seen = np.unique(problem.times_s(name))
     times = np.r_[seen, spline.times, problem.epoch_s(name)]
     first, last = times.min(), max(times.max(), times.min() + 1e-3)
     for t in (t for t in spline.breaks if not first < t < last):
-        raise InputError(f"vehicles.{name}.spline.breaks: {problem.when(t)} is outside the data; remove it")
+        raise InputError(
+            f"vehicles.{name}.spline.breaks: {problem.when(t)} is outside the data; remove it"
+        )
     count = min(len(seen) // _TIMES_A_KNOT, _MOST_KNOTS) if spline.knots is None else spline.knots
     even, breaks = np.linspace(first, last, count + 2), np.unique(spline.breaks)
     clear = np.all(np.abs(even[:, None] - breaks) > (even[1] - first) / 2, axis=1)

@@ -21,7 +21,9 @@ _BIASES = {
     **dict.fromkeys(("d_alpha", "d_beta", "d_theta", "d_azimuth", "d_elevation"), ("rad", 0.01)),
     **dict.fromkeys(("d_ra", "d_dec"), ("rad", 1e-4)),
     **dict.fromkeys(("d_range", "d_x", "d_y", "d_z", "d_altitude", "d_delay"), ("m", 1000.0)),
-    **dict.fromkeys(("d_range_rate", "d_vx", "d_vy", "d_vz", "d_speed", "d_delay_rate"), ("m/s", 10.0)),
+    **dict.fromkeys(
+        ("d_range_rate", "d_vx", "d_vy", "d_vz", "d_speed", "d_delay_rate"), ("m/s", 10.0)
+    ),
     **dict.fromkeys(("d_east", "d_north", "d_up"), ("m", 10.0)),
     "d_frequency": ("Hz", 1000.0),
     "d_time": ("s", 0.5),

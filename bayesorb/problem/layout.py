@@ -33,9 +33,13 @@ class Layout:
         dynamics = Dynamics(problem, unknowns, self.span_s)
         self.parameters = unknowns.parameters
         self.flights: dict[str, Flight] = {  # of the bodies that are propagated
-            name: dynamics.vehicle(name) for name, v in problem.vehicles.items() if not (v.ephemeris or v.spline)
+            name: dynamics.vehicle(name)
+            for name, v in problem.vehicles.items()
+            if not (v.ephemeris or v.spline)
         }
-        self.curves = {n: Curve(problem, unknowns, n) for n, v in problem.vehicles.items() if v.spline}
+        self.curves = {
+            n: Curve(problem, unknowns, n) for n, v in problem.vehicles.items() if v.spline
+        }
         self.gravity = dynamics.gravity
         self.constraints = self._constraints()  # what each says in words, and its modules
         self.sensors = {t.label: build_sensor(problem, unknowns, t) for t in problem.tracks}

@@ -10,7 +10,7 @@ from bayesorb.motion.propagator import Flights, Propagator, work
 from bayesorb.motion.refinement import PropagationError, choose_grid
 from bayesorb.motion.taylor import expand
 from bayesorb.problem.layout import Layout
-from bayesorb.problem.templates import bind_draws, references
+from bayesorb.problem.templates import bind_draws
 from bayesorb.problem.track import Track
 from bayesorb.problem.viewpoint import as_states, placed_motion
 from bayesorb.sensors.measurement import States
@@ -78,7 +78,9 @@ def observer_states(layout: Layout, track: Track, values: Mapping[str, float]) -
     """The observer at a track's times, with what its rows need; None if there is neither."""
     motion, known = layout.viewpoint(track)
     if track.observer in layout.curves:
-        motion = np.concatenate(layout.curves[track.observer].derivatives(values, track.times, range(3)))
+        motion = np.concatenate(
+            layout.curves[track.observer].derivatives(values, track.times, range(3))
+        )
     if track.observer in layout.flights:
         name = str(track.observer)
         grid = body_grid(layout, name, values, track.times, layout.problem.tolerance_m)

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Annotated, Self
 
 import numpy as np
@@ -14,10 +14,10 @@ from bayesorb.problem.correlation import Correlation
 from bayesorb.problem.ephemeris import Ephemeris
 from bayesorb.problem.fingerprint import refuse_counted_tracks
 from bayesorb.problem.gravity import Gravity
+from bayesorb.problem.limits import MAX_ROWS, check_span
 from bayesorb.problem.priors import median
 from bayesorb.problem.schema import Frame, Instant, KeyedError, Name, Part, keyed, value_in
 from bayesorb.problem.settling import dates_in, settled
-from bayesorb.problem.limits import MAX_ROWS, check_span
 from bayesorb.problem.slips import check_readings, check_state
 from bayesorb.problem.station import Station
 from bayesorb.problem.track import OBSERVER_POSITION, Track
@@ -97,7 +97,8 @@ class Problem(Part):
                 raise KeyedError(("correlations",), f"{name!r} is listed twice; use one matrix")
         for name, observer in self.observers.items():
             if observer.orbit and self.tracks_of(name):
-                keyed("observers", keyed, name, keyed, "orbit", check_state, observer.orbit.state, self.gravity)
+                check = partial(keyed, "orbit", check_state, observer.orbit.state, self.gravity)
+                keyed("observers", keyed, name, check)
         if sum(len(track.times) for track in self.tracks) > MAX_ROWS:
             raise KeyedError(("tracks",), f"there are more than {MAX_ROWS:,} rows; thin them")
         check_span(self.gravity.body, *self.span_s())

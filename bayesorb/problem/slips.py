@@ -21,15 +21,18 @@ def check_readings(track: Track, gravity: Gravity) -> None:
     if track.kind in ("az_el", "ra_dec"):
         around, above = track.description.components
         if largest.max() > 2 * math.pi + _SLACK_RAD:
-            raise InputError(f'an angle of {largest.max():g} rad looks like degrees; add unit = "deg"')
+            raise InputError(
+                f'an angle of {largest.max():g} rad looks like degrees; add unit = "deg"'
+            )
         if largest[1] > math.pi / 2 + _SLACK_RAD:
             raise InputError(
-                f"{above} reaches {math.degrees(largest[1]):.0f} deg; if it is swapped with {around}, "
-                'correct `columns`, and if it is in degrees, add unit = "deg"'
+                f"{above} reaches {math.degrees(largest[1]):.0f} deg; if it is swapped with "
+                f'{around}, correct `columns`, and if it is in degrees, add unit = "deg"'
             )
     if track.kind == "position" and _in_kilometres(np.linalg.norm(track.values, axis=1), gravity):
         raise InputError(
-            f'these positions lie deep inside the {gravity.body.title()}; if they are in km, add unit = "km"'
+            f"these positions lie deep inside the {gravity.body.title()}; "
+            'if they are in km, add unit = "km"'
         )
 
 
@@ -37,7 +40,7 @@ def check_state(state: Any, gravity: Gravity) -> None:
     """Of values, or of priors that are narrow enough to say where the body is."""
     r = np.array([median(x) for x in state[:3]])
     reach = [abs(x.at(3.0) if hasattr(x, "at") else x) for x in state[:3]]
-    if r.any() and _in_kilometres(np.linalg.norm([r, reach], axis=1), gravity):
+    if r.any() and _in_kilometres(np.linalg.norm(np.array([r, reach]), axis=1), gravity):
         raise InputError(
             f"this lies deep inside the {gravity.body.title()}; a bare number is in metres, so "
             'write kilometres as "7000 km" and "7.5 km/s"'

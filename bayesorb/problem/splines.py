@@ -96,7 +96,9 @@ class Spline(Part):
     def _in_range(self) -> Self:
         top = MAX_DEGREE if self.knots == 0 else _MAX_PIECE_DEGREE
         if not 2 <= self.degree <= top:
-            raise KeyedError(("degree",), f"give from 2 to {top}; or to {MAX_DEGREE} with `knots = 0`")
+            raise KeyedError(
+                ("degree",), f"give from 2 to {top}; or to {MAX_DEGREE} with `knots = 0`"
+            )
         if not 0 <= (self.knots or 0) <= MAX_KNOTS - len(self.breaks):
             raise KeyedError(("knots",), f"give from 0 to {MAX_KNOTS:,}, with the breaks")
         return self

@@ -90,7 +90,9 @@ class Surroundings:
         return self.from_gcrf(solar_system.barycentric_velocity(self.centre, self._date, t_s))
 
     def _positions(self, names: tuple[str, ...], t_s: np.ndarray) -> np.ndarray:
-        found = [solar_system.state(name, self.centre, self._date, t_s, self.jpl)[0] for name in names]
+        found = [
+            solar_system.state(name, self.centre, self._date, t_s, self.jpl)[0] for name in names
+        ]
         return np.moveaxis(self.from_gcrf(np.array(found)), 0, -1)
 
     def _log_density(self, t_s: np.ndarray) -> np.ndarray:

@@ -71,7 +71,9 @@ class Unknowns:
                 f"{parameter.name!r} would be two parameters; give it one prior, or rename an owner"
             )
         if len(self.parameters) > MAX_PARAMETERS:
-            raise InputError(f"there are more than {MAX_PARAMETERS:,} parameters; split the problem")
+            raise InputError(
+                f"there are more than {MAX_PARAMETERS:,} parameters; split the problem"
+            )
         return Ref(parameter.name)
 
     def custom(self, owner: str, part: Any, role: Role) -> Any:

@@ -10,7 +10,6 @@ from bayesorb.problem.schema import Part, Seconds, Time, as_array, as_date, is_d
 from bayesorb.reference.time_scales import Date
 
 
-
 class Schedule(Part):
     """Evenly spaced times from `start` up to and including `stop`."""
 

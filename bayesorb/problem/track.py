@@ -178,7 +178,9 @@ class Track(Part):
     @property
     def label(self) -> str:
         """The track's name, which a `Problem` gives to each track that has none."""
-        return self.name or "_".join(filter(None, (self.observer or self.kind_name, self.baseline, self.vehicle)))
+        return self.name or "_".join(
+            filter(None, (self.observer or self.kind_name, self.baseline, self.vehicle))
+        )
 
     @property
     def partner(self) -> str | None:

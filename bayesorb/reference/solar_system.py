@@ -19,7 +19,7 @@ _STEP_S = 60.0
 
 
 def has_jpl(wanted: str | None = None) -> bool:
-    """Whether DE440 is to be used: it is installed, and neither a model nor the user says "erfa"."""
+    """Whether to use DE440: it is installed, and neither a model nor the user says "erfa"."""
     return (wanted or os.environ.get("BAYESORB_EPHEMERIS", "")).lower() != "erfa" and _installed()
 
 
@@ -46,7 +46,9 @@ def motion(body: str, centre: str, origin: Date, t_s: np.ndarray, jpl: bool) -> 
     """Position, velocity and acceleration (3, n, 3)."""
     if body == centre:
         return np.zeros((3, len(t_s), 3))
-    before, after = (state(body, centre, origin, t_s + step, jpl)[1] for step in (-_STEP_S, _STEP_S))
+    before, after = (
+        state(body, centre, origin, t_s + step, jpl)[1] for step in (-_STEP_S, _STEP_S)
+    )
     return np.array([*state(body, centre, origin, t_s, jpl), (after - before) / (2 * _STEP_S)])
 
 

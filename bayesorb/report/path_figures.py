@@ -80,7 +80,8 @@ def thrust(record: Record, vehicle: str) -> Figure | None:
     if "thrust_m_s2" not in table:
         return None
     figure, (axes, width) = panels(2, 1, 1.9, record.problem.simulated, high=0.55, right=0.3)
-    t = [time_axis(one, record.problem) for one in (axes, width)][0](table["t_s"])
+    time_axis(axes, record.problem)
+    t = time_axis(width, record.problem)(table["t_s"])
     low, high = table["thrust_q025_m_s2"], table["thrust_q975_m_s2"]
     axes.fill_between(t, low, high, color=COLOURS[0], alpha=0.3, linewidth=0)
     axes.plot(t, table["thrust_m_s2"], color=COLOURS[0], linewidth=1)

@@ -65,7 +65,11 @@ def _drawn(record: Record) -> list[str]:
 
 def _orbiting(record: Record) -> list[str]:
     uncertain = [name for name in _drawn(record) if record.table(name)["r95_m"].any()]
-    return [name for name in uncertain if not record.problem.vehicles[name].thrust and not record.problem.vehicles[name].spline]
+    return [
+        name
+        for name in uncertain
+        if not record.problem.vehicles[name].thrust and not record.problem.vehicles[name].spline
+    ]
 
 
 def _cloud(record: Record) -> Figure | None:

@@ -96,7 +96,9 @@ def _score(record: Record, layout: Layout, truth: Mapping[str, float]) -> dict[s
     held: dict[str, list[float]] = {"radius_50": [], "radius_95": []}
     for vehicle in record.problem.vehicles:
         seen = record.problem.times_s(vehicle)
-        table = record.spread(vehicle, np.linspace(seen.min(), seen.max(), _SCORED_TIMES)).table(None)
+        table = record.spread(vehicle, np.linspace(seen.min(), seen.max(), _SCORED_TIMES)).table(
+            None
+        )
         if table["r95_m"].max() > 0:
             if vehicle in layout.curves:
                 path = body_states(layout, vehicle, truth, table["t_s"])[0, :, :3]

@@ -8,7 +8,6 @@ from bayesorb.inference.assembly import Assembly
 from bayesorb.inference.linearisation import Lineariser
 from bayesorb.problem.layout import Layout
 from bayesorb.problem.paths import body_states
-from bayesorb.problem.templates import references
 
 _TIMES = 7
 _SAMPLE = np.random.default_rng(0).normal(size=(3, 20_000)) ** 2

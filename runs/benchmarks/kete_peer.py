@@ -24,7 +24,11 @@ given, fitting = json.loads((folder / "arc.json").read_text()), kete.orbit_fitti
 equatorial, sigma = kete.Frames.Equatorial, given["sigma_arcsec"]
 observations = [
     fitting.Observation.optical(
-        kete.State("observer", jd, state[:3], state[3:], equatorial), *angles, sigma, sigma, time_sigma=0.0
+        kete.State("observer", jd, state[:3], state[3:], equatorial),
+        *angles,
+        sigma,
+        sigma,
+        time_sigma=0.0,
     )
     for jd, state, angles in given["rows"]
 ]

@@ -35,7 +35,10 @@ gravity.potential.GravityFieldFactory.addPotentialCoefficientsReader(
 utc, frames = orekit.time.TimeScalesFactory.getUTC(), orekit.frames.FramesFactory
 fixed = frames.getITRF(orekit.utils.IERSConventions.IERS_2010, True)
 earth = orekit.bodies.OneAxisEllipsoid(6378137.0, 1 / 298.257223563, fixed)
-sun, moon = orekit.bodies.CelestialBodyFactory.getSun(), orekit.bodies.CelestialBodyFactory.getMoon()
+sun, moon = (
+    orekit.bodies.CelestialBodyFactory.getSun(),
+    orekit.bodies.CelestialBodyFactory.getMoon(),
+)
 epoch = orekit.time.AbsoluteDate(model["vehicles"]["w3b"]["epoch"], utc)
 field = gravity.potential.GravityFieldFactory.getNormalizedProvider(20, 20)
 start = orekit.utils.PVCoordinates(*(Vector3D(*vector) for vector in GUESS))
@@ -52,7 +55,9 @@ forces = [
     gravity.HolmesFeatherstoneAttractionModel(fixed, field),
     gravity.ThirdBodyAttraction(sun),
     gravity.ThirdBodyAttraction(moon),
-    radiation.SolarRadiationPressure(sun, earth, radiation.IsotropicRadiationSingleCoefficient(13.12, 2.0)),
+    radiation.SolarRadiationPressure(
+        sun, earth, radiation.IsotropicRadiationSingleCoefficient(13.12, 2.0)
+    ),
     # The data say next to nothing of cd, and least squares has no prior, so it is held at ours.
     drag.DragForce(atmosphere.NRLMSISE00(weather, sun, earth), drag.IsotropicDrag(13.12, 2.2)),
 ]
@@ -73,7 +78,9 @@ estimator.setMaxEvaluations(30)
 
 def bias(names, scale):
     count = len(names)
-    found = measurements.modifiers.Bias(names, [0.0] * count, [scale] * count, [-1e9] * count, [1e9] * count)
+    found = measurements.modifiers.Bias(
+        names, [0.0] * count, [scale] * count, [-1e9] * count, [1e9] * count
+    )
     for driver in found.getParametersDrivers():
         driver.setSelected(True)
     return found
@@ -88,13 +95,21 @@ for name, keys in model["observers"].items():
     stations[name] = (
         measurements.GroundStation(orekit.frames.TopocentricFrame(earth, point, name)),
         [bias([name], 10.0), measurements.modifiers.RangeTroposphericDelayModifier(air)],
-        [bias([f"{name} az", f"{name} el"], 1e-4), measurements.modifiers.AngularRadioRefractionModifier(bending)],
+        [
+            bias([f"{name} az", f"{name} el"], 1e-4),
+            measurements.modifiers.AngularRadioRefractionModifier(bending),
+        ],
     )
 for cells in map(str.split, (data / "W3B.aer").read_text().splitlines()):
     if cells and not cells[0].startswith("#"):
-        (station, of_range, of_angles), when = stations[cells[2]], orekit.time.AbsoluteDate(cells[0], utc)
+        (station, of_range, of_angles), when = (
+            stations[cells[2]],
+            orekit.time.AbsoluteDate(cells[0], utc),
+        )
         if cells[1] == "RANGE":
-            one = measurements.Range(station, True, when, 1e3 * float(cells[3]) - 5969, 20.0, 1.0, satellite)
+            one = measurements.Range(
+                station, True, when, 1e3 * float(cells[3]) - 5969, 20.0, 1.0, satellite
+            )
         else:
             angles, sigmas = [radians(float(x)) for x in cells[3:5]], [radians(0.02)] * 2
             one = measurements.AngularAzEl(station, when, angles, sigmas, [1.0, 1.0], satellite)

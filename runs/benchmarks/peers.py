@@ -42,7 +42,9 @@ def flagship(folder):
 def w3b(folder, data):
     """With every row at full weight, as Orekit has them."""
     problem = bo.load("w3b", data)
-    bo.save_model(problem.replace(tracks=[t.replace(weight=1) for t in problem.tracks]), folder / "w3b")
+    bo.save_model(
+        problem.replace(tracks=[t.replace(weight=1) for t in problem.tracks]), folder / "w3b"
+    )
     for method in ("laplace", "nuts"):
         for state in ("cold", "warm"):
             seconds, _ = fit(folder / method, folder / "w3b", "--method", method)
@@ -52,7 +54,9 @@ def w3b(folder, data):
     mean, *covariance = np.load(folder / "orekit.npy")
     gap = np.abs(mean - ours.mean(axis=(1, 2))) / ours.std(axis=(1, 2))
     spread = np.abs(np.sqrt(np.diag(covariance)) / ours.std(axis=(1, 2)) - 1)
-    print(f"| W3B | Orekit | {seconds:.1f} | | | {gap.max():.2f} | {spread.max():.0%} |", flush=True)
+    print(
+        f"| W3B | Orekit | {seconds:.1f} | | | {gap.max():.2f} | {spread.max():.0%} |", flush=True
+    )
 
 
 def minor_planet(folder, file):
@@ -64,17 +68,32 @@ def minor_planet(folder, file):
     bo.save_model(arc, folder / "arc")
     for state in ("cold", "warm"):
         seconds, _ = fit(folder, folder / "arc")
-        row("2023 DW", f"bayesorb, {state}", seconds, ours := draws(folder, [f"2023 DW.{key}" for key in STATE]))
+        row(
+            "2023 DW",
+            f"bayesorb, {state}",
+            seconds,
+            ours := draws(folder, [f"2023 DW.{key}" for key in STATE]),
+        )
     run, units = bo.open_run(folder / "run"), np.repeat([AU_M, AU_M / 86400], 3)
     noon = np.datetime64("2000-01-01T12:00:00")
 
     def julian(date):
-        return 2451545 + (np.datetime64(bo.convert_time(date, "TDB")) - noon) / np.timedelta64(1, "D")
+        return 2451545 + (np.datetime64(bo.convert_time(date, "TDB")) - noon) / np.timedelta64(
+            1, "D"
+        )
 
     rows = []
     for track in arc.tracks:
-        dates, states = run.trajectory(track.observer, track.times).time, run.states(track.observer, track.times)[0]
-        rows += zip(map(julian, dates), (states / units).tolist(), np.degrees(track.values).tolist(), strict=True)
+        dates, states = (
+            run.trajectory(track.observer, track.times).time,
+            run.states(track.observer, track.times)[0],
+        )
+        rows += zip(
+            map(julian, dates),
+            (states / units).tolist(),
+            np.degrees(track.values).tolist(),
+            strict=True,
+        )
     given = {"rows": sorted(rows), "sigma_arcsec": 0.3, "epoch_jd": julian(str(arc.origin))}
     (folder / "arc.json").write_text(json.dumps(given))
     seconds, _ = timed(folder, HERE / "kete_peer.py", folder)

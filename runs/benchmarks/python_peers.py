@@ -49,7 +49,10 @@ def by_emcee(d):
         path = solve_ivp(motion, span, p[:6], "DOP853", d["times"], args=(p, d, np), **options)
         return log_density(d, u, p, path.y[:3].T, np)
 
-    sampler, end = emcee.EnsembleSampler(48, 16, density, moves=emcee.moves.DEMove()), time.time() + BUDGET_S
+    sampler, end = (
+        emcee.EnsembleSampler(48, 16, density, moves=emcee.moves.DEMove()),
+        time.time() + BUDGET_S,
+    )
     for _ in sampler.sample(np.random.default_rng(0).normal(size=(48, 16)), iterations=100_000):
         if time.time() > end:
             break
@@ -79,7 +82,14 @@ def by_numpyro(d):
         return -log_density(d, u, p, jax.vmap(path.evaluate)(d["times"])[:, :3], jnp)
 
     kernel = NUTS(potential_fn=potential, adapt_mass_matrix=False, step_size=0.5)
-    mcmc = MCMC(kernel, num_warmup=100, num_samples=500, num_chains=2, chain_method="vectorized", progress_bar=False)
+    mcmc = MCMC(
+        kernel,
+        num_warmup=100,
+        num_samples=500,
+        num_chains=2,
+        chain_method="vectorized",
+        progress_bar=False,
+    )
     mcmc.run(jax.random.key(0), init_params=jnp.zeros((2, 16)))
     return np.asarray(mcmc.get_samples(group_by_chain=True))
 

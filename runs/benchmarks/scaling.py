@@ -21,7 +21,10 @@ def simulated(folder, rows, vehicles):
     problem, tables = bo.load(FLAGSHIP), tomllib.loads((FLAGSHIP / "truth.toml").read_text())
     first, tracks = tables.pop("vehicle00"), []
     for number in range(vehicles):
-        tables[f"v{number}"] = first | {"x": first["x"] + 1e5 * number, "z": first["z"] - 5e4 * number}
+        tables[f"v{number}"] = first | {
+            "x": first["x"] + 1e5 * number,
+            "z": first["z"] - 5e4 * number,
+        }
         keys = {"vehicle": f"v{number}", "name": None, "values": None}
         tracks += [t.replace(times=np.linspace(50.1, 169.9, rows), **keys) for t in problem.tracks]
     fleet = {f"v{number}": problem.vehicles["vehicle00"] for number in range(vehicles)}
@@ -37,7 +40,10 @@ def growth(folder):
         seconds, peak_gb = fit(own, simulated(own, rows, vehicles))
         base = base or (seconds, peak_gb)
         ratios = f"{seconds / base[0]:.1f} and {peak_gb / base[1]:.1f} times the first"
-        print(f"{2 * rows * vehicles:,} rows, {vehicles} vehicles: {seconds:.1f} s, {peak_gb:.2f} GB; {ratios}", flush=True)
+        print(
+            f"{2 * rows * vehicles:,} rows, {vehicles} vehicles: {seconds:.1f} s, {peak_gb:.2f} GB; {ratios}",
+            flush=True,
+        )
 
 
 def calibration(folder):
@@ -50,7 +56,9 @@ def calibration(folder):
         saved = sorted(path.stat().st_mtime for path in out.glob("replicates/*"))[workers:]
         rates.append((len(saved) - 1) / (saved[-1] - saved[0]))
     converged = json.loads((out / "calibration.json").read_text())["methods"]["nuts"]["converged"]
-    print(f"calibrate: {rates[1]:.2f} a second on one worker, {rates[2] / rates[1]:.2f} times that on two")
+    print(
+        f"calibrate: {rates[1]:.2f} a second on one worker, {rates[2] / rates[1]:.2f} times that on two"
+    )
     print(f"{converged} of {count} converged", flush=True)
 
 
@@ -58,8 +66,14 @@ def start_up(folder):
     (folder / "bad.toml").write_text("titel = 1")
     commands = {"import numpy": ("-c", "import numpy"), "--help": ("-m", "bayesorb", "--help")}
     commands["a refusal"] = ("-m", "bayesorb", "fit", folder / "bad.toml")
-    least = {k: min(timed(folder, *c, allowed=(0, 2))[0] for _ in range(5)) for k, c in commands.items()}
-    print(", ".join(f"{k}: {s:.2f} s ({s / least['import numpy']:.1f} times)" for k, s in least.items()))
+    least = {
+        k: min(timed(folder, *c, allowed=(0, 2))[0] for _ in range(5)) for k, c in commands.items()
+    }
+    print(
+        ", ".join(
+            f"{k}: {s:.2f} s ({s / least['import numpy']:.1f} times)" for k, s in least.items()
+        )
+    )
 
 
 if __name__ == "__main__":

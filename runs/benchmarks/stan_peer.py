@@ -1,11 +1,7 @@
 """The flagship by Stan, which is handed the mode and the whitening free of charge."""
 
 import json
-import os
-import subprocess
 import sys
-import tempfile
-import time
 from pathlib import Path
 
 import numpy as np

@@ -1,0 +1,60 @@
+"""The cache of compiled programs may save time, and may never change a result."""
+
+import equinox as eqx
+import numpy as np
+import pytest
+
+from bayesorb import cache, runtime
+from bayesorb.motion.gravity import PointMass
+
+R_M = np.array([2.0, 0.0, 0.0])
+
+
+@pytest.fixture
+def pull(tmp_path, monkeypatch):
+    """As a new process would find it: the pull of a force, and whether that took a compilation."""
+    monkeypatch.setenv("BAYESORB_CACHE", str(tmp_path / "cache"))
+    compiled, original = [], runtime._compile
+    monkeypatch.setattr(runtime, "_compile", lambda *given: compiled.append(1) or original(*given))
+
+    def run(force):
+        compiled.clear()
+        return runtime.Program(type(force).__call__)(force, 0.0, R_M, R_M)[0], bool(compiled)
+
+    return run
+
+
+def test_new_numbers_reuse_the_program_and_give_new_results(pull):
+    assert pull(PointMass(4.0)) == (-1, True)
+    assert pull(PointMass(8.0)) == (-2, False)
+
+
+def test_another_version_compiles_again(pull, monkeypatch):
+    pull(PointMass(4.0))
+    monkeypatch.setattr(cache.metadata, "version", lambda name: "99")
+    monkeypatch.setattr(cache, "_installation", cache._installation.__wrapped__)
+    assert pull(PointMass(4.0)) == (-1, True)
+
+
+def test_a_users_own_code_is_never_kept(pull, tmp_path):
+    for factor in (2.0, 3.0):
+
+        class Own(eqx.Module):
+            def __call__(self, t_s, r_m, v_m_s, factor=factor):
+                return factor * r_m
+
+        assert pull(Own()) == (2 * factor, True)
+    assert not (tmp_path / "cache").exists()
+
+
+@pytest.mark.parametrize("spoil", [lambda x: b"", lambda x: x[:-9], lambda x: x[:-9] + b"x" * 9])
+def test_a_corrupt_file_only_costs_time(pull, tmp_path, spoil):
+    pull(PointMass(4.0))
+    (file,) = (tmp_path / "cache").iterdir()
+    file.write_bytes(spoil(file.read_bytes()))
+    assert [pull(PointMass(4.0)) for _ in range(2)] == [(-1, True), (-1, False)]
+
+
+def test_a_cache_that_cannot_be_written_only_costs_time(pull, tmp_path):
+    (tmp_path / "cache").write_text("in the way")
+    assert [pull(PointMass(4.0)) for _ in range(2)] == [(-1, True)] * 2
