@@ -14,7 +14,7 @@ from runs.build_lunar_descent import BIASES_M, NOISE, SITE, flight, write
 
 POSITION = ["x_m", "y_m", "z_m"]
 TIMES_S = np.arange(1.0, 645.0)
-KNOTS = (10, 20, 30, 40, 60, 80, 100, 120)
+KNOTS = (10, 20, 40, 60, 80, 120)
 TRUTH = dict(zip(("lander.latitude", "lander.longitude", "lander.height"), SITE, strict=True))
 TRUTH |= {f"{name}_range.d_range": BIASES_M[name] for name in ("Jiamusi", "Sanya")}
 
@@ -24,13 +24,17 @@ def with_spline(problem, **keys):
 
 
 def errors(posterior):
-    """The table, and its distance from the true path at each time."""
+    """The table, and the vector from the true path to it at each time."""
     table = posterior.trajectory("lander", TIMES_S)
-    return table, np.linalg.norm(table[POSITION] - flight()(TIMES_S)[:3].T, axis=1)
+    return table, table[POSITION].to_numpy() - flight()(TIMES_S)[:3].T
 
 
-def rms(distances):
-    return np.sqrt(np.mean(np.square(distances)))
+def held(table, miss):
+    return np.mean(np.linalg.norm(miss, axis=1) < table.r95_m)
+
+
+def rms(miss):
+    return np.sqrt(np.sum(np.square(miss)) / len(miss))
 
 
 def least_squares(problem, knots):
@@ -41,9 +45,7 @@ def least_squares(problem, knots):
 
 
 def describe(name, miss):
-    print(
-        f"{name}: RMS {rms(miss):.1f} m; first 420 s {rms(miss[:420]):.1f}, rest {rms(miss[420:]):.1f}"
-    )
+    print(f"{name}: RMS {rms(miss):.2f} m; about its mean {rms(miss - miss.mean(axis=0)):.2f} m")
 
 
 def compare(problem):
@@ -52,9 +54,8 @@ def compare(problem):
     print(posterior)
     describe("no knot tuning", miss)
     for name, value in TRUTH.items():
-        print(
-            f"{name} is off by {(posterior.draws[name].mean() - value) / posterior.draws[name].std():.1f} sd"
-        )
+        draws = posterior.draws[name]
+        print(f"{name} is off by {(draws.mean() - value) / draws.std():.1f} sd")
     for knots in KNOTS:
         describe(f"least squares, {knots} knots", least_squares(problem, knots))
     doubled = errors(bo.fit(with_spline(problem, knots=400), draws=300, chains=2))[0]
@@ -67,14 +68,14 @@ def replicate(seed):
         write(Path(folder), seed)
         problem = bo.load("lunar_descent", folder)
     table, miss = errors(bo.fit(problem, draws=200, chains=2, seed=seed))
-    return np.mean(miss < table.r95_m), rms(miss)
+    print(f"seed {seed}: held {held(table, miss):.0%}, RMS {rms(miss):.1f} m", flush=True)
+    return held(table, miss), rms(miss)
 
 
 if __name__ == "__main__":
     if sys.argv[1:]:
-        held, misses = np.transpose([replicate(seed) for seed in range(1, 1 + int(sys.argv[1]))])
-        print(
-            f"The 95% radius holds the truth at {held.mean():.1%} of times; RMS {rms(misses):.1f} m."
-        )
+        shares, misses = np.transpose([replicate(seed) for seed in range(1, 1 + int(sys.argv[1]))])
+        print(f"The 95% radius holds the truth at {shares.mean():.1%} of times.")
+        print(f"The RMS error is {rms(misses):.1f} m.")
     else:
         compare(bo.load("lunar_descent"))

@@ -1,6 +1,7 @@
 """The examples in the manual run, and its links lead somewhere."""
 
 import re
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -9,7 +10,7 @@ import bayesorb as bo
 from bayesorb.formats.source import shipped_models
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 
 
 def blocks(page, language):
@@ -24,6 +25,25 @@ def test_python_examples_run(page, tmp_path, monkeypatch, capsys):
         {"__name__": __name__},
     )
     assert capsys.readouterr().out
+
+
+def test_the_tutorial_leads_to_a_converged_report(command, tmp_path, monkeypatch):
+    page, folder = ROOT / "docs" / "tutorial.md", tmp_path / "pass"
+    monkeypatch.chdir(tmp_path)
+    folder.mkdir()
+    (folder / "radar.csv").write_text(blocks(page, "csv")[0])
+    (folder / "model.toml").write_text(blocks(page, "toml")[0])
+    assert [command(*line.split()[1:])[0] for line in blocks(page, "sh")] == [0, 0]
+    assert "Converged" in (tmp_path / "reports/pass/report.html").read_text()
+    run = bo.open_run("reports/pass")
+    assert not run.diagnostics.misfit
+    # The rows were made with SGP4 and Astropy, from an orbit of this mean inclination.
+    assert run.draws["satellite.inc"].mean() == pytest.approx(63, abs=0.2)
+
+
+def test_the_example_spline_loads():
+    keys = tomllib.loads(blocks(ROOT / "docs" / "splines.md", "toml")[0])
+    assert bo.Vehicle(**keys["vehicles"]["lander"]).spline.breaks == (420,)
 
 
 def test_the_example_model_file_loads(tmp_path):

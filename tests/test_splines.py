@@ -67,13 +67,12 @@ def test_with_no_knots_it_is_the_least_squares_polynomial():
 
 @pytest.mark.slow
 def test_lunar_descent():
-    problem = bo.load("lunar_descent")
-    posterior = bo.fit(problem)
+    posterior = bo.fit(bo.load("lunar_descent"))
     table, miss = lunar_descent.errors(posterior)
     assert posterior.diagnostics.converged
     assert worst_miss(posterior, lunar_descent.TRUTH) < 4
-    assert np.mean(miss < table.r95_m) > 0.8
-    assert lunar_descent.rms(miss) < lunar_descent.rms(lunar_descent.least_squares(problem, 40))
+    assert lunar_descent.held(table, miss) > 0.8
+    assert lunar_descent.rms(miss) < 40.2  # the best published figure
 
 
 @pytest.mark.slow

@@ -162,9 +162,13 @@ class Chains:
                     records = _stacked([own for _, own in results])
                 blocks.append({name: record[:, : block.count] for name, record in records.items()})
                 advance(block.count)
-        joined = {name: np.concatenate([b[name] for b in blocks], axis=1) for name in blocks[0]}
-        self.gradients += int(joined["n_steps"].sum())
-        return joined
+        self.gradients += sum(int(block["n_steps"].sum()) for block in blocks)
+        return joined(blocks)
+
+
+def joined(blocks: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    """Runs of the same chains, one after another."""
+    return {name: np.concatenate([block[name] for block in blocks], axis=1) for name in blocks[0]}
 
 
 def _tuning(step_size: float) -> tuple[float, float, float, int, float]:

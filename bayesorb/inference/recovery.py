@@ -8,7 +8,7 @@ import numpy as np
 from bayesorb.inference.convergence import MAX_DIVERGENT_SHARE, MIN_ESS
 from bayesorb.inference.forward import Forward
 from bayesorb.inference.linearisation import Lineariser
-from bayesorb.inference.nuts import Chains
+from bayesorb.inference.nuts import Chains, joined
 from bayesorb.inference.ridge import Ridge
 from bayesorb.inference.ridge_walk import can_walk, walk_ridge
 from bayesorb.inference.run import MixesWell, Run, Transform
@@ -56,30 +56,26 @@ def run_mode(
     remedies: list[str] = []
     level, thinning, gradients, adapt = int(terrain.funnel), 1, 0, True
     for _ in range(ROUNDS):
-        with progress.stage(
-            f"Trying again with {remedies[-1]}" if run else "Preparing the sampler"
-        ):
-            transform = (
-                _transform(terrain, straight, run, rng) if adapt or run is None else run.transform
-            )
-            if (
-                walkable
-                and isinstance(transform, Ridge)
-                and misfit(terrain, transform, rng) > _LOST
-            ):
-                break
-            local = local or transform
-            starts = rng.normal(size=(settings.chains, linearise.size))
-            chains = Chains(forward, transform, starts, rng, settings.accelerator())
-        warm_up = (
-            max(_LEAST_WARM_UP, WARM_UP // settings.chains)
-            if run is None and level == 0
-            else WARM_UP
-        )
-        with progress.stage("Sampling", warm_up + settings.draws * thinning) as advance:
-            chains.warm_up(warm_up, _ACCEPTANCES[min(level, ROUNDS - 1)], advance)
-            run = _thinned(transform, chains.draw(settings.draws * thinning, advance), thinning)
-        gradients += chains.gradients
+        if adapt:
+            words = f"Trying again with {remedies[-1]}" if run else "Preparing the sampler"
+            with progress.stage(words):
+                transform = _transform(terrain, straight, run, rng)
+                bent = walkable and isinstance(transform, Ridge)
+                if bent and misfit(terrain, transform, rng) > _LOST:  # type: ignore[arg-type]
+                    break
+                local = local or transform
+                starts = rng.normal(size=(settings.chains, linearise.size))
+                chains = Chains(forward, transform, starts, rng, settings.accelerator())
+            shared = max(_LEAST_WARM_UP, WARM_UP // settings.chains)
+            warm_up, blocks = shared if run is None and level == 0 else WARM_UP, []
+        # Chains that were only too short go on from where they are.
+        count = settings.draws * thinning // (1 if adapt else 2)
+        with progress.stage("Sampling", warm_up * adapt + count) as advance:
+            if adapt:
+                chains.warm_up(warm_up, _ACCEPTANCES[min(level, ROUNDS - 1)], advance)
+            blocks.append(chains.draw(count, advance))
+        run = _thinned(transform, joined(blocks), thinning)
+        gradients, chains.gradients = gradients + chains.gradients, 0
         run = replace(run, local=local, gradients=gradients, remedies=tuple(remedies))
         diverged, stuck = (
             run.divergences > MAX_DIVERGENT_SHARE * run.transitions,
@@ -92,7 +88,7 @@ def run_mode(
         ):
             break
         short = run.statistics["step_size"].mean() < _SHORT_STEP * linearise.size**-0.25
-        adapt = bool(diverged or short or not remedies)
+        adapt = bool(diverged or short or not (remedies or _standard(run.x)))
         level, thinning = level + diverged, thinning * (2 if stuck else 1)
         changes = ["variables adapted to the draws"] * adapt
         changes += [f"target acceptance {_ACCEPTANCES[min(level, ROUNDS - 1)]}"] * diverged
@@ -101,6 +97,11 @@ def run_mode(
         return run
     walked = walk_ridge(linearise, terrain, settings, mixes_well, rng, progress)
     return replace(walked, local=local, gradients=gradients, remedies=run.remedies if run else ())
+
+
+def _standard(x: Any) -> bool:
+    """Whether draws are so near a standard normal that adapting to them would gain nothing."""
+    return bool(max(np.abs(x.mean(axis=(0, 1))).max(), np.abs(x.std(axis=(0, 1)) - 1).max()) < 0.3)
 
 
 def _transform(

@@ -1,6 +1,6 @@
 """A change of variables that follows a curved ridge."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import jax.numpy as jnp
@@ -9,6 +9,8 @@ from jax.tree_util import register_dataclass
 
 from bayesorb.inference.hermite import hermite_terms
 from bayesorb.inference.whitening import Whitening
+
+_FEW_TERMS, _FEW_DIRECTIONS = 24, 4
 
 
 @register_dataclass
@@ -28,6 +30,13 @@ class Ridge:
     log_diagonal: Any  # (size, leading terms)
     shift: Any
     spread: Any
+
+    def trimmed(self) -> "Ridge":
+        """The same map in a smaller shape, if it fits one. Each shape costs a compilation."""
+        if self.exponents[_FEW_TERMS:].any() or self.exponents[:, _FEW_DIRECTIONS:].any():
+            return self
+        kept = {k: getattr(self, k)[:, :_FEW_TERMS] for k in ("centre", "lower", "log_diagonal")}
+        return replace(self, exponents=self.exponents[:_FEW_TERMS, :_FEW_DIRECTIONS], **kept)
 
     def arguments(self, x: Any) -> Any:
         """What the polynomials are in: x, but for a bounded parameter its place between its bounds.

@@ -153,4 +153,5 @@ def _about_spline(
 
 def _laplace(linear: Whitening, settings: Settings, rng: np.random.Generator) -> Run:
     z = rng.normal(size=(settings.chains, settings.draws, len(linear.centre)))
+    z -= z.mean(axis=(0, 1))  # so that their mean is the least-squares answer itself
     return Run(linear, linear(z)[0], {"diverging": np.zeros(z.shape[:2], bool)})

@@ -7,7 +7,7 @@ from bayesorb.errors import InputError
 from bayesorb.inference.assembly import Assembly
 from bayesorb.inference.independence import with_weights
 from bayesorb.inference.linearisation import Lineariser
-from bayesorb.inference.mode import Mode, find_mode
+from bayesorb.inference.mode import Mode, find_mode, improved
 from bayesorb.inference.smoothing import find_smooth_mode
 from bayesorb.inference.verification import MAX_GRID_ERROR, grid_error
 from bayesorb.initial.guess import Guess
@@ -62,10 +62,23 @@ def _descent(linearise: Lineariser, start: np.ndarray) -> Mode:
     return (find_smooth_mode if linearise.assembly.layout.curves else find_mode)(linearise, start)
 
 
+def _start(linearise: Lineariser, values: dict[str, float]) -> np.ndarray:
+    """Initial orbits leave the biases out, so those are fitted to them first.
+
+    Otherwise the misfit would pass for noise, and a descent would slide off to another mode.
+    """
+    layout, u = linearise.assembly.layout, linearise.assembly.standard(values)
+    biases = np.array([parameter.role == "bias" for parameter in layout.parameters.values()])
+    powered = any(one.thrust or one.spline for one in layout.problem.vehicles.values())
+    if powered or not biases.any() or not np.isfinite((point := linearise(u)).cost):
+        return u
+    return improved(linearise, point, biases)[0].u
+
+
 def _search(linearise: Lineariser, guess: Guess) -> list[Mode]:
     assembly = linearise.assembly
     found: list[Mode] = []
-    _keep(found, _descent(linearise, assembly.standard(guess.values)))
+    _keep(found, _descent(linearise, _start(linearise, guess.values)))
     if assembly.layout.curves:  # nearly linear, and far too large to search
         return _weighty(found)
 
@@ -80,7 +93,7 @@ def _search(linearise: Lineariser, guess: Guess) -> list[Mode]:
         return assembly.named(min(found, key=lambda m: m.point.cost).u) if found else guess.values
 
     for alternative in guess.alternatives:
-        descend(assembly.standard({**best(), **alternative}))
+        descend(_start(linearise, {**best(), **alternative}))
     for mirrored in mirrors(assembly.layout, best()):
         descend(assembly.standard({**best(), **mirrored}))
     # A Latin hypercube over the priors. Its seed is fixed: the modes belong to the problem.

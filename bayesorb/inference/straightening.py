@@ -43,7 +43,7 @@ def straighten(
             break
     if draws is not None:
         ridge = _centred(ridge, draws, np.arange(terrain.size, len(ridge.shift)))
-    return ridge
+    return ridge.trimmed()
 
 
 @np.errstate(over="ignore", invalid="ignore")
@@ -66,7 +66,7 @@ def _blank(terrain: Terrain, least_bend: float) -> tuple[Ridge, int]:
     most = min(size, _DIRECTIONS if size <= 20 else _DIRECTIONS_OF_MANY)
     count = min(int(np.clip(np.sum(bends > least_bend), 1, most)), terrain.size - 1)
     leading = int(np.clip(_SCALE_BUDGET // size**2, 1, _TERMS))
-    # Every ridge of one problem has the same shapes, so that NUTS is compiled only once.
+    # Every ridge of one problem starts from the same shapes, so that NUTS is seldom compiled.
     ridge = Ridge(
         terrain.frame(np.sort(np.argsort(-bends, kind="stable")[:count])),
         np.zeros((_TERMS, most), np.int32),
