@@ -10,6 +10,8 @@ import numpy as np
 
 import bayesorb as bo
 
+STAGES = {"stage2": (210, 460), "stage3": (570, 699)}  # the burn model's windows, in seconds
+
 
 def crossing(table, first_s, last_s):
     """When, between two times, the thrust passes halfway from its value at one to the other."""
@@ -19,23 +21,40 @@ def crossing(table, first_s, last_s):
     return rows.t_s.to_numpy()[np.argmax(beyond)]
 
 
-def apollo11(folder):
-    """The spline's posterior, and the worst and the RMS share by which the burn model differs."""
-    burns = bo.fit(bo.load("apollo11", folder), method="laplace")
-    keys = {"columns": ["time", "xs_km", "ys_km", "zs_km"], "unit": "km", "span": [100, 720]}
-    track = bo.read_track(folder / "as506_ascent.csv", kind="position", vehicle="saturn", **keys)
+def spline_through(folder, burns, span, **spline):
+    keys = {"columns": ["time", "xs_km", "ys_km", "zs_km"], "unit": "km", "noise": "student_t"}
+    file = folder / "as506_ascent.csv"
+    track = bo.read_track(file, kind="position", vehicle="saturn", span=span, **keys)
     problem = bo.Problem(
         title="Apollo 11 with no force model",
         gravity=burns.problem.gravity,
-        vehicles={"saturn": bo.Vehicle(spline=bo.Spline(smoothness="sparse"))},
+        vehicles={"saturn": bo.Vehicle(spline=bo.Spline(**spline))},
         tracks=[track],
     )
-    spline, gaps = bo.fit(problem), []
-    for stage, t_s in (("stage2", np.arange(215.0, 456)), ("stage3", np.arange(575.0, 695))):
-        a, b = (burns.draws[f"{stage}.{key}"].mean() for key in "ab")
-        burn = a / (1 - b * (t_s - burns.problem.vehicles[stage].epoch))
-        gaps += list(spline.trajectory(times=t_s).thrust_m_s2 / burn - 1)
-    return spline, np.abs(gaps).max(), np.sqrt(np.mean(np.square(gaps)))
+    return bo.fit(problem)
+
+
+def gaps(spline, burns, stage):
+    """The share by which the spline's thrust differs from the burn model's, each second."""
+    t_s = np.arange(STAGES[stage][0] + 5, STAGES[stage][1] - 4)
+    a, b = (burns.draws[f"{stage}.{key}"].mean() for key in "ab")
+    burn = a / (1 - b * (t_s - burns.problem.vehicles[stage].epoch))
+    return spline.trajectory(times=t_s).thrust_m_s2.to_numpy() / burn - 1
+
+
+def describe(name, shares):
+    print(f"{name}: {np.sqrt(np.mean(shares**2)):.2%} RMS, {np.abs(shares).max():.2%} at worst")
+
+
+def apollo11(folder):
+    burns = bo.fit(bo.load("apollo11", folder), method="laplace")
+    for stage, span in STAGES.items():
+        describe(f"{stage} alone", gaps(spline_through(folder, burns, span), burns, stage))
+    whole = spline_through(folder, burns, (100, 720), smoothness="sparse")
+    describe("one spline", np.concatenate([gaps(whole, burns, stage) for stage in STAGES]))
+    table = whole.trajectory(times=np.arange(100, 709, 0.25))
+    print(whole, f"Cut-offs at {crossing(table, 155, 163.5)} s and {crossing(table, 540, 551)} s.")
+    return whole
 
 
 def falcon9(folder):
@@ -50,16 +69,7 @@ def falcon9(folder):
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
-    posterior, worst, rms = apollo11(Path(sys.argv[1]) / "apollo11")
-    table = posterior.trajectory(times=np.arange(100, 709, 0.25))
-    print(
-        f"{posterior}\nThe burn model's thrust differs by {rms:.2%} RMS, and {worst:.2%} at worst."
-    )
-    print(
-        f"Cut-offs at {crossing(table, 155, 163.5)} s and {crossing(table, 540, 551)} s.",
-        flush=True,
-    )
-    bo.write_report(posterior, "reports/apollo11_spline")
+    bo.write_report(apollo11(Path(sys.argv[1]) / "apollo11"), "reports/apollo11_spline")
     posterior, times = falcon9(Path(sys.argv[1]) / "falcon9")
     print(posterior, times, sep="\n")
     bo.write_report(posterior, "reports/falcon9")

@@ -24,7 +24,10 @@ def warnings(*tracks, **keys):
 
 
 def noisy(values, sigma):
-    return {"values": values + np.random.default_rng(0).normal(0, sigma, values.shape), "sigma": sigma}
+    return {
+        "values": values + np.random.default_rng(0).normal(0, sigma, values.shape),
+        "sigma": sigma,
+    }
 
 
 FIXES = {"kind": "position", **noisy(PATH[:, :3], 5.0)}

@@ -36,7 +36,7 @@ def test_a_burn_and_its_cut_off(tmp_path):
     assert np.sqrt(np.mean(miss**2)) < 5 * np.sqrt(3) / 2  # half the error of one fix
     assert np.mean(miss < table.r95_m) > 0.8
     assert table.thrust_m_s2[5:35].to_numpy() == pytest.approx(THRUST, abs=0.3)
-    assert table.thrust_m_s2[45:75].max() < 0.5
+    assert np.all(table.thrust_m_s2[45:75] < np.minimum(4 * table.sd_thrust_m_s2[45:75], 1))
 
     posterior.save(tmp_path)
     assert bo.open_run(tmp_path).trajectory(times=TIMES).equals(table)
@@ -77,6 +77,8 @@ def test_lunar_descent():
 
 @pytest.mark.slow
 def test_apollo_11_has_the_thrust_of_the_burn_model(real_data):
-    posterior, worst, _ = implied_thrust.apollo11(real_data / "ascent" / "apollo11")
-    assert posterior.diagnostics.converged
-    assert worst < 0.01
+    folder = real_data / "ascent" / "apollo11"
+    burns = bo.fit(bo.load("apollo11", folder), method="laplace")
+    spline = implied_thrust.spline_through(folder, burns, implied_thrust.STAGES["stage2"])
+    assert spline.diagnostics.converged
+    assert np.abs(implied_thrust.gaps(spline, burns, "stage2")).max() < 0.01

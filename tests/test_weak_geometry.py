@@ -70,7 +70,12 @@ def test_student_t_noise_and_bounded_parameters_on_a_ridge(alone):
     posterior = bo.fit(problem)
     assert_recovers(posterior, Case(tracks=ONE).truth)
     assert posterior.diagnostics.gradients > 0
-    assert posterior.residuals().outlier.sum() == 12
+    rows = posterior.residuals()
+    planted, ordinary = rows.residual.abs() > 2e-4, rows.residual.abs() < 8e-6
+    assert planted.sum() == 12
+    assert rows.outlier[planted].all()
+    assert ordinary.sum() == 1187  # the noise itself has one draw of 4.4 sigma, at the very limit
+    assert not rows.outlier[ordinary].any()
 
 
 def test_what_is_mostly_prior_is_said_and_laplace_warns_of_the_ridge(alone):

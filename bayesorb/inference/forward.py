@@ -92,7 +92,8 @@ class Rows(eqx.Module):
         sigmas = [sigma[:, None] for sigma in noise.sigma]
         if self.row_sigmas is not None:
             sigmas = [level * own for level, own in zip(sigmas, self.row_sigmas, strict=True)]
-        return [Noise(sigma, None if noise.dof is None else noise.dof[:, None]) for sigma in sigmas]
+        dof = None if noise.dof is None else noise.dof[:, None]
+        return [type(noise)(sigma, dof) for sigma in sigmas]
 
 
 class Chunks(Rows):

@@ -67,7 +67,7 @@ class _Group(NamedTuple):
 def _chunk(
     residuals: Array, slopes: Array, noises: list[Noise], used: Array, anchor: Array
 ) -> _Group:
-    noise = Noise(jnp.stack([one.sigma for one in noises]), noises[0].dof)
+    noise = type(noises[0])(jnp.stack([one.sigma for one in noises]), noises[0].dof)
     anchor = jnp.where(jnp.isnan(anchor), residuals, anchor)
     weights = used * noise.weights(anchor)
     location, scale = noise.efficiency()

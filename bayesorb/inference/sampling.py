@@ -21,7 +21,8 @@ from bayesorb.progress import Progress
 
 MAX_MODES = 8
 MAX_COMPRESSION_ERROR = 0.02
-_BEARABLE_WORK = 300_000  # of one propagation: above it, NUTS on the full model would take hours
+_LIGHT_WORK = 4_000  # of one propagation: below it, an expansion would save too little
+_BEARABLE_WORK = 300_000  # above it, NUTS on the full model would take hours
 
 
 @dataclass(frozen=True)
@@ -113,12 +114,17 @@ def _about(
             1.0, run, run.u.reshape(-1, full.size), bend, mode.converged, linearise, None
         )
 
-    if settings.method == "laplace" or not full.assembly.heavy:
+    if settings.method == "laplace" or full.assembly.work < _LIGHT_WORK:
         return drawn(full)
     cloud = Whitening.at(mode.point, full.is_noise)(rng.normal(size=(2000, full.size)))[0]
     for _ in range(2):
         with progress.stage("Expanding the trajectory"):
             light = expanded(full, cloud)
+            hopeless = (
+                not full.assembly.heavy and expansion_error(light, cloud) > MAX_EXPANSION_ERROR
+            )
+        if hopeless:
+            return drawn(full)
         part = drawn(light)
         with progress.stage("Checking the draws on the full model"):
             part = replace(part, expansion_error=expansion_error(light, part.own))

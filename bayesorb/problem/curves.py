@@ -19,11 +19,10 @@ from bayesorb.problem.templates import Unknowns
 from bayesorb.reference.constants import EARTH_J2
 from bayesorb.reference.frames import with_rates
 from bayesorb.sensors.measurement import States
-from bayesorb.sensors.noise import Noise
+from bayesorb.sensors.noise import Logistic, Noise
 from bayesorb.sensors.surface import Altitude
 
 _MOST_KNOTS, _TIMES_A_KNOT = 200, 2  # by default
-_SPARSE_DOF = 2.0
 _ROUGHNESS = LogNormal(math.log(0.1), 5.0)
 _OVERRUN = 0.5  # of a span: how far beyond its ends the spline is still used
 
@@ -59,7 +58,7 @@ class Curve:
         if spline.smoothness != "none" and spline.knots != 0:
             unit = f"m/s{spline.degree - 0.5}"
             level = unknowns.number(name, "roughness", unit, "noise", spline.roughness, _ROUGHNESS)
-            noise = Noise((level,) * 3, _SPARSE_DOF if spline.smoothness == "sparse" else None)
+            noise = (Logistic if spline.smoothness == "sparse" else Noise)((level,) * 3)
             edges = self.basis.edges_s
             points = self._points(
                 (edges[1:] + edges[:-1]) / 2, [spline.degree], np.diff(edges) ** 0.5

@@ -37,3 +37,22 @@ class Noise(eqx.Module):
         if self.dof is None:
             return jnp.ones(()), jnp.ones(())
         return (self.dof + 1) / (self.dof + 3), self.dof / (self.dof + 3)
+
+
+class Logistic(Noise):
+    """Normal at the centre, with exponential tails: the lasso's penalty without its kink.
+
+    Unlike Student-t it is log-concave, so it adds no modes.
+    """
+
+    def log_density(self, residuals: Array) -> Array:
+        half = residuals / (2 * self.sigma)
+        return -2 * jnp.logaddexp(half, -half) - jnp.log(self.sigma)
+
+    def weights(self, residuals: Array) -> Array:
+        size = jnp.maximum(jnp.abs(residuals / self.sigma), 1e-6)
+        return jnp.tanh(size / 2) / size
+
+    def efficiency(self) -> tuple[Any, Any]:
+        # The first is 1/3 over the mean weight.
+        return jnp.asarray(0.79), jnp.asarray((jnp.pi**2 + 3) / 18)

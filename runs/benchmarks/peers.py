@@ -34,6 +34,8 @@ def flagship(folder):
         seconds, _ = timed(folder, HERE / "stan_peer.py", folder, "sample")
         theirs = row("flagship", f"Stan, {state}", seconds, np.load(folder / "stan.npy"), ours)
         print(f"{state}: {rate / theirs:.1f} times Stan", file=sys.stderr)
+    timed(folder, HERE / "stan_peer.py", folder, "check")
+    print(f"Stan's solver errs by {(folder / 'error.txt').read_text():.6} m", file=sys.stderr)
     for peer in ("emcee", "numpyro"):
         seconds, _ = timed(folder, HERE / "python_peers.py", folder, peer)
         row("flagship", peer, seconds, np.load(folder / f"{peer}.npy"), ours)

@@ -40,10 +40,8 @@ def growth(folder):
         seconds, peak_gb = fit(own, simulated(own, rows, vehicles))
         base = base or (seconds, peak_gb)
         ratios = f"{seconds / base[0]:.1f} and {peak_gb / base[1]:.1f} times the first"
-        print(
-            f"{2 * rows * vehicles:,} rows, {vehicles} vehicles: {seconds:.1f} s, {peak_gb:.2f} GB; {ratios}",
-            flush=True,
-        )
+        case = f"{2 * rows * vehicles:,} rows, {vehicles} vehicles"
+        print(f"{case}: {seconds:.1f} s, {peak_gb:.2f} GB; {ratios}", flush=True)
 
 
 def calibration(folder):
@@ -56,9 +54,7 @@ def calibration(folder):
         saved = sorted(path.stat().st_mtime for path in out.glob("replicates/*"))[workers:]
         rates.append((len(saved) - 1) / (saved[-1] - saved[0]))
     converged = json.loads((out / "calibration.json").read_text())["methods"]["nuts"]["converged"]
-    print(
-        f"calibrate: {rates[1]:.2f} a second on one worker, {rates[2] / rates[1]:.2f} times that on two"
-    )
+    print(f"calibrate: {rates[1]:.2f} a second on one worker, {rates[2]:.2f} on two")
     print(f"{converged} of {count} converged", flush=True)
 
 

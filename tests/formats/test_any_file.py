@@ -10,7 +10,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bayesorb as bo
-from bayesorb.formats.source import shipped_models
 from tests.formats.test_astrometry import FIELDS, ROW, TWO_LINE
 from tests.formats.test_ccsds import SEGMENT, TDM
 
@@ -67,7 +66,9 @@ def folder(tmp_path_factory):
 
 def read(folder, name, content):
     (folder / name).write_bytes(content)
-    return [(t.origin, t.times.tolist(), t.readings.tolist()) for t in SAMPLES[name][1](folder / name)]
+    return [
+        (t.origin, t.times.tolist(), t.readings.tolist()) for t in SAMPLES[name][1](folder / name)
+    ]
 
 
 @pytest.mark.parametrize("saving", SAVINGS)

@@ -49,7 +49,8 @@ def test_offline_it_says_what_to_save_where(server, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("model", "folder"), [("w3b", "w3b"), ("lageos2", "lageos2"), ("minor_planet", "asteroids/2023DW")]
+    ("model", "folder"),
+    [("w3b", "w3b"), ("lageos2", "lageos2"), ("minor_planet", "asteroids/2023DW")],
 )
 def test_the_checksums_are_those_of_the_files_that_were_fitted(real_data, model, folder):
     listed = read_toml(shipped_models()[model] / "downloads.toml")

@@ -1,0 +1,83 @@
+"""What was released keeps working: public names, arguments, options, and stored files."""
+
+import inspect
+import json
+import shutil
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import typer
+
+import bayesorb as bo
+from bayesorb import initial
+from bayesorb.cli.main import app
+
+HERE = Path(__file__).parent
+PINNED = tomllib.loads((HERE / "surface.toml").read_text())
+RUNS = sorted(path.parent for path in HERE.glob("released/*/*/summary.json"))
+each_run = pytest.mark.parametrize("folder", RUNS, ids=lambda p: f"{p.parent.name}/{p.name}")
+
+
+def arguments(thing):
+    if hasattr(thing, "model_fields"):
+        return list(thing.model_fields)
+    if not callable(thing) or thing in (bo.InputError, bo.Posterior):
+        return []
+    return [name for name in inspect.signature(thing).parameters if name != "self"]
+
+
+def surface():
+    members = [name for name in vars(bo.Posterior) if not name.startswith("_")]
+    commands = typer.main.get_command(app).commands
+    return {
+        "bayesorb": {name: arguments(getattr(bo, name)) for name in bo.__all__},
+        "initial": {name: arguments(getattr(initial, name)) for name in initial.__all__},
+        "Posterior": {name: arguments(getattr(bo.Posterior, name)) for name in members},
+        "commands": {name: [p.opts[0] for p in own.params] for name, own in commands.items()},
+    }
+
+
+def test_the_public_surface():
+    assert {
+        part: {k: " ".join(v) for k, v in own.items()} for part, own in surface().items()
+    } == PINNED
+
+
+def test_there_are_stored_runs():
+    assert len(RUNS) >= 3
+
+
+@each_run
+def test_a_stored_run_opens_whole(folder):
+    stored, run = json.loads((folder / "summary.json").read_text()), bo.open_run(folder)
+    assert run.diagnostics.verdict == stored["diagnostics"]["verdict"]
+    for name, row in stored["parameters"].items():
+        assert run.draws[name].shape == (stored["chains"], stored["draws"])
+        assert run.draws[name].mean() == pytest.approx(row["mean"], abs=1e-6 * row["sd"])
+    assert set(run.summary().index) <= set(stored["parameters"])
+    assert run.idata.posterior.sizes["draw"] == stored["draws"]
+    rows = pd.read_csv(folder / "residuals.csv")
+    np.testing.assert_allclose(run.residuals().residual, rows.residual)
+
+    # Given times, the draws are propagated afresh under the stored model.
+    (file,) = folder.glob("trajectory_*.csv")
+    table = pd.read_csv(file)[::10]
+    again = run.trajectory(times=table.t_s.to_numpy())
+    for column in ("x_m", "y_m", "z_m", "vz_m_s", "sd_x_m"):
+        np.testing.assert_allclose(again[column], table[column], rtol=0, atol=0.02)
+
+
+@each_run
+def test_a_stored_model_keeps_its_meaning(folder):
+    old, new = bo.open_run(folder).summary(), bo.fit(bo.load(folder), method="laplace").summary()
+    assert list(new.index) == list(old.index)
+    assert np.all(np.abs(new["mean"] - old["mean"]) < old.sd)
+
+
+def test_a_stored_run_gets_a_report(command, tmp_path):
+    folder = shutil.copytree(RUNS[0], tmp_path / "run")
+    command("report", folder)
+    assert "A thinned ascent" in (folder / "report.html").read_text(encoding="utf-8")
