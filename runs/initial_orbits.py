@@ -71,10 +71,10 @@ def found(kind, seed):
     """Whether a reported mode has all six numbers of the true state within 4 of its sds.
 
     The Laplace approximation is tried first, for speed. Its sds are too small where a mode is
-    bent, so NUTS decides the cases that it misses.
+    bent, so a default fit decides the cases that it misses.
     """
     problem, truth = random_case(kind, seed)
-    for options in ({"method": "laplace", "draws": 50}, {"draws": 300, "chains": 2}):
+    for options in ({"method": "laplace", "draws": 50}, {}):
         try:
             modes = bo.fit(problem, **options).modes()
         except bo.InputError:

@@ -34,6 +34,8 @@ def is_astrometry(path: Path) -> bool:
 def read_sightings(path: Path) -> list[Sighting]:
     text = read_text(path)
     found = list((read_ades if is_ades(text) else read_mpc)(path, text))
+    if any("\ufffd" in name for one in found for name in one.names):
+        raise InputError(f"{path}: a designation is in a legacy code page; save it as UTF-8")
     if not found:
         raise InputError(f"{path}: there is no observation in it; give MPC 80-column or ADES")
     return found

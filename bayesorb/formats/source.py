@@ -12,6 +12,8 @@ from bayesorb.formats.tracking_folder import is_tracking_folder, read_tracking_f
 from bayesorb.formats.truth_file import TRUTH_FILE, read_truth
 from bayesorb.problem.problem import Problem
 
+_DATA_SUFFIXES = (".csv", ".psv", ".xml", ".obs80", ".tdm", ".oem", ".dat")
+
 
 def shipped_models() -> dict[str, Path]:
     """The folders of the example models: inside the package in a wheel, beside it in a clone."""
@@ -51,8 +53,15 @@ def load(
     if isinstance(source, Mapping):
         return build_model(source, Path(data or ""), {})
     path = locate(source)
+    if path.is_file() and not path.stat().st_size:
+        raise InputError(f"{path}: this file is empty; check that it is the right one")
     if path.is_file() and path.suffix.lower() != ".toml" and is_astrometry(path):
         return build_model({"astrometry": path.name}, path.parent, {})
+    if path.is_file() and path.suffix.lower() in _DATA_SUFFIXES:
+        raise InputError(
+            f"{path}: this is not MPC 80-column or ADES astrometry; for other data, write a "
+            f"{MODEL_FILE} that names the file"
+        )
     if path.is_file():
         return read_model(path, None if data is None else Path(data))
     if data is not None:

@@ -13,11 +13,12 @@ from typing import Any
 import numpy as np
 
 from bayesorb.errors import InputError, suggest
+from bayesorb.formats.stamps import DAY
 from bayesorb.formats.text import NUMBER, at_line, number, read_text
 from bayesorb.reference.units import is_unit, unit_size
 
 _TIME = r"\d\d?:\d\d(:\d\d([.,]\d*)?)?(Z|[-+]\d\d:?\d\d)?"
-_DAY = r"(\d{4}-\d\d?-\d\d?|\d{4}-\d{3}|\d{1,4}[/.]\d\d?[/.]\d{2,4})"
+_DAY = rf"(\d{{4}}-\d\d?-\d\d?|\d{{4}}-\d{{3}}|\d\d?[/.]\d\d?[/.]\d{{2,4}}|{DAY.pattern})"
 _STAMP = re.compile(rf"{_DAY}([T ]{_TIME})?|{_TIME}", re.I)
 _SPLIT_STAMP = re.compile(rf"\b(\d{{4}}-\d\d-\d\d) +(?={_TIME})")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")

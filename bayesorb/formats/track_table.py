@@ -1,7 +1,5 @@
 """Tracks from a table of times and readings."""
 
-import datetime
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,19 +7,14 @@ from typing import Any
 import numpy as np
 
 from bayesorb.errors import InputError
+from bayesorb.formats.stamps import check_not_days, is_stamp, stamp
 from bayesorb.formats.table import Table, write_table
 from bayesorb.formats.text import at_line
 from bayesorb.problem.custom import Custom
 from bayesorb.problem.kinds import describe
 from bayesorb.problem.schema import Part
 from bayesorb.problem.track import Track
-from bayesorb.reference.time_scales import (
-    Date,
-    calendar_day,
-    day_and_second,
-    elapsed,
-    looks_like_date,
-)
+from bayesorb.reference.time_scales import Date, elapsed
 
 SIMULATED = "SIMULATED data: no real vehicle was tracked"
 Column = str | int
@@ -96,35 +89,23 @@ class TrackTable(Part):
             raise InputError("name the column of the time first in `columns`")
         heading = table.heading(indices[0]).replace("_", " ").split()
         form = self.time_format or next((word for word in heading if word in ("mjd", "jd")), None)
-        if form is None and len(indices) == 1 and not looks_like_date(table.texts(indices[0])[0]):
+        if form is None and len(indices) == 1 and not is_stamp(table.texts(indices[0])[0]):
             if self.time_scale is not None:
                 raise InputError(
                     "seconds have no `time_scale`; give the `origin` that they count from"
                 )
-            return None, table.numbers(indices)[:, 0] * table.unit_size(indices[0], None, "s")
+            numbers, size = table.numbers(indices)[:, 0], table.unit_size(indices[0], None, "s")
+            if size == 1 and heading[-1:] != ["s"]:
+                with at_line(table.path):
+                    check_not_days(numbers)
+            return None, numbers * size
         stamps, texts = [], map(" ".join, zip(*map(table.texts, indices), strict=True))
         for line, text in zip(table.lines, texts, strict=True):
             with at_line(table.path, line):
-                stamps.append(_stamp(text, form))
+                stamps.append(stamp(text, form))
         named = [word for word in heading if word in ("utc", "tai", "tt", "tdb", "gps", "ut1")]
         with at_line(table.path):
             return elapsed(stamps, self.time_scale or [*named, "UTC"][0])
-
-
-def _stamp(text: str, form: str | None) -> tuple[int, float]:
-    if form is None:
-        return day_and_second(text)
-    if form.lower() in ("mjd", "jd"):
-        return day_and_second(f"{form} {text.replace(',', '.')}")
-    try:
-        date = datetime.datetime.strptime(text, form)
-    except (ValueError, OverflowError, re.error):
-        raise InputError(
-            f"{text!r:.40} does not match `time_format`; correct one of them"
-        ) from None
-    date = date.astimezone(datetime.UTC) if date.tzinfo else date
-    second = 3600 * date.hour + 60 * date.minute + date.second + date.microsecond / 1e6
-    return calendar_day(date.year, date.month, date.day), second
 
 
 def write_track(path: Path, track: Track, simulated: bool) -> dict[str, Any]:

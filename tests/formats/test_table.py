@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import bayesorb as bo
 from bayesorb.errors import InputError
 from bayesorb.formats.table import Table, as_csv
 
@@ -60,6 +61,34 @@ def test_a_file_saved_another_way_reads_the_same(tmp_path, content):
 def test_a_fault_is_named_with_its_line(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, content)
+
+
+def dated(folder, first, second, heading="time"):
+    (folder / "track.csv").write_text(f"{heading},x,y,z\n{first},7e6,0,0\n{second},7e6,1,0\n")
+    return bo.read_track(folder / "track.csv", kind="position", vehicle="v")
+
+
+@pytest.mark.parametrize("day", ["2024/05/01", "01.05.2024", "1 May 2024", "2024-MAY-01"])
+def test_dates_spelt_another_way(tmp_path, day):
+    track = dated(tmp_path, f"{day} 01:00:00", f"{day} 01:00:30.5")
+    assert (str(track.origin), list(track.times)) == ("2024-05-01T00:00:00 UTC", [3600, 3630.5])
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "message"),
+    [
+        ("01/05/2024 01:00:00", "01/05/2024 01:00:30", "line 2: .* day or the month first"),
+        (45413.0753, 45413.0757, "look like day numbers"),
+        (2460431.5, 2460431.6, "look like day numbers"),
+    ],
+)
+def test_times_in_doubt_are_refused(tmp_path, first, second, message):
+    with pytest.raises(InputError, match=message):
+        dated(tmp_path, first, second)
+
+
+def test_a_heading_settles_that_times_are_seconds(tmp_path):
+    assert dated(tmp_path, 45413.001, 45413.002, "t_s").times[0] == 45413.001
 
 
 def test_columns_by_name_ignore_the_others(tmp_path):
