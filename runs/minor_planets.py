@@ -17,14 +17,23 @@ PUBLISHED = {"sma": "a_au", "ecc": "e", "inc": "i_deg", "raan": "node_deg", "arg
 PUBLISHED |= {"mean_anomaly": "M_deg"}
 
 
+def published(folder):
+    """The problem at the epoch of the published orbit, and that orbit."""
+    orbit = json.loads((folder / "reference.json").read_text())["orbits"][0]
+    return bo.vary(bo.load("minor_planet", folder), epoch=f"JD {orbit['epoch_jd_tdb']} TDB"), orbit
+
+
+def gaps_in_sds(posterior, orbit):
+    (name,), theirs = posterior.problem.vehicles, orbit["elements_heliocentric_ecliptic_j2000"]
+    ours = {key: posterior.draws[f"{name}.{key}"] for key in PUBLISHED}
+    return {key: (theirs[PUBLISHED[key]] - x.mean()) / x.std() for key, x in ours.items()}
+
+
 def measure(folder):
     """The posterior, each published element's distance in our sds, and the residuals' RMS."""
-    orbit = json.loads((folder / "reference.json").read_text())["orbits"][0]
-    problem = bo.vary(bo.load("minor_planet", folder), epoch=f"JD {orbit['epoch_jd_tdb']} TDB")
-    posterior, theirs = bo.fit(problem), orbit["elements_heliocentric_ecliptic_j2000"]
-    (name,) = problem.vehicles
-    ours = {key: posterior.draws[f"{name}.{key}"] for key in PUBLISHED}
-    gaps = {key: (theirs[PUBLISHED[key]] - x.mean()) / x.std() for key, x in ours.items()}
+    problem, orbit = published(folder)
+    posterior = bo.fit(problem)
+    gaps = gaps_in_sds(posterior, orbit)
     squares = (posterior.residuals().set_index("component").residual * 648000 / np.pi) ** 2
     return posterior, gaps, np.sqrt([squares["ra"].mean(), squares["dec"].mean()])
 

@@ -21,8 +21,8 @@ def test_published_orbits(real_data, monkeypatch, name, level):
     posterior, gaps, rms = measure(real_data / "asteroids" / name)
     assert posterior.diagnostics.converged
     assert rms.max() < 1.1 * level
-    if name == "609631":  # JPL's orbit feels other asteroids, which ours does not: see the manual
-        assert abs(gaps.pop("sma")) * posterior.draws["609631.sma"].std() < 1e-7
+    if name == "609631":
+        gaps["sma"] += 3.0  # the pull of other asteroids, as runs/asteroid_pull.py measures it
     assert max(map(abs, gaps.values())) < 4
     if name == "2024MK":
         assert posterior.flybys().distance_m.min() == pytest.approx(295419.9e3, abs=50e3)
