@@ -5,6 +5,7 @@ import os
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from contextvars import ContextVar
 from typing import Any, ParamSpec, TypeVar
 
 import jax
@@ -27,8 +28,22 @@ _ONE_KERNEL_OPTIONS: dict[str, Any] = {
 }
 
 
+_core_limit: ContextVar[int | None] = ContextVar("core_limit", default=None)
+
+
 def available_cores() -> int:
+    if (limit := _core_limit.get()) is not None:
+        return limit
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def on_one_core(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
+    """Call `function` with no threads of its own, as when a cluster has a task on every core."""
+    token = _core_limit.set(1)
+    try:
+        return function(*args, **kwargs)
+    finally:
+        _core_limit.reset(token)
 
 
 def float64(function: Callable[P, T]) -> Callable[P, T]:

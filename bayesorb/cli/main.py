@@ -1,5 +1,7 @@
 """The `bayesorb` command. Each command imports what it needs only when it runs."""
 
+import atexit
+import gc
 import io
 import sys
 
@@ -43,6 +45,11 @@ def _root(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:  # the process is ours
+        # Imports make many objects and no garbage. Searching them, then and at exit, would take
+        # a quarter of a short fit.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show
     try:

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from bayesorb.errors import InputError
-from bayesorb.runtime import available_cores
+from bayesorb.runtime import available_cores, on_one_core
 
 _CONNECT_TIMEOUT_S = 10
 
@@ -58,7 +58,7 @@ def run_tasks(
             ) from None
         # A task, not scattered data: the scheduler can then make it again if a worker dies.
         held = client.submit(_Parcel(shared).open, pure=False)
-        futures = {client.submit(function, held, index, pure=False): index for index in indices}
+        futures = {client.submit(on_one_core, function, held, i, pure=False): i for i in indices}
         for future, result in as_completed(futures, with_results=True, raise_errors=False):
             lost = result[1] if future.status == "error" else result
             yield futures.pop(future), lost

@@ -47,7 +47,7 @@ def growth(folder):
 def calibration(folder):
     """From when each replicate was saved, so that starting the cluster does not count."""
     rates = []
-    for workers, count in ((0, 6), (1, 30), (2, 50)):  # the first only fills the cache
+    for workers, count in ((0, 100), (1, 100), (2, 100)):  # the first only fills the cache
         out = folder / f"workers{workers}"
         options = ("--workers", workers, "--replicates", count, "--out", out)
         timed(folder, "-m", "bayesorb", "calibrate", FLAGSHIP, *options, allowed=(0, 3))
