@@ -39,6 +39,12 @@ class Candidates:
                 kept.append(int(row))
         return self.taken(kept)
 
+    def varied(self, most: int) -> "Candidates":
+        """The `most` that lie farthest from any better one, so that no valley fills the list."""
+        gaps = np.linalg.norm((self.states[:, None] - self.states) / self.scales, axis=-1)
+        nearest = np.where(np.tri(len(gaps), k=-1), gaps, np.inf).min(axis=1, initial=np.inf)
+        return self.taken(np.sort(np.argsort(-nearest, kind="stable")[:most]))
+
 
 def _scales(sketch: Sketch, states: np.ndarray, t_s: float, gm: float) -> np.ndarray:
     observer = sketch.observer[np.argmin(np.abs(sketch.t_s - t_s)), :3]

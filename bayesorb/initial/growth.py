@@ -131,9 +131,8 @@ class _Grower:
             found.states[:, :3], axis=1
         )
         misfits = len(stretch.t_s) * found.costs / max(found.costs[0], 1.0)
-        likely = found.taken(np.argsort(misfits + speeds / self._gm)).distinct(
-            _MOST_SOLUTIONS, 30, 5
-        )
+        likely = found.taken(np.argsort(misfits + speeds / self._gm))
+        likely = likely.distinct(3 * _MOST_SOLUTIONS, 30, 5).varied(_MOST_SOLUTIONS)
         epoch, states = np.array([self._flight.epoch_s]), []
         for state in likely.states:
             with suppress(PropagationError):

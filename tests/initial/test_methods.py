@@ -83,6 +83,10 @@ def test_random_orbits_are_found_with_no_guess(kind):
     assert all(found(kind, seed) for seed in range(3))
 
 
+def test_one_long_valley_does_not_crowd_out_a_better_orbit():
+    assert found("beacon", 76)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "count"), [("leo_from_orbit", 1), ("geo_from_orbit", 1), ("one_beacon", 2)]
