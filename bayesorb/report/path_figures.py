@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from bayesorb.posterior.posterior import Record
 from bayesorb.posterior.trajectory import ORBIT_COLUMNS, STATE_COLUMNS
 from bayesorb.problem.surroundings import Surroundings
-from bayesorb.report.scales import Scale, length_scale, time_axis
+from bayesorb.report.scales import Scale, length_scale, reading_scale, time_axis
 from bayesorb.report.style import COLOURS, GREY, legend, line_style, log_scale, panels, plain
 
 
@@ -17,7 +17,7 @@ def states(record: Record, vehicle: str) -> Figure:
     t = [time_axis(one, record.problem) for one in axes][-1](table["t_s"])
     scales = (
         [length_scale([table[kind + c] for c in STATE_COLUMNS[:3]]) for kind in ("", "sd_")],
-        [Scale(1e3, "km/s"), Scale(1.0, "m/s")],
+        [Scale(1e3, "km/s"), reading_scale("m/s", [table[f"sd_{c}"] for c in STATE_COLUMNS[3:]])],
     )
     for row, (what, (large, small)) in enumerate(
         zip(("position", "velocity"), scales, strict=True)

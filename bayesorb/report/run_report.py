@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from bayesorb.posterior.estimate import Estimate
 from bayesorb.posterior.posterior import Record
 from bayesorb.posterior.residual_checks import Check
 from bayesorb.posterior.residuals import outliers
@@ -19,6 +20,7 @@ from bayesorb.report.style import styled
 
 _DRAWN_VEHICLES = 3
 _TABLE_ROWS = 16
+_MOST_OPEN = 40  # parameters in a table that is not folded
 
 
 @styled
@@ -53,6 +55,8 @@ def write_run_report(record: Record, folder: Path) -> Path:
         checks={t.label: Check.of(t, record.residuals[t.label]) for t in record.problem.tracks},
         apart=telling_apart(record)[:12],
         drawn=_drawn(record),
+        parameters=_parameter_tables(record),
+        most_open=_MOST_OPEN,
         rows={name: _table_rows(record, name) for name in record.problem.vehicles},
         outliers={name: int(flags.sum()) for name, flags in outliers(record.residuals).items()},
     )
@@ -61,6 +65,16 @@ def write_run_report(record: Record, folder: Path) -> Path:
 def _drawn(record: Record) -> list[str]:
     vehicles = list(record.problem.vehicles)
     return vehicles if len(vehicles) <= _DRAWN_VEHICLES else [least_known(record)]
+
+
+def _parameter_tables(record: Record) -> dict[str, dict[str, Estimate]]:
+    """One table; or of many parameters the vehicles' first, so that they stay in view."""
+    shown = record.shown
+    own = {k: e for k, e in shown.items() if k.rpartition(".")[0] in record.problem.vehicles}
+    if len(shown) <= _MOST_OPEN or len(own) in (0, len(shown)):
+        return {"parameters and their priors": shown}
+    rest = {name: estimate for name, estimate in shown.items() if name not in own}
+    return {"parameters of the vehicles": own, "other parameters": rest}
 
 
 def _orbiting(record: Record) -> list[str]:

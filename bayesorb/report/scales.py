@@ -34,6 +34,8 @@ def length_scale(metres: Any) -> Scale:
 def reading_scale(unit: str, values: Any) -> Scale:
     if unit == "rad":
         return _fitting(values, 0.03, (np.pi / 180, "deg"), (np.pi / 648000, "arcsec"))
+    if unit in ("m", "m/s"):
+        return _fitting(values, 0.01, (1.0, unit), (1e-3, f"m{unit}"))
     return Scale(1.0, unit)
 
 

@@ -1,0 +1,55 @@
+"""Where the time of one fit goes. Run it twice on an empty cache, for cold and then warm.
+
+BAYESORB_CACHE=NEW_FOLDER python runs/benchmarks/phases.py [SOURCE [DATA]]
+"""
+
+import builtins
+import gc
+import sys
+import tempfile
+import threading
+import time
+from collections import Counter
+
+spent, active = Counter(), ["the rest"]
+
+
+def sample():
+    """Charge each slice of wall time to the innermost phase."""
+    last = time.perf_counter()
+    while True:
+        time.sleep(0.002)
+        now = time.perf_counter()
+        spent[active[-1]] += now - last
+        last = now
+
+
+def watch(owner, name, phase):
+    function = getattr(owner, name)
+
+    def watched(*args, **kwargs):
+        active.append(phase)
+        try:
+            return function(*args, **kwargs)
+        finally:
+            active.pop()
+
+    setattr(owner, name, watched)
+
+
+if __name__ == "__main__":
+    gc.set_threshold(200_000)  # as the command does
+    threading.Thread(target=sample, daemon=True).start()
+    watch(builtins, "__import__", "imports")
+
+    import bayesorb as bo
+    from bayesorb import cache, fitting, runtime
+
+    watch(runtime, "_compile", "compiling")
+    watch(cache, "read", "reading the cache")
+    watch(fitting, "first_guess", "first guess and mode")
+    watch(fitting, "locate", "first guess and mode")
+    watch(fitting, "sample", "sampling")
+    with tempfile.TemporaryDirectory() as folder:
+        bo.fit(bo.load(*sys.argv[1:] or ["two_observer_ascent"])).save(f"{folder}/run")
+    print(", ".join(f"{phase} {t / spent.total():.0%}" for phase, t in spent.most_common()))
