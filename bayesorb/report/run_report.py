@@ -70,7 +70,7 @@ def _drawn(record: Record) -> list[str]:
 def _parameter_tables(record: Record) -> dict[str, dict[str, Estimate]]:
     """One table; or of many parameters the vehicles' first, so that they stay in view."""
     shown = record.shown
-    own = {k: e for k, e in shown.items() if k.rpartition(".")[0] in record.problem.vehicles}
+    own = {name: e for name, e in shown.items() if e.owner in record.problem.vehicles}
     if len(shown) <= _MOST_OPEN or len(own) in (0, len(shown)):
         return {"parameters and their priors": shown}
     rest = {name: estimate for name, estimate in shown.items() if name not in own}

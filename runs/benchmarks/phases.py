@@ -7,31 +7,27 @@ import builtins
 import gc
 import sys
 import tempfile
-import threading
 import time
 from collections import Counter
 
-spent, active = Counter(), ["the rest"]
+spent, active, started = Counter(), ["the rest"], time.perf_counter()
 
 
-def sample():
-    """Charge each slice of wall time to the innermost phase."""
-    last = time.perf_counter()
-    while True:
-        time.sleep(0.002)
-        now = time.perf_counter()
-        spent[active[-1]] += now - last
-        last = now
+def charge():
+    """Give the innermost phase all the wall time that no phase has yet."""
+    spent[active[-1]] += time.perf_counter() - started - spent.total()
 
 
 def watch(owner, name, phase):
     function = getattr(owner, name)
 
     def watched(*args, **kwargs):
+        charge()
         active.append(phase)
         try:
             return function(*args, **kwargs)
         finally:
+            charge()
             active.pop()
 
     setattr(owner, name, watched)
@@ -39,7 +35,6 @@ def watch(owner, name, phase):
 
 if __name__ == "__main__":
     gc.set_threshold(200_000)  # as the command does
-    threading.Thread(target=sample, daemon=True).start()
     watch(builtins, "__import__", "imports")
 
     import bayesorb as bo
@@ -52,4 +47,5 @@ if __name__ == "__main__":
     watch(fitting, "sample", "sampling")
     with tempfile.TemporaryDirectory() as folder:
         bo.fit(bo.load(*sys.argv[1:] or ["two_observer_ascent"])).save(f"{folder}/run")
+    charge()
     print(", ".join(f"{phase} {t / spent.total():.0%}" for phase, t in spent.most_common()))

@@ -46,8 +46,8 @@ def growth(folder):
 
 def calibration(folder):
     """From when each replicate was saved, so that starting the cluster does not count."""
-    rates = []
-    for workers, count in ((0, 100), (1, 100), (2, 100)):  # the first only fills the cache
+    rates, count = [], 100
+    for workers in (0, 1, 2):  # the first only fills the cache
         out = folder / f"workers{workers}"
         options = ("--workers", workers, "--replicates", count, "--out", out)
         timed(folder, "-m", "bayesorb", "calibrate", FLAGSHIP, *options, allowed=(0, 3))
