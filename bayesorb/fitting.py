@@ -16,7 +16,9 @@ from bayesorb.inference.model_error.inexact_mode import (
 )
 from bayesorb.inference.sampling import Sample, sample
 from bayesorb.inference.settings import Settings
-from bayesorb.initial.guess import Guess, first_guess
+from bayesorb.initial.force_choice import chosen_forces
+from bayesorb.initial.guess import Guess, carried_over, first_guess
+from bayesorb.initial.receivers import prepared_tracks
 from bayesorb.model.layout import Layout
 from bayesorb.motion.refinement import PropagationError
 from bayesorb.posterior.building import build_record, mixes_well
@@ -55,10 +57,19 @@ def fit(
 def find_modes(problem: Problem, progress: Progress) -> tuple[Lineariser, list[Mode]]:
     """The exact model on its grid; and the modes, with any error of it among the unknowns.
 
-    The model's problem has any events that the data show among its parts.
+    The model's problem has among its parts the forces that were chosen, each pass of a carrier's
+    phase, and any events that the data show.
     """
-    layout, located = anchored(problem), partial(_located, progress=progress)
-    return with_events(problem, located(layout, first_guess(layout)), located)
+    with progress.stage("Finding a first guess"):
+        layout = anchored(problem)
+        guess = first_guess(layout)
+        for completion in (prepared_tracks, chosen_forces):
+            if changes := completion(problem, layout, guess.values):
+                problem = problem.replace(**changes)
+                layout = anchored(problem)
+                guess = carried_over(guess, layout)
+    located = partial(_located, progress=progress)
+    return with_events(problem, located(layout, guess), located)
 
 
 def _located(layout: Layout, guess: Guess, progress: Progress) -> tuple[Lineariser, list[Mode]]:

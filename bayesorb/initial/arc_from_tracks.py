@@ -46,7 +46,8 @@ def _rows(
     observer, sensor = observer_states(layout, track, values), layout.sensors[track.label]
     if observer is None or observer.r_m is None:
         return
-    place, own = np.vstack([observer.r_m, observer.v_m_s]).T, references(sensor.measurement)
+    nearest = observer.known["relay"] if track.relay else observer  # to the vehicle, on the path
+    place, own = np.vstack([nearest.r_m, nearest.v_m_s]).T, references(sensor.measurement)
     noise = np.max(bind(sensor.noise, values).sigma)
     noise = noise * (1 if track.row_sigmas is None else track.row_sigmas.max(axis=1))
     delayed = 0

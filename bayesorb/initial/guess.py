@@ -15,7 +15,9 @@ from bayesorb.initial.range_scan import FEWEST_LINES, scan_ranges
 from bayesorb.initial.spline_guess import guess_spline
 from bayesorb.initial.triangulation import sight_lines
 from bayesorb.model.layout import Layout
+from bayesorb.model.paths import body_states
 from bayesorb.model.templates import assign, references
+from bayesorb.model.tracks.readings import Paths
 from bayesorb.motion.refinement import PropagationError
 
 _FARTHEST = 4.0  # in prior standard deviations, for priors with a limited support
@@ -38,7 +40,7 @@ def first_guess(layout: Layout) -> Guess:
         [layout.sensors[t.label] for t in problem.tracks if isinstance(t.kind, str)]
     )
     blind = {n for n, p in layout.parameters.items() if not p.default and p.role != "noise"}
-    blind -= set(linear)
+    blind -= {*linear, *(problem.earlier.priors if problem.earlier else ())}
     # Vehicles that observe others come first, since those others are placed from them.
     watchers = {track.observer for track in problem.tracks}
     for name in sorted(problem.vehicles, key=lambda name: name not in watchers):
@@ -55,6 +57,21 @@ def first_guess(layout: Layout) -> Guess:
                 "lines or ranges, or give it a `guess` or priors for its `state`"
             )
     return Guess(values, alternatives, [name for name in layout.parameters if name in blind])
+
+
+def carried_over(guess: Guess, layout: Layout) -> Guess:
+    """For a layout that has more parameters, or others: those are at their priors' medians."""
+    known = {name: own for name, own in guess.values.items() if not name.endswith(".ambiguity")}
+    values = {name: known.get(name, middle) for name, middle in layout.medians().items()}
+    return Guess(values, guess.alternatives, [name for name in guess.blind if name in values])
+
+
+def guessed_paths(layout: Layout, values: Mapping[str, float]) -> Paths:
+    """On a fixed grid, which is quicker than the adaptive solve."""
+    return {
+        name: lambda t_s, name=name: body_states(layout, name, values, t_s)[0]  # type: ignore[misc]
+        for name in layout.flights
+    }
 
 
 def _guesses(layout: Layout, name: str, values: Mapping[str, float]) -> list[dict[str, float]]:

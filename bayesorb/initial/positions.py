@@ -31,7 +31,7 @@ def measured_positions(
     found: list[Positions | None] = []
     ranged = []
     for track in layout.problem.tracks:
-        if track.vehicle != vehicle:
+        if track.vehicle != vehicle or track.relay:
             continue
         measurement = bind(layout.sensors[track.label].measurement, values)
         observer = observer_states(layout, track, values)

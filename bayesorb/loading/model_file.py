@@ -20,8 +20,10 @@ EXACT_RUN_FORMAT = 1  # runs of this format were all fitted with an exact model
 def read_model(path: Path, data: Path | None = None) -> Problem:
     """Read a model file. Its data files are looked for in `data`, or else beside it."""
     fields = read_toml(path)
-    if _belongs_to_an_exact_run(path):
+    if (run_format := _format_of_its_run(path)) == EXACT_RUN_FORMAT:
         fields = {"exact_model": True, **fields}
+    if run_format is not None:  # a run keeps the forces that it was fitted with
+        fields = {"chosen": [], **fields}
     if _has_tai_for_old_utc(fields):
         fields = {**fields, "origin": str(fields["origin"]).replace("UTC", "TAI")}
     with at_line(path):
@@ -47,14 +49,15 @@ def _has_tai_for_old_utc(fields: Mapping[str, object]) -> bool:
     )
 
 
-def _belongs_to_an_exact_run(path: Path) -> bool:
+def _format_of_its_run(path: Path) -> object:
+    """None for a model file that belongs to no run."""
     if path.name != MODEL_FILE:
-        return False
+        return None
     try:
         summary = json.loads(path.with_name(SUMMARY_FILE).read_bytes())
-        return summary["format"] == EXACT_RUN_FORMAT and "bayesorb" in summary["versions"]
+        return summary["format"] if "bayesorb" in summary["versions"] else None
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
-        return False
+        return None
 
 
 def build_model(fields: Mapping[str, object], folder: Path, hashes: Mapping[str, str]) -> Problem:

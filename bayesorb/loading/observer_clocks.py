@@ -7,11 +7,10 @@ import numpy as np
 
 from bayesorb.errors import InputError
 from bayesorb.formats.reading_log import caution, left_out
+from bayesorb.problem.kinds import RECEIVED
 from bayesorb.problem.parts.ephemeris import Ephemeris
 from bayesorb.problem.track import Track
 from bayesorb.reference.time_scales import Date
-
-_NEED_A_CLOCK = ("pseudorange", "pseudorange_rate")
 
 
 def with_known_clocks(
@@ -21,7 +20,7 @@ def with_known_clocks(
     kept, emptied, clockless = [], [], dict[Path, None]()
     for track in tracks:
         start, observer = track.origin or origin, str(track.observer)
-        if track.kind_name not in _NEED_A_CLOCK or observer not in paths or start is None:
+        if track.kind_name not in RECEIVED or observer not in paths or start is None:
             kept.append(track)
             continue
         path, ephemeris = paths[observer]

@@ -8,34 +8,37 @@ from bayesorb.arrays import Scalar
 from bayesorb.model.environment import (
     Environment,
     Span,
-    density_series,
     position_series,
     rotation_series,
+    tide_series,
 )
 from bayesorb.model.parameter import Role, burn_owner
 from bayesorb.model.priors import defaults
+from bayesorb.model.surfaces import surface_forces
 from bayesorb.model.templates import Ref, Unknowns
-from bayesorb.motion.forces.drag import Drag
 from bayesorb.motion.forces.empirical import Empirical, Manoeuvre
 from bayesorb.motion.forces.force import ALWAYS, Flight, Force, Switch
 from bayesorb.motion.forces.gravity import J2, PointMass
 from bayesorb.motion.forces.harmonics import Harmonics, field_table
-from bayesorb.motion.forces.radiation import RadiationPressure
 from bayesorb.motion.forces.relativity import Schwarzschild
 from bayesorb.motion.forces.third_bodies import SolidTides, ThirdBodies
 from bayesorb.motion.forces.thrust import Burn, Steering
+from bayesorb.motion.forces.tidal_field import TidalField
 from bayesorb.motion.series import Series
 from bayesorb.problem.parts.burns import Axes, Polynomial
+from bayesorb.problem.parts.gravity import IERS
 from bayesorb.problem.parts.states import STATE_UNITS, Orbit
 from bayesorb.problem.priors import Prior, median
 from bayesorb.problem.problem import Problem
 from bayesorb.problem.schema import Number
 from bayesorb.reference.constants import GM_M3_S2
 from bayesorb.reference.geopotential import egm2008
+from bayesorb.reference.tides import potential
 from bayesorb.reference.units import per_second
 
 _IMPULSE_S = 2.0**-20
 _SHORT_RADIANS = 0.5  # of a low orbit: an arc no longer than this is short
+_SOLID_TIDE_DEGREE = 4
 _AXES = {"rtn": "rtn", "inertial": "xyz"}
 
 
@@ -74,12 +77,27 @@ class Dynamics:
             forces.append(Harmonics(gm, radius, field_table(c, s), to_fixed))
         if gravity.third_bodies:
             forces.append(ThirdBodies(*self._bodies(gravity.third_bodies)))
-        if gravity.tides:
+        if gravity.tides and not isinstance(gravity.tides, str):
             k2 = self._number("gravity", "k2", "", "force", gravity.tides)
             forces.append(SolidTides(k2, gravity.radius, *self._bodies(("sun", "moon"))))
         if gravity.relativity:
             forces.append(Schwarzschild(gm))
-        return tuple(forces)
+        return (*forces, *self._tidal_field(gm))
+
+    def _tidal_field(self, gm: Scalar) -> list[Force]:
+        gravity = self._problem.gravity
+        wanted = {
+            potential.solid: gravity.tides == IERS,
+            potential.ocean: gravity.ocean_tides,
+            potential.pole: gravity.pole_tide,
+        }
+        if not (tides := tuple(tide for tide, on in wanted.items() if on)):
+            return []
+        degree = potential.DEGREE if gravity.ocean_tides else _SOLID_TIDE_DEGREE
+        recursion = field_table(*np.zeros((2, degree + 1, degree + 1)))[:, :3]
+        weights = tide_series(self._where, tides, degree, self._span_s)
+        to_fixed = rotation_series(self._where, self._span_s)
+        return [TidalField(gm, gravity.radius, recursion, weights, to_fixed)]
 
     def _state(
         self,
@@ -104,7 +122,7 @@ class Dynamics:
         forces = (
             *self.gravity,
             *(self._burn(name, index) for index in range(len(vehicle.thrust))),
-            *self._surface_forces(name),
+            *surface_forces(self._problem, self._unknowns, name, self._span_s),
             *self._empirical_forces(name),
             *(self._unknowns.custom(name, force, "force") for force in vehicle.forces),
         )
@@ -112,29 +130,6 @@ class Dynamics:
         radians = np.ptp(self._problem.times_s(name)) / self._problem.gravity.radian_s
         order = 5 if vehicle.thrust or radians < _SHORT_RADIANS else 8
         return Flight(self._problem.epoch_s(name), state, forces, order, _switches(forces))
-
-    def _surface_forces(self, name: str) -> list[Force]:
-        vehicle, gravity = self._problem.vehicles[name], self._problem.gravity
-        forces: list[Force] = []
-
-        def number(
-            key: str, unit: str, stated: Number | None, default: Number | None = None
-        ) -> Scalar:
-            return self._number(name, key, unit, "force", stated, default)
-
-        if vehicle.drag is not None:
-            cd = number("cd", "", vehicle.drag.cd, defaults.DRAG_COEFFICIENT)
-            size = number("drag_area", "m2", vehicle.drag.area), number("mass", "kg", vehicle.mass)
-            forces.append(Drag(cd, *size, self._pole(), density_series(self._where, self._span_s)))
-        if (radiation := vehicle.radiation) is not None:
-            cr = number("cr", "", radiation.cr, defaults.RADIATION_COEFFICIENT)
-            size = (
-                number("radiation_area", "m2", radiation.area),
-                number("mass", "kg", vehicle.mass),
-            )
-            shadow = None if gravity.body == "sun" else gravity.radius
-            forces.append(RadiationPressure(cr, *size, self._bodies(("sun",))[1], shadow))
-        return forces
 
     def _empirical_forces(self, name: str) -> list[Force]:
         vehicle = self._problem.vehicles[name]
@@ -149,7 +144,7 @@ class Dynamics:
             )
             return x, y, z
 
-        if (terms := vehicle.empirical) is not None:
+        if terms := vehicle.empirical:
             empirical = Empirical(
                 self._problem.epoch_s(name),
                 vector("empirical_constant", "m/s2", terms.axes, terms.constant),

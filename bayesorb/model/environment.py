@@ -1,5 +1,6 @@
 """The turning central body, the other bodies and the air, in a problem's frame and on its clock."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from bayesorb.motion.forces import drag
+from bayesorb.motion.forces.harmonics import field_table
 from bayesorb.motion.series import Series
 from bayesorb.problem.problem import Problem
 from bayesorb.reference import frames, geodesy, solar_system, thermosphere
@@ -20,6 +22,7 @@ from bayesorb.reference.elements import equator_axes
 from bayesorb.reference.time_scales import Date, modified_julian
 
 Span = tuple[float, float]
+Tide = Callable[[Date, np.ndarray], np.ndarray]  # one of `reference.tides.potential`
 _MOON_ROTATION_RAD_S = 2.6617e-6
 _AIR_DIRECTIONS = 60  # over the sphere, at which the density is sampled for its fit
 
@@ -124,6 +127,18 @@ def position_series(where: Environment, names: tuple[str, ...], span_s: Span) ->
     return Series.of(
         lambda t: where._positions(names, t), span_s, step_s, 11 if where.centre == "sun" else 7
     )
+
+
+@lru_cache(8)
+def tide_series(where: Environment, tides: tuple[Tide, ...], degree: int, span_s: Span) -> Series:
+    """The weights of a `TidalField`."""
+
+    def weights(t_s: np.ndarray) -> np.ndarray:
+        changes = np.sum([tide(where._date, t_s) for tide in tides], axis=0)
+        kept = changes[:, : degree + 1, : degree + 1]
+        return np.array([field_table(own.real, -own.imag)[:, 3:] for own in kept])
+
+    return Series.of(weights, span_s, DAY_S / 4, 6)
 
 
 @lru_cache(8)

@@ -28,7 +28,7 @@ class Layout:
         self.problem, self.span_s = problem, span_s or problem.span_s()
         self.stated_epochs: dict[str, float] = {}  # see `inference.mode.mid_arc_epoch`
         self.known_solutions: dict[str, np.ndarray] = {}  # see `model.tracks.readings`
-        unknowns = Unknowns()
+        unknowns = Unknowns(problem.earlier.priors if problem.earlier else None)
         dynamics = Dynamics(problem, unknowns, self.span_s)
         self.parameters = unknowns.parameters
         self.flights: dict[str, Flight] = {  # of the bodies that are propagated

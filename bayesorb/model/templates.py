@@ -60,8 +60,10 @@ def bind_draws(template: Flight, values: Values) -> Flights:
 class Unknowns:
     """Collects the parameters of a problem as its modules are built."""
 
-    def __init__(self) -> None:
+    def __init__(self, learnt: Mapping[str, Number] | None = None) -> None:
+        """What is `learnt`, by name, takes the place of a parameter's own prior."""
         self.parameters: dict[str, Parameter] = {}
+        self._learnt = learnt or {}
 
     def number(
         self,
@@ -75,6 +77,8 @@ class Unknowns:
         """A value as it is, or a reference to the parameter that a prior makes."""
         number = default if stated is None else stated
         assert number is not None, "the problem has checked that it is stated"
+        if isinstance(number, Prior) and f"{owner}.{key}" in self._learnt:
+            number = stated = self._learnt[f"{owner}.{key}"]
         if not isinstance(number, Prior):
             return number
         parameter = Parameter(owner, key, unit, role, number, default=stated is None)

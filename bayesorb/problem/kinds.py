@@ -15,6 +15,8 @@ from bayesorb.problem.priors import LogNormal, Normal, Prior
 from bayesorb.problem.schema import Number, as_number, keyed, refuse_unknown_keys
 
 ESTIMATED = "estimated"
+RECEIVED_RANGES = ("pseudorange", "carrier_phase")  # which hold the receiver's clock error
+RECEIVED = (*RECEIVED_RANGES, "pseudorange_rate")  # on the vehicle, from a navigation satellite
 _LOG_SD = 3.0  # of a noise level that is not stated: within a factor of 20 of the typical one
 _ANY_SIGMA = LogNormal(0.0, 7.0)  # nothing is typical of a user's own kind: 1e-3 to 1e3 in SI
 
@@ -30,12 +32,17 @@ _BIASES = {
         ("d_range_rate", "d_vx", "d_vy", "d_vz", "d_speed", "d_delay_rate"), ("m/s", 10.0)
     ),
     **dict.fromkeys(("d_east", "d_north", "d_up"), ("m", 10.0)),
+    **dict.fromkeys(("d_azimuth_rate", "d_elevation_rate"), ("rad/s", 1e-4)),
+    **dict.fromkeys(("d_ra_rate", "d_dec_rate"), ("rad/s", 1e-6)),
+    "d_height": ("m", 1.0),
     "d_frequency": ("Hz", 1000.0),
     "d_time": ("s", 0.5),
 }
 _LINK = ("d_time", "d_east", "d_north", "d_up")
 _VLBI = ("baseline", "light_time", "troposphere")
 _PATH = ("way", "transmitter", "light_time", "tag", "troposphere", "wavelength")
+_PATH += ("ionosphere", "relay")
+_RECEIVER = ("light_time", "tag", "ionosphere")
 
 
 @dataclass(frozen=True)
@@ -91,6 +98,7 @@ KINDS = {
     "position": _kind("fixes.PositionFix", "x y z", "m", 10.0, options=("frame",)),
     "velocity": _kind("fixes.VelocityFix", "vx vy vz", "m/s", 0.1, options=("frame",)),
     "altitude": _kind("surface.Altitude", "altitude", "m", 10.0),
+    "altimeter": _kind("surface.Altimeter", "height", "m", 0.1),
     "speed": _kind("surface.Speed", "speed", "m/s", 0.1),
     "range": _link("ranging.Range", "range", "m", 3.0, options=(*_PATH, "delay", "centre_of_mass")),
     "range_rate": _link(
@@ -111,13 +119,28 @@ KINDS = {
     "ra_dec": _link(
         "angles.RaDec", "ra dec", "rad", 5e-6, options=("light_time", "tag", "aberration", "frame")
     ),
+    "az_el_rate": _link(
+        "angle_rates.AzimuthElevationRate",
+        "azimuth_rate elevation_rate",
+        "rad/s",
+        2e-5,
+        options=("light_time", "tag", "refraction"),
+    ),
+    "ra_dec_rate": _link(
+        "angle_rates.RaDecRate", "ra_rate dec_rate", "rad/s", 1e-6, ("light_time", "tag", "frame")
+    ),
+    "carrier_phase": replace(
+        _link("gnss.CarrierPhase", "phase", "m", 0.02, options=(*_RECEIVER, "ambiguity")),
+        offsets=(),
+        other_biases=("d_time",),
+    ),
     "pseudorange": replace(
-        _link("gnss.Pseudorange", "pseudorange", "m", 2.0, options=("light_time",)),
+        _link("gnss.Pseudorange", "pseudorange", "m", 2.0, options=_RECEIVER),
         offsets=("d_range",),
         other_biases=("d_time",),
     ),
     "pseudorange_rate": replace(
-        _link("gnss.PseudorangeRate", "pseudorange_rate", "m/s", 0.02, options=("light_time",)),
+        _link("gnss.PseudorangeRate", "pseudorange_rate", "m/s", 0.02, options=_RECEIVER),
         offsets=("d_range_rate",),
         other_biases=("d_time",),
     ),

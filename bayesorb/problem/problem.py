@@ -12,9 +12,11 @@ from bayesorb.errors import InputError, suggest
 from bayesorb.problem import notebook
 from bayesorb.problem.correlation import Correlation
 from bayesorb.problem.fingerprint import refuse_counted_tracks
+from bayesorb.problem.kinds import RECEIVED_RANGES
 from bayesorb.problem.limits import MAX_ROWS, check_span
 from bayesorb.problem.normalisation import dates_in, normalised
 from bayesorb.problem.parts.bodies import Observer, Vehicle
+from bayesorb.problem.parts.earlier import Earlier
 from bayesorb.problem.parts.ephemeris import Ephemeris
 from bayesorb.problem.parts.gravity import Gravity
 from bayesorb.problem.parts.station import Station
@@ -39,6 +41,7 @@ from bayesorb.reference.time_scales import Date, format_dates
 
 # Default errors of propagation: below the noise of laser ranges, and of astrometry about the Sun.
 _TOLERANCE_M, _SOLAR_TOLERANCE_M = 5e-3, 20.0
+_SAME_TIME_S = 2e-3  # a receiver's clock may have been taken out of the earlier times
 _SHORT_BURN_SDS = 2.0  # how far into their priors a short burn's start and end lie
 _SHORTEST_BURN_SHARE = 0.6  # of the median duration; above a half, the median b leaves some mass
 
@@ -65,6 +68,8 @@ class Problem(Part):
     read from to their SHA-256. `carried` marks the tracks that are already in the priors.
     `exact_model` switches off every unmodelled acceleration and all correlated noise.
     `provenance`, which `load` fills, says how each file was read and which rows were left out.
+    `chosen` lists the forces that a fit chose; where it is given, even empty, a fit chooses none.
+    `earlier`, which `update` fills, is what an earlier run knew.
     """
 
     vehicles: dict[Name, Vehicle]
@@ -81,6 +86,8 @@ class Problem(Part):
     sources: dict[str, str] = {}
     exact_model: bool = False
     provenance: tuple[FileReading, ...] = ()
+    chosen: tuple[str, ...] | None = None
+    earlier: Earlier | None = None
 
     @field_validator("tracks")
     @classmethod
@@ -131,6 +138,7 @@ class Problem(Part):
             raise KeyedError(("tracks",), f"there are more than {MAX_ROWS:,} rows; thin them")
         check_span(self.gravity.body, *self.span_s())
         refuse_counted_tracks(self.tracks, self.carried)
+        self._check_earlier()
         return self
 
     def _normalise(self) -> None:
@@ -142,7 +150,7 @@ class Problem(Part):
             self.model_fields_set.update(("origin", "gravity"))
         elif (keys := self._needs_calendar()) is not None:
             raise KeyedError(keys, "this depends on the date; give times as dates, or an `origin`")
-        for key in ("vehicles", "observers", "tracks"):
+        for key in ("vehicles", "observers", "tracks", "earlier"):
             fields[key] = keyed(key, normalised, fields[key], origin, self.gravity)
 
     def _needs_calendar(self) -> tuple[str | int, ...] | None:
@@ -156,6 +164,11 @@ class Problem(Part):
                 return "vehicles" if name in self.vehicles else "observers", name, "ephemeris"
         for index, track in enumerate(self.tracks):
             turned = track.frame not in (None, self.frame, "ITRF")
+            observer = self.observers.get(str(track.observer))
+            if observer and (
+                observer.antenna or (observer.station and observer.station.loading is not None)
+            ):
+                return "observers", str(track.observer)
             if turned or track.aberration or OBSERVER_POSITION[0] in track.extras:
                 return "tracks", index
         return None
@@ -170,6 +183,7 @@ class Problem(Part):
             ),
             ("transmitter", track.transmitter, [*filter(self.station_of, self.observers)]),
             ("baseline", track.baseline, [*filter(self.station_of, self.observers)]),
+            ("relay", track.relay, [*filter(self.ephemeris_of, self.observers)]),
         ):
             if name is not None and name not in known:
                 reason = f"there is no {key} {name!r}; {suggest(name, known)}"
@@ -191,6 +205,17 @@ class Problem(Part):
             reason = "a free clock needs normal noise of one level; or give the vehicle a `clock`"
             raise KeyedError(("tracks", index), reason)
 
+    def _check_earlier(self) -> None:
+        for track in self.tracks if self.earlier else ():
+            assert self.earlier is not None
+            if used := int(np.sum(track.times < self.earlier.until + _SAME_TIME_S)):
+                raise InputError(
+                    f"track {track.label!r} has {used:,} rows up to "
+                    f"{self.when(self.earlier.until)}, the last time that the earlier run has "
+                    "already used, so they could count twice; give the track a `span` that begins "
+                    "later, or fit all the data together without --update"
+                )
+
     def _check_vehicle(self, name: str) -> None:
         if not self.tracks_of(name):
             raise KeyedError(("vehicles", name), "no track sees it; add one, or remove the vehicle")
@@ -200,6 +225,12 @@ class Problem(Part):
                     check_state(state, self.gravity)
         if self.vehicles[name].drag and self.gravity.body != "earth":
             raise KeyedError(("vehicles", name, "drag"), "only the Earth has air here; remove it")
+        if (
+            (light := self.vehicles[name].radiation)
+            and light.albedo
+            and self.gravity.body != "earth"
+        ):
+            raise KeyedError(("vehicles", name, "radiation"), "`albedo` is the Earth's; remove it")
         for index, burn in enumerate(self.vehicles[name].thrust):
             duration = self.burn_duration_s(name, index)
             if duration <= 0:
@@ -257,14 +288,16 @@ class Problem(Part):
         """By default a receiver's clock is free if it mostly hears several satellites at once."""
         free = set()
         for name, vehicle in self.vehicles.items():
-            times = [t.times for t in self.tracks if t.vehicle == name and t.kind == "pseudorange"]
-            heard = np.concatenate([*times, []]).round(6)
-            if vehicle.clock == "free" or (not vehicle.clock and len(heard) > 3 * len({*heard})):
-                free.add(name)
+            for kind in RECEIVED_RANGES:
+                times = [t.times for t in self.tracks if t.vehicle == name and t.kind == kind]
+                heard = np.concatenate([*times, []]).round(6)
+                many = len(heard) > 3 * len({*heard})
+                if vehicle.clock == "free" or (not vehicle.clock and many):
+                    free.add(name)
         return free
 
     def has_free_clock(self, track: Track) -> bool:
-        return track.kind_name == "pseudorange" and track.vehicle in self._free_clocks
+        return track.kind_name in RECEIVED_RANGES and track.vehicle in self._free_clocks
 
     def tracks_of(self, body: str) -> list[Track]:
         """The tracks of a vehicle, or from an observer."""

@@ -53,3 +53,11 @@ def seconds_from(origin: Date | None, given: object) -> np.ndarray:
     if origin is None:
         raise InputError("this problem has no calendar; give times in seconds")
     return times + (own - origin)
+
+
+def thinned(times_s: np.ndarray, cadence_s: float) -> np.ndarray:
+    """The earliest row in each `cadence_s` from the first time, in the rows' own order."""
+    # The margin keeps a row on the edge of a slot from being rounded into the one before.
+    slots = np.floor((times_s - times_s.min()) / cadence_s + 1e-6)
+    order = np.argsort(times_s, kind="stable")
+    return np.asarray(np.sort(order[np.unique(slots[order], return_index=True)[1]]))

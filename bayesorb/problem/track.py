@@ -14,7 +14,8 @@ from pydantic import (
 
 from bayesorb.errors import InputError, suggest
 from bayesorb.problem.custom import Custom
-from bayesorb.problem.kinds import ESTIMATED, KINDS, Biases, Kind, describe
+from bayesorb.problem.kinds import ESTIMATED, KINDS, RECEIVED, Biases, Kind, describe
+from bayesorb.problem.parts.ionosphere import Ionosphere
 from bayesorb.problem.parts.model_error import Choice, Correlated, choice_or
 from bayesorb.problem.row_noise import RowNoise
 from bayesorb.problem.schema import (
@@ -25,6 +26,7 @@ from bayesorb.problem.schema import (
     Name,
     Number,
     Part,
+    as_array,
     as_list,
     as_number,
     as_value,
@@ -32,13 +34,15 @@ from bayesorb.problem.schema import (
     number_in,
     value_in,
 )
-from bayesorb.problem.timing import as_dated_times
+from bayesorb.problem.timing import as_dated_times, thinned
 
 _OPTIONS = {option for kind in KINDS.values() for option in kind.options}
 _WEATHER = {"pressure": (3e4, 1.2e5), "temperature": (170.0, 340.0), "humidity": (0.0, 1.1)}
 OBSERVER_POSITION = ("observer_x", "observer_y", "observer_z")
 _LONGEST_INTERVAL_S = 1000.0  # forces other than gravity are held constant over a count
 CORRELATION = "correlation"  # of a row's errors in its two components
+SURFACE = "surface"  # its height above the ellipsoid, under an altimeter
+PASS = "pass"  # a number that changes where a carrier's phase is known to break
 _LASER_WAVELENGTHS_M = (3e-7, 2e-6)  # near ultraviolet to near infrared
 
 Sigma = Number | tuple[Number, ...]  # one noise level, or one for each component
@@ -62,7 +66,8 @@ class Track(Part):
     which outliers do not pull. `bias` takes the place of the observer's. `extras` holds more
     numbers for each row. A row counts as `weight` of an independent one, and all those of a night
     as at most `per_night`. `correlated` is the part of the noise that is not white: "estimated",
-    "none", or a table of its size and time scale. The manual says which keys apply to which kind.
+    "none", or a table of its size and time scale. `cadence` keeps one row in each so many seconds.
+    The manual says which keys apply to which kind.
     """
 
     vehicle: Name
@@ -94,6 +99,10 @@ class Track(Part):
     centre_of_mass: Annotated[Number, number_in("m")] | None = None
     frequency: Annotated[Number, number_in("Hz")] | None = None
     correlated: Annotated[Correlated | Choice, choice_or(Correlated)] = "estimated"
+    cadence: Annotated[float, value_in("s", positive=True)] | None = None
+    ionosphere: Ionosphere | None = None
+    relay: Name | None = None
+    ambiguity: Annotated[Number, number_in("m")] | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -146,7 +155,23 @@ class Track(Part):
         self._check_options()
         for name, column in self.extras.items():
             keyed("extras", self._check_extra, name, column)
+        if self.kind_name == "altimeter" and SURFACE not in self.extras:
+            raise InputError(
+                f"give the height of the sea or ground above the ellipsoid, as the extra column "
+                f'`{SURFACE}`; heights above the ellipsoid itself are of kind "altitude"'
+            )
+        if self.cadence is not None:
+            self._thin(thinned(self.times, self.cadence))
         return self
+
+    def _thin(self, rows: np.ndarray) -> None:
+        """The key is then spent, so that no later cut or copy thins the rows again."""
+        kept = {name: as_array(column[rows]) for name, column in self.extras.items()}
+        values = None if self.values is None else as_array(self.values[rows])
+        self.__dict__.update(
+            times=as_array(self.times[rows]), values=values, extras=kept, cadence=None
+        )
+        self.model_fields_set.remove("cadence")
 
     def _check_options(self) -> None:
         kind = self.description
@@ -169,10 +194,18 @@ class Track(Part):
             raise KeyedError(("interval",), f"give from 0 to {_LONGEST_INTERVAL_S:g} s")
         if self.transmitter is not None and self.way is not None:
             raise KeyedError(("way",), "a `transmitter` makes the link three-way; remove one")
+        if self.relay is not None and (self.transmitter or self.tag not in (None, "receive")):
+            reason = (
+                "such a link has one station, and times of reception; remove `transmitter` or `tag`"
+            )
+            raise KeyedError(("relay",), reason)
+        if self.kind_name in RECEIVED and self.tag == "transmit":
+            raise KeyedError(("tag",), 'give "vehicle" for times by the receiver\'s own clock')
 
     def _check_extra(self, name: str, column: np.ndarray) -> None:
         sigmas = [f"sigma_{component}" for component in self.description.components]
         known = [*_WEATHER, *OBSERVER_POSITION, *sigmas, CORRELATION]
+        known += {"altimeter": [SURFACE], "carrier_phase": [PASS]}.get(self.kind_name, [])
         if name not in known:
             raise InputError(f"unknown column {name!r}; {suggest(name, known)}")
         if column.shape != self.times.shape:
@@ -217,8 +250,8 @@ class Track(Part):
 
     @property
     def partner(self) -> str | None:
-        """The second station, of a three-way link or of a baseline."""
-        return self.transmitter or self.baseline
+        """The second observer: of a three-way link, of a baseline, or the relay."""
+        return self.transmitter or self.baseline or self.relay
 
     @property
     def share(self) -> float:

@@ -9,7 +9,7 @@ from bayesorb.problem.parts.bodies import Observer
 from bayesorb.problem.priors import names_a_prior
 from bayesorb.problem.problem import Problem
 from bayesorb.problem.schema import as_list, as_value, is_date
-from bayesorb.problem.timing import seconds_from
+from bayesorb.problem.timing import seconds_from, thinned
 from bayesorb.problem.track import Track
 from bayesorb.reference.time_scales import Date
 
@@ -111,10 +111,7 @@ def _cut(track: Track, span: Sequence[float] | None, cadence: float | str | None
         step = as_value(cadence, "s")
         if step <= 0:
             raise InputError("the cadence is the time between rows; give one above 0")
-        # The margin keeps a row on the edge of a slot from being rounded into the one before.
-        slots = np.floor((track.times[rows] - track.times[rows].min()) / step + 1e-6)
-        order = np.argsort(track.times[rows], kind="stable")
-        rows = np.sort(rows[order[np.unique(slots[order], return_index=True)[1]]])
+        rows = rows[thinned(track.times[rows], step)]
     return track.keeping(rows) if len(rows) else None
 
 

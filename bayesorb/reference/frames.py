@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from bayesorb.errors import InputError, suggest
 from bayesorb.reference import iers
+from bayesorb.reference.constants import DAY_S
+from bayesorb.reference.tides import rotation as tides
 from bayesorb.reference.time_scales import Date, julian_dates
 
 INERTIAL = ("GCRF", "EME2000")
@@ -48,6 +50,8 @@ def from_gcrf(frame: str, origin: Date, t_s: np.ndarray) -> np.ndarray:
         return np.asarray((erfa.pnm06a if frame == "TOD" else erfa.pmat06)(*tt))
     ut1 = julian_dates(origin, t_s, "UT1")
     x, y, _ = iers.orientation(origin.day + julian_dates(origin, t_s, "UTC")[1])
+    d_x, d_y, d_ut1_s = tides.within_a_day(origin, t_s)
+    x, y, ut1 = x + d_x, y + d_y, (ut1[0], ut1[1] + d_ut1_s / DAY_S)
     fixed = erfa.c2t06a(*tt, *ut1, x, y)
     if frame == "ITRF":
         return np.asarray(fixed)

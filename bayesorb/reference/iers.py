@@ -62,6 +62,15 @@ def orientation(mjd: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return x * inside, y * inside, np.where(inside, ut1, -tai_minus_utc(mjd))
 
 
+def curvature(mjd: np.ndarray) -> np.ndarray:
+    """What a cubic through the four nearest days adds to each of `orientation`'s, (3, n)."""
+    days, table, _ = _orientation()
+    row = np.clip(np.searchsorted(days, mjd, "right") - 1, 1, len(days) - 3)
+    share = np.clip(mjd - days[row], 0, 1)
+    before, after = (table[:, r - 1] - 2 * table[:, r] + table[:, r + 1] for r in (row, row + 1))
+    return np.asarray(share * (share - 1) * ((2 - share) * before + (1 + share) * after) / 6)
+
+
 def assumptions(first_mjd: float, last_mjd: float) -> list[str]:
     """What has to be assumed of the Earth's orientation between two dates, in words."""
     days, _, measured = _orientation()

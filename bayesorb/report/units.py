@@ -53,6 +53,7 @@ _LADDERS: dict[str, Ladder] = {
     "Hz": [(1e6, 1e6, "MHz"), (1e3, 1e3, "kHz"), (0.1, 1.0, "Hz"), (0.0, 1e-3, "mHz")],
     "m3/s2": [(0.0, 1e9, "km³/s²")],
     "m2": [(0.0, 1.0, "m²")],
+    "1/m2": [(0.0, 1e16, "TECU")],
     "m2/kg": [(0.0, 1.0, "m²/kg")],
 }
 _NOT_SI = {"deg": ("rad", _DEGREE), "au": ("m", AU_M)}

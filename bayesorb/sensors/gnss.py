@@ -4,11 +4,12 @@ from typing import ClassVar
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 
-from bayesorb.arrays import Array, Scalar
+from bayesorb.arrays import Scalar
 from bayesorb.reference.constants import LIGHT_M_S
+from bayesorb.sensors.antenna import Offset, at_antenna, at_transmitter
+from bayesorb.sensors.ionosphere import ThinShell
 from bayesorb.sensors.link import other_end
 from bayesorb.sensors.measurement import Measurement, States, Values, dot, length
 
@@ -19,47 +20,44 @@ class Receiver(Measurement):
     The satellite's clock is its ephemeris's, with the periodic relativistic term.
     """
 
+    of_code: ClassVar[bool] = False  # else of the carrier, which the ionosphere advances
+
     t0_s: Scalar = 0.0
     clock: Scalar = 0.0
     drift: Scalar = 0.0
     d_time: Scalar = 0.0
     light_time: bool = eqx.field(static=True, default=True)
+    antenna_m: Offset | None = None
+    transmitter_m: Offset | None = None
+    ionosphere: ThinShell | None = None
 
     def needs(self) -> tuple[str, ...]:
-        return ("clock",)
+        return ("clock",) if self.transmitter_m is None else ("clock", "sun")
 
     def needs_acceleration(self) -> bool:
         return True
 
     def pseudorange_m(self, vehicle: States, satellite: States, shift_s: Scalar = 0.0) -> Values:
-        here = vehicle.later(self.d_time + shift_s)
+        here = at_antenna(vehicle, self.antenna_m).later(self.d_time + shift_s)
         sent = other_end(here, satellite, -self.light_time)
         offset, rate = satellite.known["clock"]
         theirs = LIGHT_M_S * (offset + rate * (sent.t_s - satellite.t_s))
         theirs -= 2 * dot(sent.r_m, sent.v_m_s) / LIGHT_M_S
         ours = self.clock + self.drift * (here.t_s - self.t0_s)
-        return length(here.r_m - sent.r_m) + ours - theirs
-
-
-def _rtn(body: States) -> tuple[Array, Array, Array]:
-    radial = body.r_m / length(body.r_m)
-    # Any direction serves in vertical flight.
-    normal = jnp.cross(radial, body.v_m_s, axis=0) + np.array([[1e-12], [0.0], [0.0]])
-    normal = normal / length(normal)
-    return radial, jnp.cross(normal, radial, axis=0), normal
+        distance = length(here.r_m - at_transmitter(sent, self.transmitter_m).r_m)
+        if self.ionosphere is not None:
+            distance += (1 if self.of_code else -1) * self.ionosphere.delay_m(here, sent)
+        return distance + ours - theirs
 
 
 class Pseudorange(Receiver):
     components: ClassVar[tuple[str, ...]] = ("pseudorange",)
     unit: ClassVar[str] = "m"
+    of_code: ClassVar[bool] = True
 
     d_range: Scalar = 0.0
-    antenna_m: tuple[Scalar, ...] | None = None  # radial, along the track and across it
 
     def __call__(self, vehicle: States, observer: States) -> Values:
-        if self.antenna_m is not None:
-            offsets = (x * axis for x, axis in zip(self.antenna_m, _rtn(vehicle), strict=True))
-            vehicle = vehicle._replace(r_m=vehicle.r_m + sum(offsets))
         return self.pseudorange_m(vehicle, observer) + self.d_range
 
     def ranges_m(self, values: np.ndarray, observer: States) -> np.ndarray:
@@ -68,6 +66,18 @@ class Pseudorange(Receiver):
         return np.asarray(
             values[:, 0] + LIGHT_M_S * observer.known["clock"][0] - ours - self.d_range
         )
+
+
+class CarrierPhase(Receiver):
+    """As a distance. `ambiguity` is the constant of one unbroken pass."""
+
+    components: ClassVar[tuple[str, ...]] = ("phase",)
+    unit: ClassVar[str] = "m"
+
+    ambiguity: Scalar = 0.0
+
+    def __call__(self, vehicle: States, observer: States) -> Values:
+        return self.pseudorange_m(vehicle, observer) + self.ambiguity
 
 
 class PseudorangeRate(Receiver):

@@ -9,8 +9,10 @@ import numpy as np
 
 from bayesorb.arrays import Scalar
 from bayesorb.reference.constants import GM_M3_S2, LIGHT_M_S
+from bayesorb.sensors.antenna import Offset, at_antenna
 from bayesorb.sensors.atmosphere import slant_delay_m
 from bayesorb.sensors.counts import coasted
+from bayesorb.sensors.ionosphere import ThinShell
 from bayesorb.sensors.link import Link, other_end, sine_of_elevation
 from bayesorb.sensors.measurement import States, Values, dot, length
 
@@ -20,13 +22,19 @@ _SHAPIRO_M = 2 * GM_M3_S2["earth"] / LIGHT_M_S**2  # the scale of the relativist
 class Path(Link):
     """The signal's path for each `way`: down only, up and down, or up from another station.
 
-    A rate is the mean over a count of `interval` seconds, if that is not 0.
+    A rate is the mean over a count of `interval` seconds, if that is not 0. A `relayed` signal
+    goes through a satellite on each leg.
     """
+
+    of_code: ClassVar[bool] = False  # else of the carrier, which the ionosphere advances
 
     way: int = eqx.field(static=True, default=2)
     troposphere: str | None = eqx.field(static=True, default=None)
     relativity: bool = eqx.field(static=True, default=False)
     interval: float = eqx.field(static=True, default=0.0)
+    relayed: bool = eqx.field(static=True, default=False)
+    antenna_m: Offset | None = None
+    ionosphere: ThinShell | None = None
 
     def needs(self) -> tuple[str, ...]:
         names = super().needs()
@@ -34,33 +42,61 @@ class Path(Link):
             names += ("axes", "troposphere")
         if self.way == 3:
             names += ("partner", "earth")
+        if self.relayed:
+            names += ("relay",)
         if self.interval:
             names += ("count_ends", "gravity")
         return names
 
     def distance_m(self, vehicle: States, observer: States, shift_s: Scalar = 0.0) -> Values:
         """The mean length of the legs."""
-        observer = self.placed(observer, shift_s)
+        observer, vehicle = self.placed(observer, shift_s), at_antenna(vehicle, self.antenna_m)
+        if self.relayed:
+            return self._through_relay_m(vehicle, observer)
         there, receiver = self.ends(vehicle, observer)
         down = self.leg_m(there, receiver)
         if self.way == 1:
             return down
         sender = observer.known["partner"] if self.way == 3 else observer
         sender = other_end(there, sender, -self.light_time)
-        up = self.leg_m(there, sender)
+        up = self.leg_m(there, sender, uplink=True)
         return (down + up - (self.simultaneity_m(sender, receiver) if self.way == 3 else 0)) / 2
+
+    def _through_relay_m(self, vehicle: States, station: States) -> Values:
+        """Followed back from its reception. The air acts only between station and relay."""
+        relay, back = station.known["relay"], -self.light_time
+        returning = other_end(station, relay, back)
+        there = other_end(returning, vehicle, back)
+        down = self.leg_m(returning, station) + length(there.r_m - returning.r_m)
+        if self.way == 1:
+            return down
+        going = other_end(there, relay, back)
+        up = self.leg_m(going, other_end(going, station, back), True) + length(
+            there.r_m - going.r_m
+        )
+        return (down + up) / 2
+
+    def _to_relay(self, station: States) -> tuple[Scalar, Scalar]:
+        """For the first guess: the distance and its rate, which the readings hold too."""
+        if not self.relayed:
+            return 0.0, 0.0
+        relay = station.known["relay"]
+        line = relay.r_m - station.r_m
+        return length(line), dot(line, relay.v_m_s - station.v_m_s) / length(line)
 
     def simultaneity_m(self, first: States, second: States) -> Values:
         """Two stations' clocks agree in the Earth's frame, and so not quite in another centre's."""
         velocity = (first if "earth" in first.known else second).known["earth"]
         return self.light_time * dot(velocity, second.r_m - first.r_m) / LIGHT_M_S
 
-    def leg_m(self, vehicle: States, station: States) -> Values:
+    def leg_m(self, vehicle: States, station: States, uplink: bool = False) -> Values:
         line = vehicle.r_m - station.r_m
         distance = total = length(line)
         if self.troposphere is not None:
             sine = sine_of_elevation(line, station.known["axes"][2])
             total += slant_delay_m(station.known["troposphere"], sine)
+        if self.ionosphere is not None:
+            total += (1 if self.of_code else -1) * self.ionosphere.delay_m(station, vehicle, uplink)
         if self.relativity:
             both = length(vehicle.r_m) + length(station.r_m)
             total += _SHAPIRO_M * jnp.log((both + distance) / (both - distance + 1.0))
@@ -88,6 +124,7 @@ class Range(Path):
 
     components: ClassVar[tuple[str, ...]] = ("range",)
     unit: ClassVar[str] = "m"
+    of_code: ClassVar[bool] = True
 
     d_range: Scalar = 0.0
     delay: Scalar = 0.0
@@ -98,7 +135,8 @@ class Range(Path):
         return self.distance_m(vehicle, observer) + offset_m
 
     def ranges_m(self, values: np.ndarray, observer: States) -> np.ndarray | None:
-        return None if self.way == 3 else np.asarray(values[:, 0] - self.delay - self.d_range)
+        offset_m = self.delay + self.d_range + self._to_relay(observer)[0]
+        return None if self.way == 3 else np.asarray(values[:, 0] - offset_m)
 
 
 class RangeRate(Path):
@@ -111,7 +149,8 @@ class RangeRate(Path):
         return self.rate_m_s(vehicle, observer) + self.d_range_rate
 
     def range_rates_m_s(self, values: np.ndarray, observer: States) -> np.ndarray | None:
-        return None if self.way == 3 else np.asarray(values[:, 0] - self.d_range_rate)
+        offset_m_s = self.d_range_rate + self._to_relay(observer)[1]
+        return None if self.way == 3 else np.asarray(values[:, 0] - offset_m_s)
 
 
 class Frequency(Path):
@@ -129,4 +168,4 @@ class Frequency(Path):
 
     def range_rates_m_s(self, values: np.ndarray, observer: States) -> np.ndarray | None:
         shift = 1 - (values[:, 0] - self.d_frequency) / self.frequency
-        return None if self.way == 3 else shift * LIGHT_M_S / self.way
+        return None if self.way == 3 else shift * LIGHT_M_S / self.way - self._to_relay(observer)[1]

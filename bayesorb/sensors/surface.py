@@ -5,6 +5,7 @@ from typing import ClassVar
 import jax.numpy as jnp
 
 from bayesorb.arrays import Scalar
+from bayesorb.sensors.antenna import Offset, at_antenna
 from bayesorb.sensors.measurement import Measurement, States, Values, dot, length
 
 _ITERATIONS = 3  # each cuts the error in latitude by about the squared eccentricity
@@ -47,6 +48,26 @@ class Altitude(OverSurface):
         slant = jnp.sqrt(p2 + lifted * lifted)
         foot = radius * jnp.sqrt(1 - e2 * (lifted / slant) ** 2)
         return (p2 + z * lifted) / slant - foot + self.d_altitude
+
+
+class Altimeter(OverSurface):
+    """From the antenna down to the sea or ground, whose height above the ellipsoid each row gives.
+
+    Times are those at which the pulse meets the surface.
+    """
+
+    components: ClassVar[tuple[str, ...]] = ("height",)
+    unit: ClassVar[str] = "m"
+
+    d_height: Scalar = 0.0
+    antenna_m: Offset | None = None
+
+    def needs(self) -> tuple[str, ...]:
+        return (*super().needs(), "surface")
+
+    def __call__(self, vehicle: States, observer: States) -> Values:
+        above_ellipsoid = Altitude(self.d_time)(at_antenna(vehicle, self.antenna_m), observer)
+        return above_ellipsoid - observer.known["surface"] + self.d_height
 
 
 class Speed(OverSurface):

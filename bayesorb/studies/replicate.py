@@ -9,6 +9,7 @@ import numpy as np
 from bayesorb.fitting import find_modes, fit_from_modes
 from bayesorb.inference.samplers import nuts
 from bayesorb.inference.settings import METHODS, Settings
+from bayesorb.initial.force_choice import with_forces_kept
 from bayesorb.model.layout import Layout
 from bayesorb.model.parameter import Parameter
 from bayesorb.posterior.record import Record
@@ -61,7 +62,9 @@ def run_replicate(recipe: Recipe, index: int) -> dict[str, Any]:
             for t, s in zip(recipe.fitted.tracks, simulation.problem.tracks, strict=True)
         ]
         # From here to the scoring, nothing sees the truth.
-        located = find_modes(recipe.fitted.replace(tracks=tracks, simulated=True), SILENT)
+        located = find_modes(
+            with_forces_kept(recipe.fitted).replace(tracks=tracks, simulated=True), SILENT
+        )
         for method in METHODS:
             settings = replace(recipe.settings, method=method, seed=int(rng.integers(2**31)))
             record = record_of(fit_from_modes(*located, settings, SILENT))

@@ -15,6 +15,7 @@ from bayesorb.formats.text.table import write_table
 from bayesorb.inference.mode.search import locate
 from bayesorb.inference.model_error.inexact_mode import has_model_error, with_model_error
 from bayesorb.inference.settings import whole_number
+from bayesorb.initial.force_choice import with_forces_kept
 from bayesorb.initial.guess import first_guess
 from bayesorb.loading.truth_file import TRUTH_FILE
 from bayesorb.model.layout import Layout
@@ -106,7 +107,9 @@ def observe(
         tracks.append(
             track.replace(values=sensor.measurement.with_errors(exact[track.label], errors))
         )
-    problem = layout.problem.replace(tracks=tracks, simulated=True, sources={}, provenance=())
+    problem = with_forces_kept(layout.problem).replace(
+        tracks=tracks, simulated=True, sources={}, provenance=()
+    )
     return Simulation(problem, truth, departures)
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bayesorb.problem.parts.gravity import Gravity
 from bayesorb.problem.priors import median
 from bayesorb.problem.problem import Problem
 from bayesorb.reference.constants import (
@@ -14,6 +15,7 @@ from bayesorb.reference.constants import (
 
 _AREA_TO_MASS_M2_KG = 0.01  # of a typical satellite
 _LEFT_OVER = 0.1  # of drag or sunlight that is modelled, as that on a sphere
+_EARTH_CHANGES = 2e-11  # of each coefficient, as air and water move
 _KAULA = {"earth": 1e-5, "moon": 2.5e-4}  # a normalised coefficient of degree n is this over n²
 _J2 = {"earth": EARTH_J2, "moon": 2.03e-4}
 _LAST_DEGREE = 360
@@ -58,21 +60,33 @@ def _at(problem: Problem, name: str, distance_m: float, speed_m_s: float) -> dic
         }
     sunlight = SOLAR_IRRADIANCE_W_M2 / LIGHT_M_S * _AREA_TO_MASS_M2_KG
     found = {
-        GRAVITY: _finer_gravity(problem, distance),
+        GRAVITY: finer_gravity(gravity, distance) + changing_gravity(gravity, distance),
         THIRD_BODIES: _third_bodies(problem, distance),
         SUNLIGHT: sunlight * (_LEFT_OVER if vehicle.radiation else 1.0),
     }
     if gravity.body == "earth":
-        bulge = 3 * _LOVE_NUMBER * GM_M3_S2["moon"] / _MOON_DISTANCE_M**3 * gravity.radius**5
-        found[TIDES] = bulge / distance**4 * (_OCEAN_SHARE if gravity.tides else 1.0)
+        ocean = _OCEAN_SHARE * (_LEFT_OVER if gravity.ocean_tides else 1.0)
+        found[TIDES] = solid_tide(gravity, distance) * (ocean if gravity.tides else 1.0)
         drag = _drag(distance - gravity.radius, speed_m_s)
         found[DRAG] = drag * (_LEFT_OVER if vehicle.drag else 1.0)
     return found
 
 
-def _finer_gravity(problem: Problem, distance_m: float) -> float:
+def solid_tide(gravity: Gravity, distance_m: float) -> float:
+    bulge = 3 * _LOVE_NUMBER * GM_M3_S2["moon"] / _MOON_DISTANCE_M**3 * gravity.radius**5
+    return bulge / distance_m**4
+
+
+def changing_gravity(gravity: Gravity, distance_m: float) -> float:
+    """What no fixed field of the Earth holds."""
+    n = np.arange(2, _LAST_DEGREE)
+    variances = (n + 1) * (2 * n + 1) ** 2 * (gravity.radius / distance_m) ** (2 * n)
+    size = _EARTH_CHANGES * np.sqrt(variances[n <= gravity.degree].sum())
+    return float(median(gravity.gm) / distance_m**2 * size) if gravity.body == "earth" else 0.0
+
+
+def finer_gravity(gravity: Gravity, distance_m: float) -> float:
     """The degrees beyond the model's, by Kaula's rule; and J2, if even that is left out."""
-    gravity = problem.gravity
     central, ratio = median(gravity.gm) / distance_m**2, gravity.radius / distance_m
     n = np.arange(max(gravity.degree + 1, 2), _LAST_DEGREE)
     variances = (n + 1) * (2 * n + 1) ** 2 * (_KAULA[gravity.body] / n**2 * ratio**n) ** 2

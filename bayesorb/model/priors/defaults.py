@@ -12,9 +12,13 @@ ASCENT_HEIGHT_M = Normal(100e3, 500e3)
 _LOWEST_GROUND = {"earth": 0.0035, "moon": 0.0055, "sun": 0.0}
 FLOOR_SD_M = 5e3  # soft, for NUTS: one observer knows the height only to tens of kilometres
 ACCELERATION_M_S2 = LogNormal(math.log(20.0), 1.5)
-DRAG_COEFFICIENT = LogNormal(math.log(2.2), 0.5)
-RADIATION_COEFFICIENT = LogNormal(math.log(1.3), 0.3)
-ANTENNA_M = Normal(0.0, 1.0)  # on each axis: about half a satellite's size
+TYPICAL_CD, TYPICAL_CR = 2.2, 1.3
+DRAG_COEFFICIENT = LogNormal(math.log(TYPICAL_CD), 0.5)
+RADIATION_COEFFICIENT = LogNormal(math.log(TYPICAL_CR), 0.3)
+AREA_TO_MASS_M2_KG = LogNormal(math.log(0.008), 1.5)  # from a geodetic sphere to thin debris
+ECOM_SHARE = Normal(0.0, 0.02)
+TEC_PER_M2 = LogNormal(math.log(15e16), 1.0)
+AMBIGUITY_M = Normal(0.0, 100.0)  # a fit moves it to each pass's rough value
 CLOCK_OFFSET_M = Normal(0.0, 3e5)  # a millisecond
 CLOCK_DRIFT_M_S = Normal(0.0, 300.0)  # a part in a million
 

@@ -78,9 +78,11 @@ def exact_readings(
     return readings
 
 
-def exact_residuals(layout: Layout, values: Mapping[str, float]) -> dict[str, np.ndarray]:
+def exact_residuals(
+    layout: Layout, values: Mapping[str, float], paths: Paths | None = None
+) -> dict[str, np.ndarray]:
     """Observed minus those readings, as the model takes its residuals."""
-    exact, residuals = exact_readings(layout, values), {}
+    exact, residuals = exact_readings(layout, values, paths), {}
     for track in layout.problem.tracks:
         measurement = layout.sensors[track.label].measurement
         errors = np.column_stack(measurement.residuals(track.readings.T, exact[track.label].T))

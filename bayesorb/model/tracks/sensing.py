@@ -7,11 +7,12 @@ import equinox as eqx
 from bayesorb.arrays import Scalar
 from bayesorb.model.priors import defaults
 from bayesorb.model.templates import Unknowns
-from bayesorb.problem.kinds import ESTIMATED, default_bias
-from bayesorb.problem.parts.bodies import Clock
+from bayesorb.problem.kinds import ESTIMATED, RECEIVED, RECEIVED_RANGES, default_bias
+from bayesorb.problem.parts.bodies import ANTENNA_M, Clock
 from bayesorb.problem.problem import Problem
 from bayesorb.problem.schema import Number
 from bayesorb.problem.track import Track
+from bayesorb.sensors.ionosphere import ThinShell
 from bayesorb.sensors.measurement import Measurement
 from bayesorb.sensors.noise import Noise
 
@@ -79,29 +80,51 @@ def _options(problem: Problem, unknowns: Unknowns, track: Track) -> dict[str, ob
         fields["relativity"] = problem.gravity.relativity and problem.gravity.body == "earth"
         if problem.station_of(track.observer) and track.troposphere != "none":
             fields["troposphere"] = track.troposphere or "saastamoinen"
-    if track.kind in ("pseudorange", "pseudorange_rate") and not problem.has_free_clock(track):
+    if track.kind in RECEIVED:
+        fields |= _of_receiver(problem, unknowns, track)
+    if track.kind in (*RECEIVED, "range", "range_rate", "frequency", "altimeter"):
+        fields["antenna_m"] = _antenna(problem, unknowns, track)
+    if track.relay is not None:
+        fields["relayed"] = True
+    if (keys := track.ionosphere) is not None:
+        owner = track.vehicle if track.kind in RECEIVED else str(track.observer)
+        tec = unknowns.number(owner, "tec", "1/m2", "bias", keys.tec, defaults.TEC_PER_M2)
+        fields["ionosphere"] = ThinShell(tec, keys.frequency, keys.uplink or keys.frequency)
+    return {key: value for key, value in fields.items() if value is not None}
+
+
+def _of_receiver(problem: Problem, unknowns: Unknowns, track: Track) -> dict[str, object]:
+    fields: dict[str, object] = {"tag": None}  # see `initial.receivers`
+    if not problem.has_free_clock(track):
         clock = problem.vehicles[track.vehicle].clock
         clock = clock if isinstance(clock, Clock) else Clock()
         fields["t0_s"] = problem.epoch_s(track.vehicle)
         fields["drift"] = unknowns.number(
             track.vehicle, "clock_drift", "m/s", "bias", clock.drift, defaults.CLOCK_DRIFT_M_S
         )
-        if track.kind == "pseudorange":
+        if track.kind in RECEIVED_RANGES:
             fields["clock"] = unknowns.number(
                 track.vehicle, "clock_offset", "m", "bias", clock.offset, defaults.CLOCK_OFFSET_M
             )
-    if track.kind == "pseudorange":
-        fields["antenna_m"] = _antenna(problem, unknowns, track.vehicle)
-    return {key: value for key, value in fields.items() if value is not None}
+    if track.kind == "carrier_phase":
+        fields["ambiguity"] = unknowns.number(
+            track.label, "ambiguity", "m", "bias", track.ambiguity, defaults.AMBIGUITY_M
+        )
+    if (observer := problem.observers.get(str(track.observer))) and observer.antenna:
+        fields["transmitter_m"] = tuple(
+            unknowns.number(str(track.observer), f"antenna_{axis}", "m", "bias", own)
+            for axis, own in zip("xyz", observer.antenna, strict=True)
+        )
+    return fields
 
 
-def _antenna(problem: Problem, unknowns: Unknowns, vehicle: str) -> tuple[Scalar, ...] | None:
-    """Unless it is stated, only an exact model has it at the centre of mass."""
-    stated = problem.vehicles[vehicle].antenna
-    if stated is None and problem.exact_model:
+def _antenna(problem: Problem, unknowns: Unknowns, track: Track) -> tuple[Scalar, ...] | None:
+    """Unless it is stated it is at the centre of mass; but a receiver's only in an exact model."""
+    stated = problem.vehicles[track.vehicle].antenna
+    if stated is None and (problem.exact_model or track.kind not in RECEIVED_RANGES):
         return None
     return tuple(
-        unknowns.number(vehicle, f"antenna_{axis}", "m", "bias", own, defaults.ANTENNA_M)
+        unknowns.number(track.vehicle, f"antenna_{axis}", "m", "bias", own, ANTENNA_M)
         for axis, own in zip("rtn", stated or (None,) * 3, strict=True)
     )
 

@@ -11,10 +11,11 @@ from bayesorb.problem.parts.ephemeris import Ephemeris
 from bayesorb.problem.parts.station import Station
 from bayesorb.problem.priors import median
 from bayesorb.problem.problem import Problem
-from bayesorb.problem.track import OBSERVER_POSITION, Track
+from bayesorb.problem.track import OBSERVER_POSITION, SURFACE, Track
 from bayesorb.reference import geodesy, troposphere
 from bayesorb.reference.constants import EARTH_J2
 from bayesorb.reference.frames import turn, with_rates
+from bayesorb.reference.tides import displacement
 from bayesorb.sensors.measurement import States
 
 # What a measurement `needs`, by name, each with the rows on its last axis.
@@ -58,7 +59,10 @@ def _own_motion(
     if where.origin is not None and place.epoch is not None and place.velocity is not None:
         motion[0] += np.outer(t_s + (where.origin - place.epoch), place.velocity)
     if where.origin is not None and place.tides and motion[0].any():
-        motion[0] += geodesy.solid_tide(place.place_m(), where.origin, t_s)
+        motion[0] += displacement.solid_tide(place.place_m(), where.origin, t_s)
+        motion[0] += displacement.pole_tide(place.place_m(), where.origin, t_s)
+    if where.origin is not None and place.loading is not None:
+        motion[0] += displacement.ocean_loading(place.place_m(), place.loading, where.origin, t_s)
     return "ITRF", motion
 
 
@@ -137,6 +141,15 @@ class _Rows:
     def earth(self) -> np.ndarray:
         """Its velocity."""
         return self._where.body("earth", self._t_s)[1].T
+
+    def sun(self) -> np.ndarray:
+        return self._where.body("sun", self._t_s)[0].T
+
+    def surface(self) -> np.ndarray:
+        return self._track.extras[SURFACE]
+
+    def relay(self) -> States:
+        return as_states(self._t_s, placed_motion(self._problem, str(self._track.relay), self._t_s))
 
     def gravity(self) -> np.ndarray:
         """The central body's GM, radius, J2 and pole."""

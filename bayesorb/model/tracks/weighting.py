@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayesorb.problem.kinds import RECEIVED_RANGES
 from bayesorb.problem.problem import Problem
 from bayesorb.problem.track import Track
 
@@ -15,7 +16,8 @@ class Weighting:
     """`weights` multiply the rows' log densities. `epochs` number the rows that share a free clock.
 
     Such a clock is integrated out exactly. Each of its n residuals loses their mean and is scaled
-    back to the noise level by `inflation`, and then counts as (n - 1) / n of a row.
+    back to the noise level by `inflation`, and then counts as (n - 1) / n of a row. Code and phase
+    each have their own, since their noise differs.
     """
 
     weights: dict[str, np.ndarray]  # by track
@@ -32,7 +34,11 @@ class Weighting:
         if not free:
             return cls(weights, {}, np.zeros(0))
         vehicles = list(problem.vehicles)
-        keys = [(vehicles.index(t.vehicle), time) for t in free for time in t.times.round(6)]
+        keys = [
+            (vehicles.index(t.vehicle), RECEIVED_RANGES.index(t.kind), time)
+            for t in free
+            for time in t.times.round(6)
+        ]
         _, which, counts = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
         parts = np.split(which.ravel(), np.cumsum([len(track.times) for track in free])[:-1])
         epochs = {track.label: part for track, part in zip(free, parts, strict=True)}

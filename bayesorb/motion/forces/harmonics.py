@@ -1,5 +1,6 @@
 """The spherical-harmonic field of a turning body, without its point mass."""
 
+from functools import partial
 from typing import TypeAlias
 
 import jax
@@ -14,6 +15,8 @@ from bayesorb.motion.series import Series
 
 # The last two degrees of the recursion, and the weighted sums so far.
 _Recursion: TypeAlias = tuple[Array, Array, Array]
+# Slopes stop at degree 20. What lies beyond is a ten-thousandth of them, and most of the work.
+_GRADIENT_ROWS = 22
 
 
 class Harmonics(Force):
@@ -66,7 +69,7 @@ def field_table(c: np.ndarray, s: np.ndarray) -> np.ndarray:
     return table
 
 
-def _acceleration(table: Array, r: Array) -> Array:
+def fixed_acceleration(table: Array, r: Array) -> Array:
     """The acceleration, in GM / R², at a body-fixed position in radii."""
     inverse = 1 / jnp.sum(r * r)
     x, y, z = r * inverse
@@ -88,14 +91,16 @@ def _acceleration(table: Array, r: Array) -> Array:
     return jnp.sum(sums[:3] * real + sums[3:] * imaginary, axis=1)
 
 
-_field = jax.custom_jvp(_acceleration)
+_field = jax.custom_jvp(fixed_acceleration)
 
 
 @_field.defjvp
 def _field_jvp(primals: tuple[Array, Array], tangents: tuple[Array, Array]) -> tuple[Array, Array]:
     """Through the 3 x 3 gradient, so that the cost does not grow with the number of parameters."""
     table, r = primals
-    value, gradient = jax.vmap(
-        lambda axis: jax.jvp(lambda at: _acceleration(table, at), (r,), (axis,)), out_axes=(None, 1)
-    )(jnp.eye(3))
+    coarse = partial(fixed_acceleration, table[:_GRADIENT_ROWS, :, :_GRADIENT_ROWS])
+    with_slope = jax.vmap(lambda axis: jax.jvp(coarse, (r,), (axis,)), out_axes=(None, 1))
+    value, gradient = with_slope(jnp.eye(3))
+    if len(table) > _GRADIENT_ROWS:
+        value = fixed_acceleration(table, r)
     return value, jnp.sum(gradient * tangents[1], axis=1)

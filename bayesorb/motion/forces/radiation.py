@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 
 from bayesorb.arrays import Array, Scalar
-from bayesorb.motion.forces.force import Force, Vector
+from bayesorb.motion.forces.force import Force, Vector, unit_vector
 from bayesorb.motion.series import Series
 from bayesorb.reference.constants import AU_M, LIGHT_M_S, RADIUS_M, SOLAR_IRRADIANCE_W_M2
 
@@ -24,14 +24,16 @@ class RadiationPressure(Force):
         return 8.0
 
     def __call__(self, t_s: Array, r_m: Vector, v_m_s: Vector) -> Vector:
+        return self.push_m_s2(t_s, r_m) * unit_vector(r_m - self.sun_m(t_s)[:, 0])
+
+    def push_m_s2(self, t_s: Array, r_m: Vector) -> Array:
         away = r_m - self.sun_m(t_s)[:, 0]
-        distance = jnp.sqrt(jnp.sum(away * away))
-        pressure = SOLAR_IRRADIANCE_W_M2 / LIGHT_M_S * (AU_M / distance) ** 2
+        pressure = SOLAR_IRRADIANCE_W_M2 / LIGHT_M_S * AU_M**2 / jnp.sum(away * away)
         if self.shadow_radius_m is not None:
             # The Sun's disc is taken as a normal of the same variance. That is within 0.05 of a
             # sharp disc and, unlike it, is smooth, which integrators of high order need.
             pressure *= (1 + jax.lax.erf(2**0.5 * self._clearance(t_s, r_m))) / 2
-        return self.cr * self.area_m2 / self.mass_kg * pressure * away / distance
+        return self.cr * self.area_m2 / self.mass_kg * pressure
 
     def longest_step_s(self, t_s: Array, r_m: Vector, v_m_s: Vector) -> Scalar:
         if self.shadow_radius_m is None:

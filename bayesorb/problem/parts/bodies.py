@@ -8,15 +8,23 @@ from pydantic import PlainValidator, field_validator, model_validator
 
 from bayesorb.errors import InputError
 from bayesorb.problem.custom import Custom
-from bayesorb.problem.kinds import Biases
+from bayesorb.problem.kinds import ESTIMATED, Biases
 from bayesorb.problem.parts.burns import Thrust
 from bayesorb.problem.parts.ephemeris import Ephemeris
 from bayesorb.problem.parts.model_error import Choice, Unmodelled, choice_or
-from bayesorb.problem.parts.perturbations import Drag, Empirical, Manoeuvre, Radiation, vector_in
+from bayesorb.problem.parts.perturbations import (
+    Drag,
+    Empirical,
+    Manoeuvre,
+    Radiation,
+    as_vector,
+    estimated_empirical,
+    part_or_choice,
+)
 from bayesorb.problem.parts.splines import Spline
 from bayesorb.problem.parts.states import KnownState, Near, Orbit, State
 from bayesorb.problem.parts.station import Station
-from bayesorb.problem.priors import median
+from bayesorb.problem.priors import Normal, median
 from bayesorb.problem.schema import (
     KeyedError,
     Number,
@@ -27,6 +35,8 @@ from bayesorb.problem.schema import (
     number_in,
     parts_of,
 )
+
+ANTENNA_M = Normal(0.0, 1.0)  # on each axis: about half a satellite's size
 
 
 class Clock(Part):
@@ -44,6 +54,13 @@ def _as_clock(given: object) -> object:
     return given
 
 
+def _as_antenna(given: object) -> tuple[Number, ...]:
+    return as_vector(ANTENNA_M if str(given) == ESTIMATED else given, "m")
+
+
+Antenna = Annotated[tuple[Number, ...], PlainValidator(_as_antenna)]
+
+
 class Vehicle(Part):
     """What is tracked. With no `state`, the state at `epoch` is found from the data.
 
@@ -52,8 +69,9 @@ class Vehicle(Part):
     `thrust` is one burn or several in order. `forces` holds your own `Force`s. With an
     `ephemeris` the path is known, and only the sensors are estimated. A `spline` takes the place
     of all forces. `unmodelled` is the acceleration that the forces leave out: "estimated", "none",
-    or a table of its sizes and time scales. `antenna` is where it receives pseudoranges, from the
-    centre of mass: radial, along the track and across it.
+    or a table of its sizes and time scales. `drag`, `radiation` and `empirical` are tables,
+    "estimated" or "none"; a fit chooses the first two where they are not stated. `antenna` is
+    where its signals end, from the centre of mass: radial, along the track and across it.
     """
 
     epoch: Time | None = None
@@ -64,14 +82,16 @@ class Vehicle(Part):
     spline: Spline | None = None
     thrust: Annotated[tuple[Thrust, ...], parts_of(Thrust)] = ()
     mass: Annotated[Number, number_in("kg", positive=True)] | None = None
-    drag: Drag | None = None
-    radiation: Radiation | None = None
-    empirical: Empirical | None = None
+    drag: Annotated[Drag | Literal[False] | None, part_or_choice(Drag)] = None
+    radiation: Annotated[Radiation | Literal[False] | None, part_or_choice(Radiation)] = None
+    empirical: Annotated[
+        Empirical | Literal[False] | None, part_or_choice(Empirical, estimated_empirical)
+    ] = None
     manoeuvres: Annotated[tuple[Manoeuvre, ...], parts_of(Manoeuvre)] = ()
     forces: tuple[Any, ...] = ()  # users' `Force`s, or the `Custom`s that stand for them
     clock: Annotated[Clock | Literal["free"], PlainValidator(_as_clock)] | None = None
     unmodelled: Annotated[Unmodelled | Choice, choice_or(Unmodelled)] = "estimated"
-    antenna: Annotated[tuple[Number, ...], vector_in("m")] | None = None
+    antenna: Antenna | None = None
 
     @field_validator("forces")
     @classmethod
@@ -94,7 +114,7 @@ class Vehicle(Part):
             ):
                 reason = "burns come in order; give each an `end` by the next's `start`"
                 raise KeyedError(("thrust",), reason)
-        if (self.drag or self.radiation) and self.mass is None:
+        if self.mass is None and any(one and one.area for one in (self.drag, self.radiation)):
             raise InputError("drag and radiation act on a mass; give the vehicle's `mass`")
         if self.state is not None and self.near:
             raise InputError("`state` and `near` are both priors on the state; keep one")
@@ -125,6 +145,7 @@ class Observer(Part):
     `bias` gives values or priors by name. "estimated", for one bias or in place of the table,
     uses the default priors, and "none" makes all 0. Unnamed biases are 0, but for a focal
     plane's. `field_of_view` is the half-angle from the nadir within which it sees, for `plan`.
+    `antenna` is a navigation satellite's, from its centre of mass, on the IGS's x, y and z.
     """
 
     orbit: Orbit | None = None
@@ -132,6 +153,7 @@ class Observer(Part):
     ephemeris: Ephemeris | None = None
     bias: Biases = {}
     field_of_view: Annotated[float, PlainValidator(as_half_angle)] | None = None
+    antenna: Antenna | None = None
 
     @model_validator(mode="after")
     def _in_one_place(self) -> Self:

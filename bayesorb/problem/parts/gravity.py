@@ -1,7 +1,7 @@
 """The central body, and the other sources of gravity."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Final, Literal, Self
 
 from pydantic import PlainValidator, field_validator, model_validator
 
@@ -21,6 +21,7 @@ from bayesorb.reference.constants import AU_M, EARTH_GM_M3_S2, GM_M3_S2, OBLIQUI
 from bayesorb.reference.geopotential import MAX_DEGREE
 from bayesorb.reference.solar_system import BODIES, has_jpl
 
+IERS: Final = "iers"
 _LOVE_NUMBER = 0.3  # the Earth's k2
 _DEGREE = 20  # of a field, unless stated
 _EGM2008_GM_M3_S2 = 3.986004415e14
@@ -43,7 +44,9 @@ class Field(Part):
         return self
 
 
-def _as_love_number(given: object) -> Number:
+def _as_love_number(given: object) -> Number | str:
+    if str(given) == IERS:
+        return IERS
     if isinstance(given, bool):
         return _LOVE_NUMBER if given else False
     return as_number(given, "")
@@ -52,11 +55,12 @@ def _as_love_number(given: object) -> Number:
 class Gravity(Part):
     """The central `body` and what else pulls. With no calendar it is a point mass, and any `j2`.
 
-    With one, the Earth has by default EGM2008 to degree 20, the Sun and the Moon; the Sun has all
-    the planets, the Moon and relativity; and the Moon has the Earth and the Sun. `tides` is true,
-    or the Love number k2. `pole` and `longitude` place the Earth in a frame with no calendar: its
-    axis, and the longitude of the frame's x axis at t = 0. Elements are about `pole`.
-    `ephemeris` is JPL's DE440, or ERFA's rougher series.
+    With one, the Earth has by default EGM2008, the Sun and the Moon, and a fit chooses the degree,
+    tides and relativity that are not stated; the Sun has all the planets, the Moon and relativity;
+    and the Moon has the Earth and the Sun. `tides` is true, the Love number k2, or "iers" for that
+    service's whole model of the solid tide. `pole` and `longitude` place the Earth in a frame with
+    no calendar: its axis, and the longitude of the frame's x axis at t = 0. Elements are about
+    `pole`. `ephemeris` is JPL's DE440, or ERFA's rougher series.
     """
 
     body: Literal["earth", "moon", "sun"] = "earth"
@@ -69,9 +73,11 @@ class Gravity(Part):
     degree: int = 0
     order: int | None = None
     third_bodies: tuple[str, ...] = ()
-    tides: Annotated[Number, PlainValidator(_as_love_number)] = False
+    tides: Annotated[Number | Literal["iers"], PlainValidator(_as_love_number)] = False
     relativity: bool = False
     ephemeris: Literal["erfa", "de440"] | None = None
+    ocean_tides: bool = False
+    pole_tide: bool = False
 
     @field_validator("third_bodies")
     @classmethod
@@ -89,7 +95,7 @@ class Gravity(Part):
                 raise KeyedError((key,), f"give a number from 0 to {top}, where the field ends")
         if self.body in self.third_bodies:
             raise KeyedError(("third_bodies",), f"{self.body!r} is the central body; remove it")
-        if self.body != "earth" and (self.tides or (self.degree and self.field is None)):
+        if self.body != "earth" and (self._has_tides or (self.degree and self.field is None)):
             raise InputError(
                 "tides and the default field are the Earth's; remove them, or give a `field`"
             )
@@ -98,9 +104,17 @@ class Gravity(Part):
         return self
 
     @property
+    def _has_tides(self) -> bool:
+        return bool(self.tides or self.ocean_tides or self.pole_tide)
+
+    @property
     def needs_calendar(self) -> bool:
         return bool(
-            self.body != "earth" or self.degree or self.third_bodies or self.tides or self.field
+            self.body != "earth"
+            or self.degree
+            or self.third_bodies
+            or self._has_tides
+            or self.field
         )
 
     @property
@@ -131,4 +145,7 @@ class Gravity(Part):
             filled |= {"pole": _ECLIPTIC_POLE, "relativity": True}
         if self.field is not None:
             filled |= {"gm": self.field.gm, "degree": min(len(self.field.c) - 1, _DEGREE)}
-        return self.replace(**{k: v for k, v in filled.items() if k not in self.model_fields_set})
+        dated = self.replace(**{k: v for k, v in filled.items() if k not in self.model_fields_set})
+        if self.body == "earth" and not self.model_fields_set & {"degree", "order", "j2", "field"}:
+            dated.model_fields_set.remove("degree")  # it holds only until a fit chooses one
+        return dated

@@ -7,13 +7,15 @@ import numpy as np
 from pydantic import PlainValidator, model_validator
 
 from bayesorb.errors import InputError
-from bayesorb.problem.schema import Instant, KeyedError, Part, as_list, as_value, value_in
+from bayesorb.problem.schema import Array, Instant, KeyedError, Part, as_list, as_value, value_in
 from bayesorb.reference import geodesy
 
 # Beyond these, a number is in the wrong unit.
 _LOWEST_M, _HIGHEST_M = 6.3e6, 6.5e6  # from the geocentre
 _MAX_HEIGHT_M = 1e5
 _MAX_DRIFT_M_S = 1e-5  # 300 m a year
+_MAX_LOADING_M = 0.5
+_LOADING_SHAPE = (6, 11)
 
 
 def triple_in(unit: str) -> PlainValidator:
@@ -40,6 +42,7 @@ class Station(Part):
     """WGS 84 `latitude`, east `longitude` and `height`, or an Earth-fixed `position`.
 
     It drifts from there at `velocity` since `epoch`, and with `tides` rises and falls with them.
+    `loading` adds the ocean's weight: the six rows of eleven numbers that a BLQ file has for it.
     """
 
     latitude: Annotated[float, PlainValidator(as_latitude)] | None = None
@@ -49,6 +52,7 @@ class Station(Part):
     velocity: Annotated[tuple[float, ...] | None, triple_in("m/s")] = None
     epoch: Instant | None = None
     tides: bool = True
+    loading: Array | None = None
 
     @model_validator(mode="after")
     def _on_earth(self) -> Self:
@@ -63,6 +67,10 @@ class Station(Part):
             raise InputError("a `velocity` counts from some date; give the `epoch`")
         if self.velocity is not None and math.hypot(*self.velocity) > _MAX_DRIFT_M_S:
             raise KeyedError(("velocity",), 'a bare number is in m/s; write it as "0.05 m/yr"')
+        if self.loading is not None and self.loading.shape != _LOADING_SHAPE:
+            raise KeyedError(("loading",), "give a BLQ file's six rows of eleven numbers")
+        if self.loading is not None and np.abs(self.loading[:3]).max() > _MAX_LOADING_M:
+            raise KeyedError(("loading",), "the first three rows are amplitudes; give them in m")
         return self
 
     def place_m(self) -> np.ndarray:

@@ -1,0 +1,159 @@
+"""Choosing the forces that a model leaves unsaid, from the orbit and the precision of the data.
+
+A force is taken if, over the arc, it would move a typical satellite by more than a share of the
+noise, and by more than a share of what the stated keys leave out anyway.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesorb.initial.precision import precisions_m
+from bayesorb.model.errors import omitted_forces as causes
+from bayesorb.model.layout import Layout
+from bayesorb.model.templates import bind, references
+from bayesorb.problem.parts.gravity import IERS, Gravity
+from bayesorb.problem.parts.perturbations import Drag, Ecom, Radiation
+from bayesorb.problem.priors import median
+from bayesorb.problem.problem import Problem
+from bayesorb.reference.constants import LIGHT_M_S
+
+_SHARE_OF_NOISE, _SHARE_OF_OMITTED = 0.05, 0.03
+_DEGREES = (8, 12, 20, 30, 40, 50, 70, 90, 120)
+_MOST_WORK = 120**3 * 15  # the degree cubed, times the radians flown: about a minute's fit
+_LOWEST_M = 100e3  # an orbit that dips below this is no satellite's, or is not yet known
+_OCEAN_SHARE, _ALBEDO_SHARE, _ECOM_SHARE = 0.1, 0.3, 0.02  # of the solid tide, or of sunlight
+_LOWEST_ECOM_M = 15_000e3  # lower satellites seldom steer as the model takes them to
+
+
+@dataclass(frozen=True)
+class _Orbit:
+    """A vehicle's first guess, and what a force does to it over the observed arc."""
+
+    perigee_m: float  # from the centre
+    radian_s: float
+    span_s: float
+    omitted: dict[str, float]  # by cause, in m/s², with nothing chosen
+
+    def wobble_m(self, acceleration: float) -> float:
+        """For one that keeps changing its direction."""
+        return acceleration * min(self.radian_s, self.span_s) ** 2
+
+    def swing_m(self, acceleration: float) -> float:
+        """For one that turns with the orbit, and so adds up."""
+        return acceleration * min(self.radian_s, self.span_s) * self.span_s
+
+    def drift_m(self, acceleration: float) -> float:
+        """For one along the track."""
+        return 1.5 * acceleration * self.span_s**2
+
+
+def with_forces_kept(problem: Problem) -> Problem:
+    """The problem with its present forces, to which no fit will add."""
+    return problem.replace(**changes) if (changes := _kept(problem)) else problem
+
+
+def _kept(problem: Problem) -> dict[str, object]:
+    if problem.origin is None or problem.gravity.body != "earth" or problem.chosen is not None:
+        return {}
+    return {"gravity": problem.gravity.replace(degree=problem.gravity.degree), "chosen": ()}
+
+
+def chosen_forces(
+    problem: Problem, layout: Layout, values: Mapping[str, float]
+) -> dict[str, object]:
+    """The keys of `problem` that change. `values` are a first guess, on `layout`."""
+    kept = _kept(problem)
+    if not kept or problem.exact_model:
+        return kept
+    orbits = {n: one for n in problem.vehicles if (one := _orbit(layout, values, n)) is not None}
+    if not orbits:
+        return kept
+    precisions = precisions_m(layout, values, list(orbits))
+    least_m = {name: _least_m(problem.gravity, orbits[name], precisions[name]) for name in orbits}
+
+    of_gravity: dict[str, object] = {}
+    # Any other path that is propagated, such as an observer's, is defined by the default forces.
+    if orbits.keys() == layout.flights.keys() and not layout.splines:
+        of_gravity = _of_gravity(problem.gravity, [(orbits[n], least_m[n]) for n in orbits])
+    vehicles = dict(problem.vehicles)
+    chosen = [f"gravity.{key}" for key in of_gravity]
+    for name, orbit in orbits.items():
+        if not (vehicles[name].forces or vehicles[name].empirical):  # they may stand for these
+            found = _of_surface(problem.gravity, orbit, least_m[name])
+            own = {key: x for key, x in found.items() if getattr(vehicles[name], key) is None}
+            vehicles[name] = vehicles[name].replace(**own)
+            chosen += [f"{name}.{key}" for key in own]
+    gravity = problem.gravity.replace(**{"degree": problem.gravity.degree} | of_gravity)
+    return {"gravity": gravity, "vehicles": vehicles, "chosen": chosen}
+
+
+def _orbit(layout: Layout, values: Mapping[str, float], name: str) -> _Orbit | None:
+    """None for all but a coasting satellite whose state is sought."""
+    problem, flight = layout.problem, layout.flights.get(name)
+    if flight is None or problem.vehicles[name].thrust or not references(flight.state):
+        return None
+    state, gm = np.array(bind(flight.state, values)), median(problem.gravity.gm)
+    inverse_sma = 2 / np.linalg.norm(state[:3]) - state[3:] @ state[3:] / gm
+    latus_m = np.sum(np.cross(state[:3], state[3:]) ** 2) / gm
+    perigee_m = latus_m / (1 + np.sqrt(max(1 - latus_m * inverse_sma, 0.0)))
+    if inverse_sma <= 0 or perigee_m < problem.gravity.radius + _LOWEST_M:
+        return None
+    span_s = np.ptp(np.r_[problem.times_s(name), problem.epoch_s(name)])
+    omitted = causes.omitted_forces(problem, name, state)
+    return _Orbit(float(perigee_m), float((gm * inverse_sma**3) ** -0.5), float(span_s), omitted)
+
+
+def _least_m(gravity: Gravity, orbit: _Orbit, precision_m: float) -> float:
+    """The least effect that is worth modelling."""
+    stated = orbit.omitted[causes.THIRD_BODIES]
+    if "degree" in gravity.model_fields_set:
+        stated += orbit.omitted[causes.GRAVITY]
+    return max(_SHARE_OF_NOISE * precision_m, _SHARE_OF_OMITTED * orbit.swing_m(stated))
+
+
+def _of_gravity(gravity: Gravity, orbits: list[tuple[_Orbit, float]]) -> dict[str, object]:
+    """The keys that it does not state, for whichever orbit needs most."""
+    keys: dict[str, object] = {"degree": max(_degree(gravity, *one) for one in orbits)}
+    for orbit, least_m in orbits:
+        tide_m = orbit.swing_m(causes.solid_tide(gravity, orbit.perigee_m))
+        relativity = 3 * (median(gravity.gm) / LIGHT_M_S) ** 2 / orbit.perigee_m**3
+        if tide_m > least_m:
+            keys["tides"] = IERS
+        if _OCEAN_SHARE * tide_m > least_m and (
+            "tides" not in gravity.model_fields_set or gravity.tides
+        ):
+            keys |= {"ocean_tides": True, "pole_tide": True}
+        if orbit.wobble_m(relativity) > least_m:
+            keys["relativity"] = True
+    return {key: value for key, value in keys.items() if key not in gravity.model_fields_set}
+
+
+def _degree(gravity: Gravity, orbit: _Orbit, least_m: float) -> int:
+    """The lowest beyond which the field hardly shows, or shows less than its own changes."""
+    affordable = [
+        n for n in _DEGREES if n <= 20 or n**3 * orbit.span_s / orbit.radian_s < _MOST_WORK
+    ]
+    for degree in affordable:
+        field = gravity.replace(degree=degree)
+        beyond = causes.finer_gravity(field, orbit.perigee_m)
+        changes = causes.changing_gravity(field, orbit.perigee_m)
+        if orbit.wobble_m(beyond) < least_m or beyond < changes / 2:
+            return degree
+    return affordable[-1]
+
+
+def _of_surface(gravity: Gravity, orbit: _Orbit, least_m: float) -> dict[str, object]:
+    keys: dict[str, object] = {}
+    sunlight_m = orbit.swing_m(orbit.omitted[causes.SUNLIGHT])
+    if orbit.drift_m(orbit.omitted[causes.DRAG]) > least_m:
+        keys["drag"] = Drag()
+    if sunlight_m > least_m:
+        finer: dict[str, object] = {}
+        if _ALBEDO_SHARE * (gravity.radius / orbit.perigee_m) ** 2 * sunlight_m > least_m:
+            finer["albedo"] = True
+        if _ECOM_SHARE * sunlight_m > least_m and orbit.perigee_m > gravity.radius + _LOWEST_ECOM_M:
+            finer["ecom"] = Ecom()
+        keys["radiation"] = Radiation(**finer)
+    return keys
