@@ -42,6 +42,7 @@ _MODULES = {
     "studies.comparison": ("compare",),
     "studies.planning": ("plan",),
     "studies.simulation": ("simulate",),
+    "studies.updating": ("update",),
 }
 
 __all__ = [
@@ -81,6 +82,7 @@ __all__ = [
     "simulate",
     "to_elements",
     "triangulate",
+    "update",
     "vary",
     "write_report",
 ]
@@ -115,6 +117,7 @@ if TYPE_CHECKING:
     from bayesorb.studies.comparison import compare
     from bayesorb.studies.planning import plan
     from bayesorb.studies.simulation import simulate
+    from bayesorb.studies.updating import update
 
 
 def __getattr__(name: str) -> object:

@@ -29,6 +29,8 @@ from bayesorb.runtime import one_blas_thread
 
 # A finer grid aims at this share of the error allowed, and at least halves the tolerance.
 _GRID_MARGIN, _LEAST_REFINEMENT = 0.2, 0.5
+# The first grid is held to this share of the noise, where that is known: a second costs a compile.
+_TOLERANCE_SHARE, _FINEST_FIRST_M = 0.1, 5e-5
 _REGRID_DRAWS = 100  # at which the finer grid must hold
 
 
@@ -63,19 +65,31 @@ def find_modes(problem: Problem, progress: Progress) -> tuple[Lineariser, list[M
     with progress.stage("Finding a first guess"):
         layout = anchored(problem)
         guess = first_guess(layout)
-        for completion in (prepared_tracks, chosen_forces):
-            if changes := completion(problem, layout, guess.values):
-                problem = problem.replace(**changes)
-                layout = anchored(problem)
-                guess = carried_over(guess, layout)
-    located = partial(_located, progress=progress)
+        changes = prepared_tracks(problem, layout, guess.values)
+        problem, layout, guess = _changed(problem, layout, guess, changes)
+        changes, precision_m = chosen_forces(problem, layout, guess.values)
+        problem, layout, guess = _changed(problem, layout, guess, changes)
+    tolerance_m = min(problem.tolerance_m, max(_TOLERANCE_SHARE * precision_m, _FINEST_FIRST_M))
+    located = partial(_located, tolerance_m=tolerance_m, progress=progress)
     return with_events(problem, located(layout, guess), located)
 
 
-def _located(layout: Layout, guess: Guess, progress: Progress) -> tuple[Lineariser, list[Mode]]:
+def _changed(
+    problem: Problem, layout: Layout, guess: Guess, changes: dict[str, object]
+) -> tuple[Problem, Layout, Guess]:
+    if changes:
+        problem = problem.replace(**changes)
+        layout = anchored(problem)
+        guess = carried_over(guess, layout)
+    return problem, layout, guess
+
+
+def _located(
+    layout: Layout, guess: Guess, tolerance_m: float, progress: Progress
+) -> tuple[Lineariser, list[Mode]]:
     inexact = has_model_error(layout)
     with progress.stage("Finding the best fit"):
-        exact, modes = locate(layout, guess, layout.problem.tolerance_m, provisional=inexact)
+        exact, modes = locate(layout, guess, tolerance_m, provisional=inexact)
     if not inexact:
         return exact, modes
     with progress.stage("Inferring the model's own error"):

@@ -1,10 +1,39 @@
 """Progress of long work, on standard error."""
 
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from time import monotonic
 
 Advance = Callable[[int], None]
+_QUIET_S = 15.0  # the longest that a log goes without a line
+
+
+@dataclass
+class _State:
+    title: str
+    total: int | None
+    done: int = 0
+    steps: int = 0  # of a search, whose length is not known
+
+    def advance(self, amount: int) -> None:
+        self.done += amount
+
+    @property
+    def words(self) -> str:
+        return f"{self.title}, step {self.steps}" if self.steps else self.title
+
+
+_STAGE: ContextVar[_State | None] = ContextVar("stage", default=None)
+
+
+def count_step() -> None:
+    """One more step of a search, in whatever stage is being shown."""
+    if (state := _STAGE.get()) is not None:
+        state.steps += 1
 
 
 class Progress:
@@ -20,17 +49,38 @@ class Progress:
     @contextmanager
     def stage(self, title: str, total: int | None = None) -> Iterator[Advance]:
         """A stage of `total` units of work; call the result with each amount done."""
-        if self._show and self._terminal:
-            with _bar(title, total) as advance:
-                yield advance
-        elif self._show:
-            yield _lines(title, total)
-        else:
-            yield lambda amount: None
+        state = _State(title, total)
+        token = _STAGE.set(state)
+        try:
+            if self._show:
+                with (_bar if self._terminal else _lines)(state):
+                    yield state.advance
+            else:
+                yield state.advance
+        finally:
+            _STAGE.reset(token)
 
 
 @contextmanager
-def _bar(title: str, total: int | None) -> Iterator[Advance]:
+def _every(seconds: float, show: Callable[[], None]) -> Iterator[None]:
+    """From a thread, since compiling gives no sign of life."""
+    over = threading.Event()
+
+    def repeat() -> None:
+        while not over.wait(seconds):
+            show()
+
+    thread = threading.Thread(target=repeat, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        over.set()
+        thread.join()
+
+
+@contextmanager
+def _bar(state: _State) -> Iterator[None]:
     from rich import progress
     from rich.console import Console
 
@@ -42,25 +92,25 @@ def _bar(title: str, total: int | None) -> Iterator[Advance]:
         console=Console(stderr=True),
         transient=True,
     ) as display:
-        task = display.add_task(title, total=total)
-        yield lambda amount: display.advance(task, amount)
+        task = display.add_task(state.title, total=state.total)
+        with _every(
+            0.1, lambda: display.update(task, completed=state.done, description=state.words)
+        ):
+            yield
 
 
-def _lines(title: str, total: int | None) -> Advance:
-    """A log gets the title, then a line for each half-minute of work."""
-    from time import monotonic
+@contextmanager
+def _lines(state: _State) -> Iterator[None]:
+    """A log gets the title, and then a line now and then."""
+    print(f"{state.title} ...", file=sys.stderr, flush=True)
+    started = monotonic()
 
-    print(f"{title} ...", file=sys.stderr, flush=True)
-    done, last = 0, monotonic()
+    def show() -> None:
+        share = f"{state.done / state.total:.0%}, " if state.total else ""
+        print(f"{state.words}: {share}{monotonic() - started:.0f} s", file=sys.stderr, flush=True)
 
-    def advance(amount: int) -> None:
-        nonlocal done, last
-        done += amount
-        if total and monotonic() - last > 30:
-            last = monotonic()
-            print(f"{title}: {done / total:.0%}", file=sys.stderr, flush=True)
-
-    return advance
+    with _every(_QUIET_S, show):
+        yield
 
 
 SILENT = Progress(False)

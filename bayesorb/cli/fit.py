@@ -16,7 +16,8 @@ from bayesorb.cli.options import (
     SkipBadRows,
     Source,
 )
-from bayesorb.cli.terminal import load_quietly, print_fit, print_reading
+from bayesorb.cli.terminal import load_quietly, print_fit, print_reading, say
+from bayesorb.errors import InputError
 
 if TYPE_CHECKING:
     from bayesorb.reference.time_scales import Date
@@ -48,14 +49,20 @@ def fit(
     no_report: Annotated[bool, Option("--no-report", help="Skip the page and figures.")] = False,
     exact_model: ExactModel = False,
     skip_bad_rows: SkipBadRows = False,
+    update: Annotated[
+        Path | None,
+        Option(metavar="RUN", help="Go on from this run, whose whole posterior is the prior."),
+    ] = None,
 ) -> None:
     """Find the posterior, and write a run folder with its report."""
     from bayesorb.inference.settings import Settings
     from bayesorb.problem.variations import vary
     from bayesorb.progress import Progress
-    from bayesorb.storage.run_summary import RUN_FOLDER
+    from bayesorb.storage.run_summary import RUN_FOLDER, read_summary
 
     Settings(method, draws, chains, seed, device)
+    if update is not None and (epoch is not None or carry is not None):
+        raise InputError("--update sets the epoch and the biases; leave out --epoch and --carry")
     problem = load_quietly(source, data, skip_bad_rows)
     if exact_model:
         problem = problem.replace(exact_model=True)
@@ -70,6 +77,11 @@ def fit(
         from bayesorb.studies import carrying
 
         problem = carrying.carry(problem, open_run(carry))
+    if update is not None:
+        from bayesorb.results import open_run
+        from bayesorb.studies import updating
+
+        problem = updating.update(problem, open_run(update))
 
     print_reading(problem)
 
@@ -80,6 +92,7 @@ def fit(
     )
 
     from bayesorb.results import record_of
+    from bayesorb.storage.element_sets import own_error
     from bayesorb.storage.run_folder import write_run
 
     with Progress(True).stage("Writing"), RUN_FOLDER.writing(out) as folder:
@@ -89,6 +102,8 @@ def fit(
 
             write_report(posterior, folder)
     print_fit(record_of(posterior))
+    for name, error in read_summary(out)["element_sets"].items():
+        say(f"The TLE of {name}: {own_error(record_of(posterior), error)}")
     print(f"Wrote {out if no_report else out / 'report.html'}")
     if not posterior.diagnostics.converged:
         raise typer.Exit(NOT_CONVERGED)

@@ -12,8 +12,10 @@ from bayesorb.errors import InputError
 from bayesorb.report.numbers import length, short, with_error
 
 if TYPE_CHECKING:
+    import numpy as np
     from pandas import DataFrame
 
+    from bayesorb.posterior.record import Record
     from bayesorb.problem.problem import Problem
 
 _TIMES = "seconds or dates, as A,B,C or START/STOP/STEP"
@@ -28,7 +30,7 @@ def predict(
     ] = None,
     vehicle: Annotated[str | None, Option(metavar="NAME", help="[default: all]")] = None,
     out: Annotated[
-        Path | None, Option(metavar="FILE", help="Write CSV, or CCSDS if it ends in .oem or .opm.")
+        Path | None, Option(metavar="FILE", help="Write CSV; or an .oem, .opm, .tle or .omm.")
     ] = None,
     observer: Annotated[
         str | None,
@@ -57,9 +59,11 @@ def predict(
     from bayesorb.posterior.notes import assumptions
     from bayesorb.report.answer import passing
     from bayesorb.results import record_of
+    from bayesorb.storage import element_sets
     from bayesorb.storage.orbit_messages import SUFFIXES, write_message
 
-    problem, message = posterior.problem, out and out.suffix.lower() in SUFFIXES
+    problem, suffix = posterior.problem, out.suffix.lower() if out else ""
+    message = suffix in (*SUFFIXES, *element_sets.SUFFIXES)
     names = [vehicle] if vehicle else list(problem.vehicles)
     if len(names) > 1 and (message or figure):
         raise InputError(f"{figure or out} can hold one vehicle; choose it with --vehicle")
@@ -80,6 +84,8 @@ def predict(
         remark("These error bars assume an exact model.")
     if out is None:
         (_print_sky if observer else _print)(tables, inexact)
+    elif suffix in element_sets.SUFFIXES:
+        _write_element_set(out, record_of(posterior), names[0], None if asked is None else t_s)
     elif message:
         write_message(out, record_of(posterior), names[0], None if asked is None else t_s)
     else:
@@ -130,6 +136,18 @@ def _write(path: Path, tables: dict[str, "DataFrame"]) -> None:
     names = next(iter(tables.values())).columns
     columns = {c: np.concatenate([table[c] for table in tables.values()]) for c in names}
     replace_file(path, as_csv({"vehicle": owners, **columns}).encode())
+
+
+def _write_element_set(path: Path, record: "Record", name: str, t_s: "np.ndarray | None") -> None:
+    import numpy as np
+
+    from bayesorb.formats.text.decoding import at_line
+    from bayesorb.posterior.element_set import element_set
+    from bayesorb.storage.element_sets import own_error, write_element_set
+
+    with at_line(path):
+        fitted = element_set(record, name, None if t_s is None else np.unique(t_s))
+    say(own_error(record, write_element_set(path, record, name, fitted)))
 
 
 def _remark_on_burn(problem: "Problem", name: str, last_s: float) -> None:

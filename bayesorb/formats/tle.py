@@ -6,9 +6,10 @@ from pathlib import Path
 
 from bayesorb.errors import InputError
 from bayesorb.formats.reading_log import skippable_row, understood
-from bayesorb.problem.parts.element_sets import check_ephemeris_type
+from bayesorb.problem.parts.element_sets import MeanElements, Sgp4, check_ephemeris_type
 from bayesorb.problem.parts.ephemeris import Ephemeris
 
+UNCATALOGUED = 99999
 _ALPHA5 = "0123456789ABCDEFGHJKLMNPQRSTUVWXYZ"  # with no I or O
 _FIRST = re.compile(r"^[ \t]*1 +\w{1,5}[A-Z ] .{0,9} \d\d[ \d]{3}\.\d", re.M)
 _EITHER = re.compile(r"[12]\s+\w{1,6}\s.*\d\.\d{4}")  # however damaged; a name line is not
@@ -64,3 +65,12 @@ def _check_line(line: str, mark: str, first: str) -> None:
         raise InputError(f"this is not line {mark} of the set, of 69 columns; correct it")
     if str(sum(int(c) if c.isdigit() else c == "-" for c in line[:68]) % 10) != line[68]:
         raise InputError("the checksum is wrong; copy the line again")
+
+
+def tle_lines(elements: MeanElements, number: int) -> tuple[str, str]:
+    from sgp4.exporter import export_tle
+
+    satellite = Sgp4.of_elements(elements, number).satellite
+    satellite.classification, satellite.intldesg, satellite.elnum = "U", "", 999
+    first, second = export_tle(satellite)
+    return first, second

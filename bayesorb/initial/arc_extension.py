@@ -13,6 +13,7 @@ import numpy as np
 
 from bayesorb.initial.arc_geometry import Arc
 from bayesorb.initial.continuation import Candidates, Propagate, newton_homotopy
+from bayesorb.initial.doppler_search import Oblate, doppler_passes, search_orbits
 from bayesorb.initial.mirror_solutions import ambiguous_orbits
 from bayesorb.initial.positions import Positions
 from bayesorb.initial.starts import starting_orbits
@@ -24,10 +25,10 @@ from bayesorb.motion.propagator import Flights, Propagator
 from bayesorb.motion.refinement import PropagationError, choose_grid
 from bayesorb.problem.priors import median
 from bayesorb.reference.constants import EARTH_J2
-from bayesorb.reference.kepler import propagate, with_secular_j2
 
 _SEEDS = 3  # parts of the arc to start from, until one leads to a good fit
 _GOOD_COST = 1e3  # a mean square residual in sigmas, which are themselves guesses
+_GOOD_SHARE = 0.05  # of Doppler shifts
 _FIRST_RADIANS = 0.7  # of the fastest likely orbit: the reach of the first stretch
 _FIRST_ROWS = 6  # at least, as a state has six unknowns
 _GROWTH = 3.0  # from the reach of one stretch to that of the next
@@ -73,7 +74,13 @@ def extend_arc(
 ) -> np.ndarray:
     """States (solutions, 6) at the vehicle's epoch, the likeliest first."""
     best = _NO_SOLUTIONS
-    flight = bind(layout.flights[vehicle], values)
+    flight, body = bind(layout.flights[vehicle], values), _oblate(layout)
+    if not layout.problem.vehicles[vehicle].manoeuvres and (
+        passes := doppler_passes(arc, body.radius_m)
+    ):
+        best = _Solutions(*search_orbits(passes, body, float(flight.epoch_s)))
+        if len(best.states) and _follows_the_curves(passes, best.cost):
+            return best.states
     for t_s in _densest_times(arc.t_s, layout.problem.gravity.radian_s):
         with suppress(PropagationError):
             found = _ArcExtension(layout, flight, arc, t_s).solve(positions)
@@ -82,6 +89,20 @@ def extend_arc(
         if best.cost < _GOOD_COST:
             break
     return best.states
+
+
+def _oblate(layout: Layout) -> Oblate:
+    gravity = layout.problem.gravity
+    field_j2 = EARTH_J2 if gravity.body == "earth" and gravity.degree >= 2 else 0.0
+    j2_m2 = median(gravity.j2 or field_j2) * gravity.radius**2
+    pole = Environment.of(layout.problem).to_fixed(np.zeros(1))[0, 2]
+    return Oblate(median(gravity.gm), gravity.radius, j2_m2, pole)
+
+
+def _follows_the_curves(passes: list[Arc], cost: float) -> bool:
+    """Beside their swing, since the sigmas may be far too small for mean elements."""
+    arc = Arc.joined(passes)
+    return bool(cost < max(_GOOD_COST, _GOOD_SHARE**2 * np.mean((arc.value / arc.sigma) ** 2)))
 
 
 def _densest_times(t_s: np.ndarray, radian_s: float) -> Iterator[float]:
@@ -107,9 +128,7 @@ class _ArcExtension:
         self._flight = replace(flight, epoch_s=t_s)
         self._gm = median(gravity.gm)
         self._tolerance_m = _LOOSER * layout.problem.tolerance_m
-        field_j2 = EARTH_J2 if gravity.body == "earth" and gravity.degree >= 2 else 0.0
-        self._j2_m2 = median(gravity.j2 or field_j2) * gravity.radius**2
-        self._pole = Environment.of(layout.problem).to_fixed(np.zeros(1))[0, 2]
+        self._body = _oblate(layout)
 
     def solve(self, positions: Positions | None) -> _Solutions:
         stretches = self._stretches()
@@ -164,9 +183,7 @@ class _ArcExtension:
         return interrupted or reach_s > _CONIC_RADIANS[self._gravity.body] * self._gravity.radian_s
 
     def _on_conics(self, states: np.ndarray, times_s: np.ndarray) -> np.ndarray:
-        elapsed_s = times_s - self._t_s
-        moved = propagate(states[:, None], elapsed_s, self._gm)
-        return with_secular_j2(moved, elapsed_s, self._gm, self._j2_m2, self._pole)
+        return self._body.moved(states, times_s - self._t_s)
 
     def _under_forces(self, typical: np.ndarray, span_s: np.ndarray) -> Propagate:
         """Numerical integration, in steps that suit the state `typical` over these times."""

@@ -6,6 +6,7 @@ noise, and by more than a share of what the stated keys leave out anyway.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +22,8 @@ from bayesorb.reference.constants import LIGHT_M_S
 
 _SHARE_OF_NOISE, _SHARE_OF_OMITTED = 0.05, 0.03
 _DEGREES = (8, 12, 20, 30, 40, 50, 70, 90, 120)
-_MOST_WORK = 120**3 * 15  # the degree cubed, times the radians flown: about a minute's fit
+_MOST_WORK = 90**3 * 25  # the degree cubed, times the radians flown: about a minute's fit
+_BESIDE_CHANGES = 2.0  # fine gravity is too quick to move an orbit as far as slow changes do
 _LOWEST_M = 100e3  # an orbit that dips below this is no satellite's, or is not yet known
 _OCEAN_SHARE, _ALBEDO_SHARE, _ECOM_SHARE = 0.1, 0.3, 0.02  # of the solid tide, or of sunlight
 _LOWEST_ECOM_M = 15_000e3  # lower satellites seldom steer as the model takes them to
@@ -60,17 +62,22 @@ def _kept(problem: Problem) -> dict[str, object]:
     return {"gravity": problem.gravity.replace(degree=problem.gravity.degree), "chosen": ()}
 
 
-def chosen_forces(
-    problem: Problem, layout: Layout, values: Mapping[str, float]
-) -> dict[str, object]:
-    """The keys of `problem` that change. `values` are a first guess, on `layout`."""
+class Choice(NamedTuple):
+    changes: dict[str, object]  # keys of the problem
+    precision_m: float = np.inf  # of the best data, where that was judged
+
+
+def chosen_forces(problem: Problem, layout: Layout, values: Mapping[str, float]) -> Choice:
+    """`values` are a first guess, on `layout`."""
     kept = _kept(problem)
-    if not kept or problem.exact_model:
-        return kept
+    if problem.origin is None or problem.gravity.body != "earth" or problem.exact_model:
+        return Choice(kept)
     orbits = {n: one for n in problem.vehicles if (one := _orbit(layout, values, n)) is not None}
     if not orbits:
-        return kept
+        return Choice(kept)
     precisions = precisions_m(layout, values, list(orbits))
+    if problem.chosen is not None:
+        return Choice({}, min(precisions.values()))
     least_m = {name: _least_m(problem.gravity, orbits[name], precisions[name]) for name in orbits}
 
     of_gravity: dict[str, object] = {}
@@ -86,7 +93,8 @@ def chosen_forces(
             vehicles[name] = vehicles[name].replace(**own)
             chosen += [f"{name}.{key}" for key in own]
     gravity = problem.gravity.replace(**{"degree": problem.gravity.degree} | of_gravity)
-    return {"gravity": gravity, "vehicles": vehicles, "chosen": chosen}
+    changes = {"gravity": gravity, "vehicles": vehicles, "chosen": chosen}
+    return Choice(changes, min(precisions.values()))
 
 
 def _orbit(layout: Layout, values: Mapping[str, float], name: str) -> _Orbit | None:
@@ -131,7 +139,7 @@ def _of_gravity(gravity: Gravity, orbits: list[tuple[_Orbit, float]]) -> dict[st
 
 
 def _degree(gravity: Gravity, orbit: _Orbit, least_m: float) -> int:
-    """The lowest beyond which the field hardly shows, or shows less than its own changes."""
+    """The lowest beyond which the field hardly shows, or shows about as its own changes do."""
     affordable = [
         n for n in _DEGREES if n <= 20 or n**3 * orbit.span_s / orbit.radian_s < _MOST_WORK
     ]
@@ -139,7 +147,7 @@ def _degree(gravity: Gravity, orbit: _Orbit, least_m: float) -> int:
         field = gravity.replace(degree=degree)
         beyond = causes.finer_gravity(field, orbit.perigee_m)
         changes = causes.changing_gravity(field, orbit.perigee_m)
-        if orbit.wobble_m(beyond) < least_m or beyond < changes / 2:
+        if orbit.wobble_m(beyond) < least_m or beyond < _BESIDE_CHANGES * changes:
             return degree
     return affordable[-1]
 

@@ -12,6 +12,7 @@ from bayesorb.formats.ccsds.keywords import message_kind
 from bayesorb.formats.ccsds.odm import read_oem
 from bayesorb.formats.ccsds.omm import is_omm, read_omm
 from bayesorb.formats.exports.detection import read_exported_paths, refuse_foreign_format
+from bayesorb.formats.geodesy.cpf import is_cpf, read_cpf
 from bayesorb.formats.geodesy.sp3 import is_sp3, read_sp3
 from bayesorb.formats.reading_log import caution, left_out
 from bayesorb.formats.text.decoding import read_text
@@ -53,7 +54,9 @@ def as_pieces(path: Path, tables: Mapping[str, Ephemeris]) -> dict[str, list[Pie
 
 
 def read_standard_ephemerides(path: Path, text: str) -> dict[str, list[Piece]] | None:
-    """Those of SP3, OEM, TLE and OMM."""
+    """Those of SP3, CPF, OEM, TLE and OMM."""
+    if is_cpf(text):
+        return as_pieces(path, read_cpf(path, text))
     if is_sp3(text):
         return {name: [Piece(path, *one)] for name, one in read_sp3(path, text).items()}
     if is_omm(text) or is_tle(text):
@@ -81,7 +84,7 @@ class EphemerisFile(Part):
 
     def read(self, paths: list[Path]) -> tuple[str, list[Piece]]:
         """The object that is meant, and what the files have of it."""
-        found = read_objects({path: read_text(path) for path in paths}, "OEM, SP3, TLE or OMM")
+        found = read_objects({path: read_text(path) for path in paths}, "OEM, SP3, CPF, TLE or OMM")
         name = next(iter(found)) if self.object is None and len(found) == 1 else str(self.object)
         if name not in found:
             raise InputError(f"{paths[0]}: say which `object` is meant; {suggest(name, found)}")

@@ -17,8 +17,8 @@ from bayesorb.loading.astrometry import astrometry_keys
 from bayesorb.loading.central_body import CentralBody, loading_about
 from bayesorb.loading.ephemeris_file import EphemerisFile, Piece
 from bayesorb.loading.known_path import Times, check_table, known_path
-from bayesorb.loading.observer_clocks import with_known_clocks
-from bayesorb.loading.observer_file import Listing, ObserverFile, agreed
+from bayesorb.loading.observer_clocks import of_known_satellites, with_known_clocks
+from bayesorb.loading.observer_file import Listing, ObserverFile, agreed, with_loading
 from bayesorb.loading.orbit_file import OrbitFile
 from bayesorb.problem.parts.ephemeris import Ephemeris
 from bayesorb.problem.parts.gravity import Field
@@ -90,7 +90,10 @@ class ModelParts:
             with under_keys("observer_files"):
                 self._add_observers(as_parts(ObserverFile, fields.pop("observer_files", [])))
         if self._known and self._tracks:
-            fields["tracks"] = with_known_clocks(self._tracks, self._known, self._origin)
+            groups = (fields.get(group) for group in ("observers", "vehicles"))
+            bodies = {name for group in groups if isinstance(group, dict) for name in group}
+            tracks = of_known_satellites(self._tracks, bodies, self._known)
+            fields["tracks"] = with_known_clocks(tracks, self._known, self._origin)
         gravity = fields.get("gravity")
         if isinstance(gravity, dict) and isinstance(gravity.get("field"), str):
             with under_keys("gravity", "field"):
@@ -223,7 +226,7 @@ class ModelParts:
         if not any(name in used for name, _ in found):
             names = dict(found)
             raise InputError(f"no track names an observer of {source.file}; {suggest('', names)}")
-        return found
+        return found if source.loading is None else with_loading(found, self._path(source.loading))
 
     def _add_observers(self, sources: tuple[ObserverFile, ...]) -> None:
         """Those that tracks name. What the model itself says of one takes precedence."""

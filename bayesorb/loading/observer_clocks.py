@@ -1,6 +1,6 @@
-"""Leaving out the rows that need a navigation satellite's clock where that is not known."""
+"""Leaving out the rows that need a navigation satellite's orbit or clock where that is not known."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +11,19 @@ from bayesorb.problem.kinds import RECEIVED
 from bayesorb.problem.parts.ephemeris import Ephemeris
 from bayesorb.problem.track import Track
 from bayesorb.reference.time_scales import Date
+
+
+def of_known_satellites(
+    tracks: list[Track], bodies: Collection[str], paths: Mapping[str, tuple[Path, Ephemeris]]
+) -> list[Track]:
+    """A receiver's own file has every satellite that it heard, and an orbit file may have fewer."""
+    heard = [track for track in tracks if track.kind_name in RECEIVED and track.tag == "vehicle"]
+    files = [paths[str(track.observer)][0] for track in heard if track.observer in paths]
+    lost = [track for track in heard if files and track.observer not in bodies]
+    for name in dict.fromkeys(track.observer for track in lost):
+        count = sum(len(track.times) for track in lost if track.observer == name)
+        left_out(files[0], f"it has no orbit of {name}, which the receiver heard", count=count)
+    return [track for track in tracks if not any(track is other for other in lost)]
 
 
 def with_known_clocks(

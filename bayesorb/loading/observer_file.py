@@ -11,9 +11,10 @@ import numpy as np
 from bayesorb.errors import InputError
 from bayesorb.formats.exports.detection import refuse_foreign_format
 from bayesorb.formats.geodesy import sinex
+from bayesorb.formats.geodesy.blq import read_blq
 from bayesorb.formats.reading_log import caution, understood
 from bayesorb.formats.tables.workbook import is_workbook
-from bayesorb.formats.text.decoding import read_text
+from bayesorb.formats.text.decoding import at_line, read_text
 from bayesorb.loading.ephemeris_file import Piece, read_ephemerides
 from bayesorb.loading.station_table import read_stations
 from bayesorb.problem.kinds import Biases
@@ -43,6 +44,7 @@ class ObserverFile(Part):
     unit: str | None = None
     sheet: str | int | None = None
     tides: bool = True
+    loading: str | None = None
     bias: Biases = None
 
     def read(self, path: Path, eccentricities: Path | None) -> Iterator[tuple[str, Listing]]:
@@ -64,6 +66,23 @@ class ObserverFile(Part):
             stations = read_stations(path, self.columns, self.unit, self.tides, self.sheet)
             for name, one in stations.items():
                 yield name, Listing(path, self.bias, station=partial(_at_any_date, one))
+
+
+def with_loading(listings: list[tuple[str, Listing]], path: Path) -> list[tuple[str, Listing]]:
+    """With each station's coefficients from a BLQ file."""
+    table = read_blq(path)
+
+    def loaded(name: str, station: Callable[[When], Station], when: When) -> Station:
+        if name.upper() not in table:
+            caution(path, f"it has no station {name}, which is taken to have no ocean loading")
+            return station(when)
+        with at_line(path):
+            return station(when).replace(loading=table[name.upper()])
+
+    return [
+        (name, one._replace(station=partial(loaded, name, one.station)) if one.station else one)
+        for name, one in listings
+    ]
 
 
 def _at_any_date(station: Station, when: When) -> Station:

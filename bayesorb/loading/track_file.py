@@ -13,6 +13,8 @@ from bayesorb.formats.ccsds.keywords import message_kind
 from bayesorb.formats.ccsds.tdm import TDM_KEYS, read_tdm
 from bayesorb.formats.exports.detection import is_meant_as_table, read_export, refuse_foreign_format
 from bayesorb.formats.geodesy.crd import is_crd, read_crd
+from bayesorb.formats.geodesy.rinex.header import is_rinex
+from bayesorb.formats.geodesy.rinex.signals import read_rinex
 from bayesorb.formats.reading_log import caution, gave, recording
 from bayesorb.formats.tables.workbook import is_workbook
 from bayesorb.formats.text.decoding import at_line, read_text
@@ -20,7 +22,9 @@ from bayesorb.loading.duplicates import without_duplicates
 from bayesorb.loading.ephemeris_file import as_pieces, fixes, read_standard_ephemerides
 from bayesorb.loading.provenance import provenance, warn_of
 from bayesorb.loading.track_table import TrackTable
+from bayesorb.problem.kinds import RECEIVED
 from bayesorb.problem.schema import as_list, as_part, as_time, keyed, refuse_unknown_keys
+from bayesorb.problem.timing import as_cadence, thinned
 from bayesorb.problem.track import Track
 from bayesorb.reference.time_scales import Date
 
@@ -40,7 +44,7 @@ def read_tracks(paths: list[Path], entry: Mapping[str, object]) -> list[Track]:
     """The tracks in some files, with the keys of a `[[tracks]]` entry but for `file`."""
     if entry.keys() & {"times", "values"}:
         raise InputError("give the rows either in a `file` or as `times`, not both")
-    own = {k: v for k, v in entry.items() if k not in _FILE_KEYS}
+    own = {k: v for k, v in entry.items() if k not in (*_FILE_KEYS, "cadence")}
     found = [_FileTrack(path, fields) for path in paths for fields in _fields(path, entry)]
     found = [one for one in found if entry.get("kind", one.fields["kind"]) == one.fields["kind"]]
     if not found:
@@ -63,7 +67,21 @@ def read_tracks(paths: list[Path], entry: Mapping[str, object]) -> list[Track]:
         tracks = [cut for track in tracks if (cut := keyed("span", _within, track, entry["span"]))]
     if not tracks:
         raise InputError(f"{paths[0]}: no row lies in `span`; choose other times")
-    return tracks
+    return _thinned(tracks, entry["cadence"]) if "cadence" in entry else tracks
+
+
+def _thinned(tracks: list[Track], cadence: object) -> list[Track]:
+    """What one receiver heard is thinned to the same epochs, which share its clock."""
+    heard = [track for track in tracks if track.kind_name in RECEIVED]
+    kept = [track.replace(cadence=cadence) for track in tracks if track.kind_name not in RECEIVED]
+    if not heard:
+        return kept
+    first = heard[0].origin
+    times = [(t.times + (t.origin - first if t.origin and first else 0)).round(6) for t in heard]
+    epochs = np.unique(np.concatenate(times))
+    epochs = epochs[thinned(epochs, keyed("cadence", as_cadence, cadence))]
+    rows = [np.isin(own, epochs) for own in times]
+    return kept + [track.keeping(own) for track, own in zip(heard, rows, strict=True) if own.any()]
 
 
 def _fields(path: Path, entry: Mapping[str, object]) -> Iterator[dict[str, object]]:
@@ -77,6 +95,8 @@ def _fields(path: Path, entry: Mapping[str, object]) -> Iterator[dict[str, objec
         raise InputError(f"{path}: `{min(needless)}` is for a TDM, and this is none; remove it")
     if message == "TDM" or is_crd(text):
         found = read_tdm(path, text, entry) if message else read_crd(path, text)
+    elif is_rinex(text):
+        found = read_rinex(path, text, entry.get("kind"))
     elif (export := read_export(path, text, entry)) is not None:
         found = chain(export.tracks, fixes(path, as_pieces(path, export.paths), kind, wanted))
     elif (paths := read_standard_ephemerides(path, text)) is not None:

@@ -136,7 +136,7 @@ def tide_series(where: Environment, tides: tuple[Tide, ...], degree: int, span_s
     def weights(t_s: np.ndarray) -> np.ndarray:
         changes = np.sum([tide(where._date, t_s) for tide in tides], axis=0)
         kept = changes[:, : degree + 1, : degree + 1]
-        return np.array([field_table(own.real, -own.imag)[:, 3:] for own in kept])
+        return np.array([field_table(own.real, -own.imag)[:, 1:] for own in kept])
 
     return Series.of(weights, span_s, DAY_S / 4, 6)
 

@@ -1,5 +1,6 @@
 """A problem laid out for computing: named parameters, and JAX modules that refer to them."""
 
+from collections.abc import Hashable
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +16,7 @@ from bayesorb.model.tracks.sensing import build_sensor
 from bayesorb.model.tracks.track_geometry import TrackGeometry, known_rows, observer_motion
 from bayesorb.model.tracks.weighting import Weighting
 from bayesorb.motion.forces.force import Flight
+from bayesorb.motion.grid import Grid
 from bayesorb.problem.limits import check_span
 from bayesorb.problem.priors import median
 from bayesorb.problem.problem import Problem
@@ -28,6 +30,8 @@ class Layout:
         self.problem, self.span_s = problem, span_s or problem.span_s()
         self.stated_epochs: dict[str, float] = {}  # see `inference.mode.mid_arc_epoch`
         self.known_solutions: dict[str, np.ndarray] = {}  # see `model.tracks.readings`
+        self.known_grids: dict[Hashable, tuple[np.ndarray, Grid]] = {}  # see `model.paths`
+        self._wider: Layout | None = None
         unknowns = Unknowns(problem.earlier.priors if problem.earlier else None)
         dynamics = Dynamics(problem, unknowns, self.span_s)
         self.parameters = unknowns.parameters
@@ -102,7 +106,9 @@ class Layout:
         """This layout, or one whose forces' tables also reach `times_s`."""
         span = min(self.span_s[0], float(times_s.min())), max(self.span_s[1], float(times_s.max()))
         check_span(self.problem.gravity.body, *span)
-        return self if span == self.span_s else Layout(self.problem, span)
+        if span != self.span_s and (self._wider is None or self._wider.span_s != span):
+            self._wider = Layout(self.problem, span)
+        return self._wider if self._wider and span != self.span_s else self
 
     def like(self, problem: Problem) -> "Layout":
         """For a problem that differs only in its tracks' numbers."""

@@ -17,6 +17,7 @@ from bayesorb.sensors.measurement import States
 HEAVY = 20_000  # the work of one propagation, above which many draws are worth an expansion
 _GRID_DRAWS, _HEAVY_GRID_DRAWS = 30, 2
 _COSTLY_FORCES = 20  # their summed `cost`, above which a grid is tried on fewer draws
+_ALIKE = np.repeat([100.0, 0.1], 3)  # states this near, in m and m/s, share a costly grid
 _MANY_DRAWS = 200  # fewer are quicker to propagate than to expand
 _CHECKED_DRAWS = 24
 _EXPANSION_ERROR = 0.02  # at the farthest draws, as a share of the spread of all
@@ -36,11 +37,19 @@ def body_grid(
     table = np.hstack([flights.states, flights.numbers])
     rows = list(dict.fromkeys(np.ravel([table.argmin(axis=0), table.argmax(axis=0)], "F")))
     costly = sum(force.cost() for force in flights.first.forces) > _COSTLY_FORCES
+    tried = flights.rows(rows[: _HEAVY_GRID_DRAWS if costly else _GRID_DRAWS])
+    reach = np.r_[times_s, flights.first.epoch_s]
+    key = body, reach.min(), reach.max(), tolerance_m
+    earlier, grid = layout.known_grids.get(key, (None, None))
+    if grid and np.all(np.abs(tried.states - earlier) < _ALIKE):
+        return grid
     try:
-        tried = flights.rows(rows[: _HEAVY_GRID_DRAWS if costly else _GRID_DRAWS])
-        return choose_grid(tried, times_s, tolerance_m, flights.typical())
+        grid = choose_grid(tried, times_s, tolerance_m, flights.typical())
     except PropagationError as error:
         raise PropagationError(f"{body}: {error}") from None
+    if costly and grid.switches_s is None and np.all(np.ptp(flights.states, axis=0) < _ALIKE):
+        layout.known_grids[key] = tried.states[0], grid
+    return grid
 
 
 def of_parameters(layout: Layout, body: str) -> tuple[list[str], Callable[[np.ndarray], Flights]]:

@@ -27,7 +27,7 @@ from bayesorb.posterior.diagnostics import diagnose
 from bayesorb.posterior.estimate import FOREIGN, Estimate, ModeSummary, moments
 from bayesorb.posterior.identity import identities, identity_warnings
 from bayesorb.posterior.model_error import model_error_of
-from bayesorb.posterior.notes import assumptions, blind_spots, ephemeris_warnings, notes
+from bayesorb.posterior.notes import assumptions, blind_spots, ephemeris_warnings, idle_keys, notes
 from bayesorb.posterior.record import Record
 from bayesorb.posterior.residuals import Residuals
 from bayesorb.problem.provenance import reading_warnings
@@ -87,7 +87,8 @@ def build_record(
     )
     model_error = model_error_of(linearise, sample, settings.seed)
     remarks += findings(assembly.layout, model_error, typical, residuals)
-    remarks += extension.warnings
+    remarks += [*idle_keys(problem), *extension.warnings]
+    remarks += problem.earlier.doubts if problem.earlier else ()
     diagnostics = diagnose(
         settings.method, sample, estimates, grid_error, misfit(problem, residuals), remarks
     )
@@ -106,7 +107,7 @@ def build_record(
         modes,
         diagnostics,
         residuals,
-        (*notes(assembly.layout, sample), *extension.notes),
+        (*notes(assembly.layout, sample, typical), *extension.notes),
         _versions(),
         identity,
         model_error=model_error,

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from bayesorb.inference.model_error.inexact_mode import InexactMode
 from bayesorb.inference.reparam.ridge import Ridge
 from bayesorb.inference.sampling import Sample
@@ -9,8 +11,11 @@ from bayesorb.inference.surrogates.first_order import TangentChunks
 from bayesorb.model.environment import Span
 from bayesorb.model.errors.acceleration import stated_acceleration
 from bayesorb.model.errors.correlated_noise import stated_noise
+from bayesorb.model.errors.omitted_forces import omitted_forces
 from bayesorb.model.layout import Layout
 from bayesorb.model.priors.short_arc import DISTANCE_M, LOG_DISTANCE_SD
+from bayesorb.model.templates import bind
+from bayesorb.posterior.checks.findings import cause_and_cure
 from bayesorb.posterior.diagnostics import listed
 from bayesorb.posterior.planets import SOURCES, exposure_to_erfa
 from bayesorb.problem.problem import Problem
@@ -58,10 +63,20 @@ def blind_spots(problem: Problem) -> list[str]:
     ]
 
 
-def notes(layout: Layout, sample: Sample) -> tuple[str, ...]:
+def idle_keys(problem: Problem) -> list[str]:
+    return [
+        f"`empirical` of {name} has no term, so it adds nothing. To estimate steady and "
+        'once-a-revolution accelerations, write empirical = "estimated".'
+        for name, vehicle in problem.vehicles.items()
+        if (terms := vehicle.empirical) and not terms.model_fields_set - {"axes"}
+    ]
+
+
+def notes(layout: Layout, sample: Sample, values: Mapping[str, float]) -> tuple[str, ...]:
     """Priors and methods that no one parameter owns."""
     problem = layout.problem
-    found = _model(problem, layout.stated_epochs) + [f"{c.words}." for c in layout.constraints]
+    found = _model(problem, layout.stated_epochs) + _choices(layout, values)
+    found += [f"{condition.words}." for condition in layout.constraints]
     found += [
         f"Default prior of {name}, at {problem.when(problem.epoch_s(name))}: its distance from the "
         f"observer is lognormal, of median {DISTANCE_M[problem.gravity.body]:.3g} m and log "
@@ -81,6 +96,15 @@ def notes(layout: Layout, sample: Sample) -> tuple[str, ...]:
         found.append(f"Each row counts as a share of an independent one: {', '.join(light)}.")
     if problem.carried:
         found.append(f"Bias priors are carried from the tracks {', '.join(problem.carried)}.")
+    if problem.earlier:
+        found.append(
+            "The priors of states, forces, biases and the model's error are an earlier run's "
+            f"posterior, from its data up to {problem.when(problem.earlier.until)}."
+        )
+    if passes := sum(track.kind_name == "carrier_phase" for track in problem.tracks):
+        found.append(
+            f"The carrier's phase has {passes:,} unbroken passes, each with its ambiguity."
+        )
     found += [f"Correlated priors: {', '.join(c.parameters)}." for c in problem.correlations]
     for number, part in enumerate(sample.components):
         where = f" about mode {number}" if len(sample.components) > 1 else ""
@@ -106,6 +130,26 @@ def notes(layout: Layout, sample: Sample) -> tuple[str, ...]:
             )
         found += [f"Sampling{where} was repeated with {remedy}." for remedy in part.run.remedies]
     return tuple(found)
+
+
+def _choices(layout: Layout, values: Mapping[str, float]) -> list[str]:
+    """The forces that were chosen, and the largest that each satellite still lacks."""
+    problem = layout.problem
+    if not problem.chosen:
+        return []
+    keys = [
+        f"{key} = {problem.gravity.degree}" if key == "gravity.degree" else key
+        for key in problem.chosen
+    ]
+    found = [f"Chosen for the orbit and the precision of the data: {', '.join(keys)}."]
+    for name in [name for name in problem.vehicles if name in layout.flights][:_MOST_EPOCHS]:
+        state = np.array(bind(layout.flights[name].state, values))
+        cause, size = max(omitted_forces(problem, name, state).items(), key=lambda one: one[1])
+        found.append(
+            f"The largest force on {name} that is left out is roughly {size:.0e} m/s², from "
+            f"{cause_and_cure(problem, name, cause, state)[0]}."
+        )
+    return found
 
 
 def _model_error(layout: Layout, inferred: bool) -> list[str]:
@@ -141,14 +185,19 @@ def _model(problem: Problem, stated: Mapping[str, float]) -> list[str]:
     gravity = problem.gravity
     field = (gravity.field.name if gravity.field else "EGM2008") + f" to degree {gravity.degree}"
     source = SOURCES[gravity.ephemeris or "de440"]
+    lights = [one.radiation for one in problem.vehicles.values() if one.radiation]
     parts = {
         field: gravity.degree >= 2,
         "J2": gravity.j2 is not None,
         f"{', '.join(gravity.third_bodies)} by {source}": gravity.third_bodies,
         "solid tides": gravity.tides,
+        "ocean tides by FES2004": gravity.ocean_tides,
+        "pole tides": gravity.pole_tide,
         "relativity": gravity.relativity,
         "drag in NRLMSISE-00": any(vehicle.drag for vehicle in problem.vehicles.values()),
-        "radiation pressure": any(vehicle.radiation for vehicle in problem.vehicles.values()),
+        "radiation pressure": lights,
+        "its terms on Sun-oriented axes": any(light.ecom for light in lights),
+        "the Earth's albedo and infrared": any(light.albedo for light in lights),
     }
     forces = "; ".join(["a point mass", *(words for words, used in parts.items() if used)])
     found = [

@@ -4,7 +4,16 @@ import numpy as np
 
 from bayesorb.errors import InputError
 from bayesorb.problem.limits import MAX_ROWS
-from bayesorb.problem.schema import Part, Seconds, Time, as_array, as_date, has_length, is_date
+from bayesorb.problem.schema import (
+    Part,
+    Seconds,
+    Time,
+    as_array,
+    as_date,
+    as_value,
+    has_length,
+    is_date,
+)
 from bayesorb.reference.time_scales import Date
 
 
@@ -61,3 +70,9 @@ def thinned(times_s: np.ndarray, cadence_s: float) -> np.ndarray:
     slots = np.floor((times_s - times_s.min()) / cadence_s + 1e-6)
     order = np.argsort(times_s, kind="stable")
     return np.asarray(np.sort(order[np.unique(slots[order], return_index=True)[1]]))
+
+
+def as_cadence(given: object) -> float:
+    if (step_s := as_value(given, "s")) <= 0:
+        raise InputError("the cadence is the time between rows; give one above 0")
+    return step_s

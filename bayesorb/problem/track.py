@@ -34,7 +34,7 @@ from bayesorb.problem.schema import (
     number_in,
     value_in,
 )
-from bayesorb.problem.timing import as_dated_times, thinned
+from bayesorb.problem.timing import as_cadence, as_dated_times, thinned
 
 _OPTIONS = {option for kind in KINDS.values() for option in kind.options}
 _WEATHER = {"pressure": (3e4, 1.2e5), "temperature": (170.0, 340.0), "humidity": (0.0, 1.1)}
@@ -99,7 +99,7 @@ class Track(Part):
     centre_of_mass: Annotated[Number, number_in("m")] | None = None
     frequency: Annotated[Number, number_in("Hz")] | None = None
     correlated: Annotated[Correlated | Choice, choice_or(Correlated)] = "estimated"
-    cadence: Annotated[float, value_in("s", positive=True)] | None = None
+    cadence: Annotated[float, PlainValidator(as_cadence)] | None = None
     ionosphere: Ionosphere | None = None
     relay: Name | None = None
     ambiguity: Annotated[Number, number_in("m")] | None = None

@@ -9,7 +9,7 @@ from bayesorb.problem.parts.bodies import Observer
 from bayesorb.problem.priors import names_a_prior
 from bayesorb.problem.problem import Problem
 from bayesorb.problem.schema import as_list, as_value, is_date
-from bayesorb.problem.timing import seconds_from, thinned
+from bayesorb.problem.timing import as_cadence, seconds_from, thinned
 from bayesorb.problem.track import Track
 from bayesorb.reference.time_scales import Date
 
@@ -108,10 +108,7 @@ def _cut(track: Track, span: Sequence[float] | None, cadence: float | str | None
     if span is not None:
         rows = rows[(span[0] <= track.times) & (track.times <= span[1])]
     if cadence is not None and len(rows):
-        step = as_value(cadence, "s")
-        if step <= 0:
-            raise InputError("the cadence is the time between rows; give one above 0")
-        rows = rows[thinned(track.times[rows], step)]
+        rows = rows[thinned(track.times[rows], as_cadence(cadence))]
     return track.keeping(rows) if len(rows) else None
 
 

@@ -87,3 +87,20 @@ def with_secular_j2(
         angle, across = (turned * share)[..., None], np.cross(axis, vectors)
         vectors = vectors + np.sin(angle) * across + (1 - np.cos(angle)) * np.cross(axis, across)
     return np.concatenate(list(vectors), axis=-1)
+
+
+def osculating(mean: np.ndarray, gm: float, j2_m2: float, pole: np.ndarray) -> np.ndarray:
+    """States (k, 6) that under J2 keep the pace that `with_secular_j2` gives to the `mean` ones.
+
+    Only the energy is matched, which is what decides the period.
+    """
+    r, v = np.split(mean, 2, axis=1)
+    distance, h = np.linalg.norm(r, axis=1), np.cross(r, v)
+    alpha, latus = 2 / distance - np.sum(v * v, axis=1) / gm, np.sum(h * h, axis=1) / gm
+    mean_share = (
+        j2_m2 / latus**2 * np.sqrt(latus * alpha) * (3 * (h @ pole) ** 2 / (gm * latus) - 1)
+    )
+    alpha = alpha * (1 - mean_share / 2)  # Brouwer's mean axis, from Kozai's
+    oblateness = j2_m2 / distance**3 * (1 - 3 * (r @ pole / distance) ** 2)
+    speed = np.sqrt(gm * (2 / distance + oblateness - alpha * (1 + mean_share / 2)))
+    return np.hstack([r, v * (speed / np.linalg.norm(v, axis=1))[:, None]])

@@ -29,12 +29,14 @@ def write_message(
     spread = record.spread(vehicle, None if times_s is None else np.unique(times_s))
     if single and len(spread.t_s) > 1:
         raise InputError(f"{path}: an OPM holds one state; give one time, or write an .oem file")
-    remarks = ["Posterior mean and covariance, by bayesorb."]
-    if problem.simulated:
-        remarks.append("From SIMULATED data.")
-    if not record.diagnostics.converged:
-        remarks.append(record.diagnostics.verdict)
+    remarks = ["Posterior mean and covariance, by bayesorb.", *remarks_on(record)]
     text = (opm_text if single else oem_text)(
         problem, vehicle, spread.t_s, spread.means, spread.covariances, remarks
     )
     replace_file(path, text.encode())
+
+
+def remarks_on(record: Record) -> list[str]:
+    """What no message of it may leave unsaid."""
+    remarks = ["From SIMULATED data."] if record.problem.simulated else []
+    return remarks if record.diagnostics.converged else [*remarks, record.diagnostics.verdict]

@@ -2,6 +2,7 @@
 
 import csv
 import math
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from bayesorb.loading.model_file import EXACT_RUN_FORMAT, MODEL_FILE, SUMMARY_FI
 from bayesorb.posterior.arviz_data import read_netcdf, stored_name, write_netcdf
 from bayesorb.posterior.budget import Budget
 from bayesorb.posterior.diagnostics import Diagnostics
+from bayesorb.posterior.element_set import element_set
 from bayesorb.posterior.estimate import Estimate, ModeSummary
 from bayesorb.posterior.model_error import ModelError
 from bayesorb.posterior.planets import with_fitted_planets
@@ -24,6 +26,7 @@ from bayesorb.posterior.record import Record, Table
 from bayesorb.posterior.residuals import Residuals, outliers, residual_table
 from bayesorb.problem.problem import Problem
 from bayesorb.problem.provenance import FileReading
+from bayesorb.storage.element_sets import write_element_set
 from bayesorb.storage.model_error_file import read_model_error, write_model_error
 from bayesorb.storage.model_folder import write_model
 from bayesorb.storage.orbit_messages import write_message
@@ -39,6 +42,7 @@ def write_run(record: Record, folder: Path) -> None:
     write_model_error(folder, record.model_error)
     for vehicle, path in _trajectory_files(problem, folder).items():
         write_table(path, record.table(vehicle))
+    element_sets = {}
     for vehicle, stem in file_stems(problem.vehicles).items():
         if (
             problem.origin is not None
@@ -47,8 +51,13 @@ def write_run(record: Record, folder: Path) -> None:
         ):
             write_message(folder / f"trajectory_{stem}.oem", record, vehicle)
             write_message(folder / f"state_{stem}.opm", record, vehicle)
+            with suppress(InputError):  # only a satellite has one
+                fitted = element_set(record, vehicle)
+                write_element_set(folder / f"elements_{stem}.omm", record, vehicle, fitted)
+                tle = folder / f"elements_{stem}.tle"
+                element_sets[vehicle] = write_element_set(tle, record, vehicle, fitted)
     write_table(folder / "residuals.csv", residual_table(problem, record.residuals))
-    write_json(folder / SUMMARY_FILE, _summary(record))
+    write_json(folder / SUMMARY_FILE, _summary(record) | {"element_sets": element_sets})
 
 
 def _summary(record: Record) -> dict[str, object]:

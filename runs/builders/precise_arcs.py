@@ -130,6 +130,32 @@ ARCS = {
 }
 # Priors may be set by looking at every third arc. The figures to report are those of the rest.
 SETS = {"tune": list(ARCS)[1::3], "report": [n for i, n in enumerate(ARCS) if i % 3 != 1]}
+# Those of an operator's day, on which nothing was tuned but the degree for GRACE.
+DAILY = {
+    **{
+        f"daily_{n}": Arc("GPS", "code", n, f"2010-07-{t}:00:00", 12, 12)
+        for n, t in (("G03", "26T06"), ("G12", "26T18"), ("G20", "27T00"), ("G27", "27T12"))
+    },
+    **{
+        f"daily_{n}": Arc("GPS", "wuhan", n, f"2019-04-{t}:00:00", 12, 12)
+        for n, t in (("G06", "07T00"), ("G17", "07T12"))
+    },
+    **{
+        f"daily_{n}": Arc("Galileo", "wuhan", n, f"2019-04-{t}:00:00", 12, 12)
+        for n, t in (("E02", "07T00"), ("E11", "07T06"), ("E19", "07T12"), ("E26", "07T18"))
+    },
+    **{
+        f"daily_lageos2_{d}": Arc("LAGEOS-2", "lageos2", "L52", f"2016-03-{d}T03:00:00", 24, 24)
+        for d in (13, 15, 17)
+    },
+    **{
+        f"daily_jason2_{t[3:5]}": Arc("Jason-2", "jason2", "L27", f"2008-{t}:00:00", 6, 12)
+        for t in ("08-31T05", "09-01T15", "09-02T03")
+    },
+    **{name: ARCS[name] for name in ("grace_a", "grace_b")},
+}
+SETS["daily"] = list(DAILY)
+ARCS |= DAILY
 BURN = {"g25_burn": Arc("GPS, with a burn", "code", "G25", "2010-07-27T06:00:00", 18, 18)}
 BURN_WINDOW_S = (10 * HOUR_S, 10.25 * HOUR_S)  # the file flags 16:00 to 16:15
 

@@ -56,7 +56,10 @@ def trial(case: dict, args: argparse.Namespace) -> dict:
     problem = problem_of(arc, case["seen"], t_s[fitted], fixed_m[fitted])
     posterior, told = trials.fit(problem, args)
     ahead = np.unique(np.linspace(fitted.sum(), len(t_s) - 1, CHECKED_TIMES).round().astype(int))
-    found = trials.against(posterior, t_s[ahead], arc.celestial(t_s[ahead], fixed_m[ahead]))
+    # Astropy's frames lack the Earth's turning within a day, which is 0.1 m at a GPS satellite.
+    dates = [arc.date(t) for t in t_s[ahead]]
+    truth_m = bo.convert_frame(np.tile(fixed_m[ahead], 2), dates, "ITRF", "GCRF")[:, :3]
+    found = trials.against(posterior, t_s[ahead], truth_m)
     return {"rows": sum(len(track.times) for track in problem.tracks)} | told | found
 
 
@@ -104,7 +107,7 @@ def main() -> None:
     parser = trials.options(__doc__)
     parser.add_argument("--seen", choices=("positions", "radar", "angles"), default="positions")
     which = parser.add_mutually_exclusive_group()
-    which.add_argument("--set", choices=list(SETS), help="by default, both")
+    which.add_argument("--set", choices=list(SETS), help="by default, all")
     which.add_argument("--arcs", nargs="+", choices=list(EVERY_ARC), metavar="ARC")
     args = parser.parse_args()
     if not (args.summary or (args.data and (args.data / "precise_orbits").is_dir())):

@@ -6,7 +6,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from bayesorb.formats.ccsds.keywords import COVARIANCE, STATE
+from bayesorb.problem.parts.element_sets import MeanElements
 from bayesorb.problem.problem import Problem
+from bayesorb.reference.constants import DAY_S
 from bayesorb.reference.time_scales import format_dates
 
 
@@ -77,3 +79,20 @@ def opm_text(
             "",
         ]
     )
+
+
+def omm_text(vehicle: str, number: int, elements: MeanElements, comments: Sequence[str]) -> str:
+    meta = {"OBJECT_NAME": vehicle, "OBJECT_ID": "UNKNOWN", "CENTER_NAME": "EARTH"}
+    meta |= {"REF_FRAME": "TEME", "TIME_SYSTEM": "UTC", "MEAN_ELEMENT_THEORY": "SGP4"}
+    angles = np.degrees([elements.inc, elements.raan, elements.argp, elements.mean_anomaly])
+    names = "INCLINATION", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER", "MEAN_ANOMALY"
+    data = {
+        "EPOCH": format_dates(elements.epoch, 0.0, digits=6)[0],
+        "MEAN_MOTION": f"{elements.mean_motion * DAY_S / (2 * np.pi):.12f}",
+        "ECCENTRICITY": f"{elements.ecc:.12f}",
+        **{name: f"{angle:.10f}" for name, angle in zip(names, angles, strict=True)},
+        **{"EPHEMERIS_TYPE": 0, "CLASSIFICATION_TYPE": "U", "NORAD_CAT_ID": number},
+        **{"ELEMENT_SET_NO": 999, "REV_AT_EPOCH": 0, "BSTAR": f"{elements.bstar:.9e}"},
+        **{"MEAN_MOTION_DOT": 0.0, "MEAN_MOTION_DDOT": 0.0},
+    }
+    return "\n".join([*header("OMM", comments), "", *keywords(meta), "", *keywords(data), ""])

@@ -15,7 +15,6 @@ _AS_PATH = "give the orbit as an OEM or an SP3 file"
 _AS_STATE = "give observations to fit, or write the orbit as a vehicle's `near`"
 _AS_FIXES = "write the fixes as a table of time and Earth-fixed x, y and z"
 _AS_RADAR = 'write its rows as tables of kind "range" and "range_rate"'
-_AS_RANGES = 'write its pseudoranges as a table of kind "pseudorange"'
 _AS_ANGLES = 'write its rows as a table of kind "ra_dec" or "az_el"'
 _NOT_USED = "nothing in it is used, so leave it out"
 _VERSION = r"^ *\d\.\d+ +"
@@ -42,22 +41,17 @@ _FORMATS = (
         _AS_ASTROMETRY,
     ),
     Foreign(r"^format += 'OEF\d", "an OrbFit orbit (OEF)", _AS_STATE),
-    Foreign(
-        rf"{_VERSION}COMPACT RINEX FORMAT",
-        "a compact (Hatanaka) RINEX observation file",
-        _AS_RANGES,
-    ),
-    Foreign(_rinex("O"), "a RINEX observation file", _AS_RANGES),
+    Foreign(_rinex("O"), "a RINEX observation file", "name it as the `file` of a model's track"),
     Foreign(_rinex("NGHEL"), "a RINEX navigation file", "give the satellites as an SP3 file"),
     Foreign(_rinex("C"), "a RINEX clock file", "give an SP3 file, which has the clocks too"),
     Foreign(_rinex("A-Z"), "a RINEX file", "write what it holds as a table"),
-    Foreign(rf"{_VERSION}.*ANTEX VERSION / SYST", "an ANTEX file", "give the vehicle an `antenna`"),
+    Foreign(rf"{_VERSION}.*ANTEX VERSION / SYST", "an ANTEX file", "give each body its `antenna`"),
     Foreign(rf"{_VERSION}.*IONEX VERSION / TYPE", "an IONEX file", _NOT_USED),
     Foreign(r"\A\s*%=BIA", "a Bias-SINEX file", _NOT_USED),
     Foreign(r"\A\s*%=TRO", "a troposphere SINEX file", _NOT_USED),
     Foreign(r"\A\s*%=ORBEX", "an ORBEX file", _AS_PATH),
     Foreign(r"\A\s*%=SNX", "a SINEX file of stations", "name it under a model's `observer_files`"),
-    Foreign(r"^[Hh]1 +CPF +\d", "an ILRS prediction (CPF)", _AS_PATH),
+    Foreign(r"^[Hh]1 +CPF +\d", "an ILRS prediction (CPF)", "name it as an `ephemeris` or a track"),
     Foreign(
         r"\A\s*\{[^}]{0,600}Small-Body Radar Astrometry"
         r'|\A\s*\{[^}]{0,600}"freq",\s*"rcvr",\s*"xmit"',

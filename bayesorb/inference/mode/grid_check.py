@@ -15,14 +15,15 @@ from bayesorb.model.tracks.row_weights import independent_share
 MAX_GRID_ERROR = 0.1
 
 
-# From errors (rows, components) by track to the sum of their squares, in units of their noise.
+# From errors (rows, components) by track to the square of their effect, in sds.
 Squares = Callable[[dict[str, np.ndarray]], float]
 
 
 def grid_error(linearise: Lineariser, u: np.ndarray, squares: Squares | None = None) -> float:
-    """The root sum of squares, over all readings, of the grid's error in sigmas.
+    """The most that the grid's error can move the answer, in its standard deviations.
 
-    The worst is returned for points `u`, shape (points, parameters). By default noise is white.
+    The worst is returned for points `u`, shape (points, parameters). By default noise is white,
+    and the bound is the root sum of squares, over all readings, of that error in sigmas.
     """
     assembly, worst = linearise.assembly, 0.0
     for point in u if assembly.layout.flights else ():

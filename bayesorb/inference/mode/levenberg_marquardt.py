@@ -11,6 +11,7 @@ import numpy as np
 
 from bayesorb.inference.mode.grid_check import Squares
 from bayesorb.inference.mode.linearisation import Linearisation, Lineariser
+from bayesorb.progress import count_step
 
 MAX_ITERATIONS = 400
 _SETTLED = 1e-6  # the gain in log density that a further full step promises
@@ -74,6 +75,7 @@ def find_mode(
         return Mode(point, False)
     motion = ~linearise.is_noise
     for _ in range(iterations):
+        count_step()
         for mode in known:
             if mode.point.cost <= point.cost and mode.holds(point.u):
                 return mode

@@ -2,10 +2,11 @@
 
 import copy
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from types import EllipsisType
 from typing import Generic, NamedTuple, TypeVar
+from weakref import WeakKeyDictionary
 
 import jax
 import jax.numpy as jnp
@@ -14,12 +15,14 @@ from jax import Array
 from jaxtyping import Float
 
 from bayesorb.model.assembly import Assembly, Piece
-from bayesorb.model.forward import Forward, Rows
+from bayesorb.model.forward import Fleet, Forward, Rows
 from bayesorb.model.templates import Ref, references
 from bayesorb.runtime import Program
 from bayesorb.sensors.noise import Noise
 
 A = TypeVar("A", Array, np.ndarray)  # inside the compiled code, and outside
+Paths = tuple[list[Array], list[Array]]  # each fleet's nodes, and their slopes along the seeds
+_REMEMBERED = 8
 
 
 @dataclass(frozen=True)
@@ -136,21 +139,28 @@ def weighed(
     return [jax.vmap(_chunk)(*group) for group in inputs]
 
 
-@Program
-def _differentiate(
-    forward: Forward, moving: Array, others: Array, anchors: list[Array], values: Array
-) -> Differentiated[Array]:
-    """Only the seeds in `moving` go through the propagation, which is the dear part."""
+def _paths(fleets: Sequence[Fleet], moving: Array, values: Array) -> Paths:
+    def nodes(at: Array) -> list[Array]:
+        return [fleet.nodes(at) for fleet in fleets]
 
+    return jax.vmap(lambda seed: jax.jvp(nodes, (values,), (seed,)), out_axes=(None, 0))(moving)
+
+
+def _readings(
+    forward: Forward,
+    moving: Array,
+    others: Array,
+    anchors: list[Array],
+    values: Array,
+    paths: Paths,
+) -> Differentiated[Array]:
     def evaluate(
         at: Array, nodes: list[Array]
     ) -> tuple[tuple[list[Array], list[Array]], list[list[Noise]]]:
         residuals, noises = forward.residuals(at, nodes)
         return ([jnp.stack(own, axis=1) for own in residuals], forward.violations(at)), noises
 
-    nodes, shifts = jax.vmap(
-        lambda seed: jax.jvp(forward.nodes, (values,), (seed,)), out_axes=(None, 0)
-    )(moving)
+    nodes, shifts = paths
     shifts = [jnp.concatenate([own, jnp.zeros((len(others), *own.shape[1:]))]) for own in shifts]
     (residuals, violations), (slopes, violation_slopes), noises = jax.vmap(
         lambda *seed: jax.jvp(evaluate, (values, nodes), seed, has_aux=True),
@@ -162,6 +172,38 @@ def _differentiate(
         for slope, violation in zip(violation_slopes, violations, strict=True)
     ]
     return Differentiated(groups, constraints, nodes)
+
+
+@Program
+def _differentiate(
+    forward: Forward, moving: Array, others: Array, anchors: list[Array], values: Array
+) -> Differentiated[Array]:
+    """Only the seeds in `moving` go through the propagation, which is the dear part."""
+    return _readings(
+        forward, moving, others, anchors, values, _paths(forward.fleets, moving, values)
+    )
+
+
+_paths_alone, _readings_alone = Program(_paths), Program(_readings)
+
+
+class _HeavyPaths:
+    """A costly propagation, compiled once for all the models on it, and not repeated where only
+    the sensors' parameters change."""
+
+    def __init__(self, fleets: Sequence[Fleet], moving: np.ndarray, places: list[int]) -> None:
+        self._propagate, self._places = _paths_alone.holding(fleets, moving), places
+        self._recent: dict[bytes, Paths] = {}
+
+    def __call__(self, values: np.ndarray) -> Paths:
+        key = np.asarray(values)[self._places].tobytes()
+        if (paths := self._recent.get(key)) is None:
+            paths = self._propagate(values)
+            self._recent = dict([*self._recent.items(), (key, paths)][-_REMEMBERED:])
+        return paths
+
+
+_HEAVY_PATHS = WeakKeyDictionary[Assembly, dict[bytes, _HeavyPaths]]()  # by their seeds
 
 
 class Lineariser:
@@ -184,6 +226,7 @@ class Lineariser:
         needs += [[{places[n] for n in references(c)} for c in own] for own in assembly.constraints]
         bodies = (*layout.flights, *layout.splines)
         moving = sorted({places[name] for body in bodies for name in layout.parameters_of(body)})
+        self._moving = moving
         colours = _colour([need for group in needs for need in group], moving, self.size)
         seeds = np.arange(max(colours.max() + 1, 1))[:, None] == colours
         self._columns = [np.array([self._columns_of(n, seeds) for n in group]) for group in needs]
@@ -204,7 +247,14 @@ class Lineariser:
         self._differentiate = self._differentiator(self.forward, self._anchors)
 
     def _differentiator(self, forward: Forward, anchors: list[np.ndarray]) -> Differentiator:
-        return _differentiate.holding(forward, *self._seeds, anchors)
+        if not (self.assembly.heavy and forward.fleets is self.assembly.forward.fleets):
+            return _differentiate.holding(forward, *self._seeds, anchors)
+        known, moving = _HEAVY_PATHS.setdefault(self.assembly, {}), self._seeds[0]
+        if moving.tobytes() not in known:
+            known[moving.tobytes()] = _HeavyPaths(forward.fleets, moving, self._moving)
+        paths = known[moving.tobytes()]
+        readings = _readings_alone.holding(replace(forward, fleets=()), *self._seeds, anchors)
+        return lambda values: readings(values, paths(values))
 
     def of(self, forward: Forward, anchors: list[np.ndarray] | None = None) -> "Lineariser":
         """The same for a model that gets its trajectories another way."""

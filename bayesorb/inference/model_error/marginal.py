@@ -154,11 +154,19 @@ class Marginal:
         return FittedResiduals(from_path, white)
 
     def squares(self, errors: Flat) -> float:
-        """The sum of the squares of `errors`, in units of all the noise and the model's error."""
-        scaled = errors * self.noise.scales
+        """The square of the most, in sds, that `errors` move any parameter or combination of them.
+
+        Or their mean square in sigmas, if that is more: the rest of them passes for noise.
+        """
+        model = self.model
+        scaled = np.column_stack([model.jacobian, errors]) * self.noise.scales[:, None]
+        mean_square = np.sum(scaled[:, -1] ** 2) / np.count_nonzero(self.noise.scales)
         for block in self._blocks:
-            scaled[block.rows] -= block.left @ (block.shrink * (scaled[block.rows] @ block.left))
-        return float(scaled @ scaled)
+            coordinates = block.left.T @ scaled[block.rows]
+            scaled[block.rows] -= block.left @ (block.shrink[:, None] * coordinates)
+        priors = np.pad(model.priors[:, :-1], ((0, 0), (0, 1)))
+        moves = np.linalg.qr(np.vstack([scaled, priors]), mode="r")[: model.jacobian.shape[1], -1]
+        return float(max(moves @ moves, mean_square))
 
     def _blocks_of(self, group: Group) -> list[_Block]:
         """The whole group, or each track apart if only white noise and parameters tie them."""

@@ -15,6 +15,7 @@ from bayesorb.model.tracks.sensing import Sensor
 from bayesorb.runtime import Program
 
 _CHECKED_DRAWS = 30  # enough to know an sd to 13%
+_FIRST_DRAWS, _PLAINLY_LINEAR = 6, 0.02  # a fifth of what is allowed; so few know an sd to 30%
 _MANY_PARAMETERS = 50  # for a check, a program with no slopes is then worth compiling
 
 
@@ -63,11 +64,17 @@ def tangent(full: Lineariser, u: np.ndarray, plain: Lineariser | None = None) ->
 def tangent_error(full: Lineariser, light: Forward, u: np.ndarray) -> float:
     """The sd, over some of the draws `u`, of the full model's log density less the linear one's."""
     gaps, undifferentiated = [], _residuals.holding(full.forward)
-    costly = full.assembly.heavy or full.size > _MANY_PARAMETERS
+    costly = full.size > _MANY_PARAMETERS and not full.assembly.heavy
     for point in evenly_spaced(u, _CHECKED_DRAWS):
         values = light.priors(point)
         exact = undifferentiated(values) if costly else full(point).residuals
         gaps.append(float(_gap(light, values, exact)))
+        if (
+            full.assembly.heavy
+            and len(gaps) == _FIRST_DRAWS
+            and log_weight_sd(gaps) < _PLAINLY_LINEAR
+        ):
+            break
     return log_weight_sd(gaps)
 
 

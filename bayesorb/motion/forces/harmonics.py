@@ -1,5 +1,6 @@
 """The spherical-harmonic field of a turning body, without its point mass."""
 
+import math
 from functools import partial
 from typing import TypeAlias
 
@@ -15,7 +16,8 @@ from bayesorb.motion.series import Series
 
 # The last two degrees of the recursion, and the weighted sums so far.
 _Recursion: TypeAlias = tuple[Array, Array, Array]
-# Slopes stop at degree 20. What lies beyond is a ten-thousandth of them, and most of the work.
+_STEPS_AT_ONCE = 2  # which halves the passes over the sums
+# Slopes are whole to degree 20. What lies beyond is a ten-thousandth of them, and most of the work.
 _GRADIENT_ROWS = 22
 
 
@@ -24,11 +26,11 @@ class Harmonics(Force):
 
     gm_m3_s2: Scalar
     radius_m: Scalar
-    table: Float[Array, "degrees 9 orders"]  # from `field_table`
+    table: Float[Array, "steps 7 orders"]  # from `field_table`
     to_fixed: Series  # the rotation into the body's frame
 
     def cost(self) -> float:
-        return 10 + len(self.table) ** 2 / 6
+        return 10 + len(self.table) ** 2 / 10
 
     def __call__(self, t_s: Array, r_m: Vector, v_m_s: Vector) -> Vector:
         rotation = self.to_fixed(t_s)
@@ -40,23 +42,22 @@ def field_table(c: np.ndarray, s: np.ndarray) -> np.ndarray:
     """From fully normalised coefficients [degree, order], of which degrees 0 and 1 are ignored.
 
     Each component of the acceleration is itself a series in the solid harmonics V and W, one
-    degree higher. For each degree the table holds three rows of the recursion, then the weights
-    of V in x, y and z, then those of W.
+    degree higher. Step k of the table is for the degrees that exceed each order by k. It holds the
+    recursion's one coefficient, then the weights of V in x, y and z, then those of W.
     """
-    size = len(c) + 1
-    table = np.zeros((size, 9, size))
-    n, m = np.tril_indices(size, -1)
-    table[n, 0, m] = np.sqrt((4 * n * n - 1) / (n * n - m * m))
-    table[n, 1, m] = np.sqrt(
-        (2 * n + 1) * ((n - 1) ** 2 - m * m) / abs(2 * n - 3) / (n * n - m * m)
-    )
-    k = np.arange(size)
-    table[k, 2, k] = np.cumprod(np.sqrt(np.r_[1, 3, (2 * k[2:] + 1) / (2 * k[2:])]))
+    size = _STEPS_AT_ONCE * math.ceil((len(c) + 1) / _STEPS_AT_ONCE)
+    table = np.zeros((size, 7, size))
+    orders = np.arange(size)
+    degrees = orders[:, None] + orders
+    table[:, 0] = (degrees**2 - orders**2) / np.abs(4 * degrees**2 - 1)
+    # The recursion is that of monic polynomials, so their leading factors go into the weights.
+    sectorial = np.cumprod(np.sqrt(np.r_[1, 3, (2 * orders[2:] + 1) / (2 * orders[2:])]))
+    leading = np.cumprod(np.vstack([sectorial, table[1:, 0] ** -0.5]), axis=0)
 
     def log_norm(n: np.ndarray, m: np.ndarray) -> np.ndarray:
         return (np.log((2 - (m == 0)) * (2 * n + 1)) + gammaln(n - m + 1) - gammaln(n + m + 1)) / 2
 
-    n, m = (index[3:] for index in np.tril_indices(size - 1))
+    n, m = (index[3:] for index in np.tril_indices(len(c)))
     cos, sin, none = c[n, m], s[n, m] * (m > 0), np.zeros(len(n))
     for order, factor, weights in (
         (m + 1, np.where(m > 0, 0.5, 1.0), (-cos, sin, none, -sin, -cos, none)),
@@ -64,8 +65,9 @@ def field_table(c: np.ndarray, s: np.ndarray) -> np.ndarray:
         (m, n - m + 1, (none, none, -cos, none, none, -sin)),
     ):
         scale = factor * np.exp(log_norm(n, m) - log_norm(n + 1, order))
-        for row, weight in enumerate(weights, 3):
-            np.add.at(table[:, row], (n + 1, order), scale * weight)
+        for row, weight in enumerate(weights, 1):
+            np.add.at(table[:, row], (n + 1 - order, order), scale * weight)
+    table[:, 1:] *= leading[:, None]
     return table
 
 
@@ -75,13 +77,15 @@ def fixed_acceleration(table: Array, r: Array) -> Array:
     x, y, z = r * inverse
     size = table.shape[-1]
 
-    def degree(carry: _Recursion, rows: Array) -> tuple[_Recursion, None]:
-        last, before, sums = carry
-        now = rows[0] * z * last - rows[1] * inverse * before + rows[2]
-        return (now, last, sums + rows[3:] * now), None
+    def advance(carry: _Recursion, steps: Array) -> tuple[_Recursion, None]:
+        now, before, sums = carry
+        for rows in steps:
+            sums = sums + rows[1:] * now
+            now, before = z * now - rows[0] * inverse * before, now
+        return (now, before, sums), None
 
-    start: _Recursion = jnp.zeros(size), jnp.zeros(size), jnp.zeros((6, size))
-    (_, _, sums), _ = jax.lax.scan(degree, start, table)
+    start: _Recursion = jnp.ones(size), jnp.zeros(size), jnp.zeros((6, size))
+    (_, _, sums), _ = jax.lax.scan(advance, start, table.reshape(-1, _STEPS_AT_ONCE, 7, size))
     real, imaginary = jnp.full(size, jnp.sqrt(inverse)), jnp.zeros(size)
     for bit in range((size - 1).bit_length()):  # (x + iy) to the power of each order, by squaring
         has = ((np.arange(size) >> bit) & 1) == 1

@@ -15,12 +15,12 @@ class TidalField(Force):
 
     gm_m3_s2: Scalar
     radius_m: Scalar
-    recursion: Float[Array, "degrees 3 orders"]
-    weights: Series  # (degrees, 6, orders)
+    recursion: Float[Array, "steps 1 orders"]
+    weights: Series  # (steps, 6, orders)
     to_fixed: Series
 
     def cost(self) -> float:
-        return 10 + len(self.recursion) ** 2 / 3
+        return 10 + len(self.recursion) ** 2 / 5
 
     def __call__(self, t_s: Array, r_m: Vector, v_m_s: Vector) -> Vector:
         t_s, r_m = stop_gradient((t_s, r_m))

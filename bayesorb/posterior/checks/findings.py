@@ -110,26 +110,32 @@ def _in_orbit(
             f"{opening}, far more than the forces that it leaves out: likely {cause}. {_ALLOWED} "
             f"To narrow them, {cure}."
         )
-    names, cures = zip(*(_cause_and_cure(problem, vehicle, c) for c in able[:2]), strict=True)
+    names, cures = zip(*(cause_and_cure(problem, vehicle, c, state) for c in able[:2]), strict=True)
     return (
         f"{opening}: likely {', or '.join(names)}. {_ALLOWED} "
         f"To narrow them, {', or '.join(dict.fromkeys(cures))}."
     )
 
 
-def _cause_and_cure(problem: Problem, name: str, cause: str) -> tuple[str, str]:
+def cause_and_cure(problem: Problem, name: str, cause: str, state: np.ndarray) -> tuple[str, str]:
     gravity, vehicle = problem.gravity, problem.vehicles[name]
-    empirical = "estimate `empirical` accelerations"
+    empirical, distance_m = "estimate `empirical` accelerations", float(np.linalg.norm(state[:3]))
     if cause == causes.GRAVITY:
         if gravity.degree < 2 and gravity.j2 is None:
             return "J2", "set gravity's `j2` or `degree`"
+        if causes.finer_gravity(gravity, distance_m) < causes.changing_gravity(gravity, distance_m):
+            return "changes in gravity as air and water move", empirical
         return f"gravity beyond degree {max(gravity.degree, 2)}", "raise gravity's `degree`"
     if cause == causes.THIRD_BODIES:
         if gravity.body == "sun" and "jupiter" in gravity.third_bodies:
             return "the pull of large asteroids", empirical
         return "the pull of other bodies", "add to gravity's `third_bodies`"
     if cause == causes.TIDES:
-        return ("ocean tides", empirical) if gravity.tides else ("tides", "set gravity's `tides`")
+        if not gravity.tides:
+            return "tides", "set gravity's `tides`"
+        if not gravity.ocean_tides:
+            return "ocean tides", "set gravity's `ocean_tides`"
+        return "the finer ocean tides", empirical
     if cause == causes.DRAG:
         return ("changes in drag", empirical) if vehicle.drag else ("drag", "add `drag`")
     if gravity.body == "sun":

@@ -65,14 +65,14 @@ class Sgp4:
         return cls(satellite, midnight + float(seconds[0]))
 
     @classmethod
-    def of_elements(cls, own: MeanElements) -> "Sgp4":
+    def of_elements(cls, own: MeanElements, number: int = 0) -> "Sgp4":
         from sgp4.api import WGS72, Satrec
 
         whole, part = julian_dates(own.epoch, 0.0, "UTC")
         days, satellite = whole - _JD_OF_SGP4_DAY_ZERO + float(part), Satrec()
         drag = own.bstar, 0.0, 0.0  # SGP4 makes no use of the mean motion's derivatives
         orbit = own.ecc, own.argp, own.inc, own.mean_anomaly, 60 * own.mean_motion, own.raan
-        satellite.sgp4init(WGS72, "i", 0, days, *drag, *orbit)
+        satellite.sgp4init(WGS72, "i", number, days, *drag, *orbit)
         return cls(satellite, own.epoch)
 
     def motion(self, origin: Date, t_s: np.ndarray) -> np.ndarray:
