@@ -17,6 +17,7 @@ nav:
       - docs/two-observer-problem.md
   - How-to:
       - Work in Python: docs/python.md
+      - Follow a satellite: docs/satellites.md
       - Fit a minor planet: docs/minor-planets.md
       - Fit with no force model: docs/splines.md
       - Read the report: docs/report.md

@@ -21,6 +21,7 @@ from bayesorb.inference.samplers.mode_weights import belongs, log_evidence, mixe
 from bayesorb.inference.samplers.recovery import run_mode
 from bayesorb.inference.settings import Settings
 from bayesorb.inference.surrogates.accuracy import evenly_spaced
+from bayesorb.inference.surrogates.condensed import condensed
 from bayesorb.inference.surrogates.first_order import tangent, tangent_error
 from bayesorb.inference.surrogates.second_order import (
     MAX_EXPANSION_ERROR,
@@ -168,7 +169,7 @@ class _ModeSampler:
             # A typical ascent is on the edge of straight, and each side has its own program.
             straight = straight if bend < STRAIGHT / 2 else None
         short = compressed(model, point)
-        run = self._run(model, curvature, straight, short)
+        run = self._run(model, curvature, straight, short or condensed(model))
         if short is not None and compression_error(model, run) > MAX_COMPRESSION_ERROR:
             run = self._run(model, curvature, straight)
         return _component(model, mode, run, bend)

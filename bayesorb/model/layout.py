@@ -1,6 +1,8 @@
 """A problem laid out for computing: named parameters, and JAX modules that refer to them."""
 
+import copy
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -22,12 +24,15 @@ from bayesorb.problem.priors import median
 from bayesorb.problem.problem import Problem
 from bayesorb.problem.track import Track
 
+_ROUGH_TOLERANCE_M = 1.0
+
 
 class Layout:
     """The parameters of a problem, with default priors filled in, and where each one acts."""
 
     def __init__(self, problem: Problem, span_s: Span | None = None) -> None:
         self.problem, self.span_s = problem, span_s or problem.span_s()
+        self.tolerance_m = problem.tolerance_m
         self.stated_epochs: dict[str, float] = {}  # see `inference.mode.mid_arc_epoch`
         self.known_solutions: dict[str, np.ndarray] = {}  # see `model.tracks.readings`
         self.known_grids: dict[Hashable, tuple[np.ndarray, Grid]] = {}  # see `model.paths`
@@ -101,6 +106,22 @@ class Layout:
     @cached_property
     def weighting(self) -> Weighting:
         return Weighting.of(self.problem)
+
+    @cached_property
+    def rough(self) -> "Layout":
+        """With each force's cheaper form, and a looser tolerance; itself if none has one.
+
+        Its paths are wrong by up to kilometres, and their differences by about a thousandth.
+        """
+        if all(f.rough() is f for flight in self.flights.values() for f in flight.forces):
+            return self
+        other = copy.copy(self)
+        other.flights = {
+            name: replace(flight, forces=tuple(force.rough() for force in flight.forces))
+            for name, flight in self.flights.items()
+        }
+        other.tolerance_m, other.known_grids = max(self.tolerance_m, _ROUGH_TOLERANCE_M), {}
+        return other
 
     def covering(self, times_s: np.ndarray) -> "Layout":
         """This layout, or one whose forces' tables also reach `times_s`."""

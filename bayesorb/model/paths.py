@@ -7,6 +7,7 @@ import numpy as np
 from bayesorb.model.layout import Layout
 from bayesorb.model.templates import Values, bind_draws
 from bayesorb.model.tracks.track_geometry import as_states, placed_motion
+from bayesorb.motion.detours import nominal_times
 from bayesorb.motion.grid import Grid
 from bayesorb.motion.propagator import Flights, Propagator, work
 from bayesorb.motion.refinement import PropagationError, choose_grid
@@ -18,6 +19,7 @@ HEAVY = 20_000  # the work of one propagation, above which many draws are worth 
 _GRID_DRAWS, _HEAVY_GRID_DRAWS = 30, 2
 _COSTLY_FORCES = 20  # their summed `cost`, above which a grid is tried on fewer draws
 _ALIKE = np.repeat([100.0, 0.1], 3)  # states this near, in m and m/s, share a costly grid
+_NEARBY_M = 20e3
 _MANY_DRAWS = 200  # fewer are quicker to propagate than to expand
 _CHECKED_DRAWS = 24
 _EXPANSION_ERROR = 0.02  # at the farthest draws, as a share of the spread of all
@@ -39,7 +41,8 @@ def body_grid(
     costly = sum(force.cost() for force in flights.first.forces) > _COSTLY_FORCES
     tried = flights.rows(rows[: _HEAVY_GRID_DRAWS if costly else _GRID_DRAWS])
     reach = np.r_[times_s, flights.first.epoch_s]
-    key = body, reach.min(), reach.max(), tolerance_m
+    switches_s = nominal_times(flights.typical())
+    key = body, reach.min(), reach.max(), tolerance_m, () if switches_s is None else (*switches_s,)
     earlier, grid = layout.known_grids.get(key, (None, None))
     if grid and np.all(np.abs(tried.states - earlier) < _ALIKE):
         return grid
@@ -47,7 +50,7 @@ def body_grid(
         grid = choose_grid(tried, times_s, tolerance_m, flights.typical())
     except PropagationError as error:
         raise PropagationError(f"{body}: {error}") from None
-    if costly and grid.switches_s is None and np.all(np.ptp(flights.states, axis=0) < _ALIKE):
+    if costly and np.all(np.ptp(flights.states, axis=0) < _ALIKE):
         layout.known_grids[key] = tried.states[0], grid
     return grid
 
@@ -62,6 +65,7 @@ def body_states(layout: Layout, body: str, values: Values, times_s: np.ndarray) 
     """States (draws, times, 6) of a vehicle or an observer; one draw if its path is known.
 
     Many draws of a heavy model go through an expansion, if that holds at the farthest of them.
+    Nearby draws in a fine field take their differences from a rougher one.
     """
     placed = placed_motion(layout.problem, body, times_s)
     if placed is not None:
@@ -69,7 +73,20 @@ def body_states(layout: Layout, body: str, values: Values, times_s: np.ndarray) 
     if body in layout.splines:
         return np.concatenate(layout.splines[body].derivatives(values, times_s, range(2)), axis=-1)
     layout = layout.covering(times_s)
-    grid = body_grid(layout, body, values, times_s, layout.problem.tolerance_m)
+    states = bind_draws(layout.flights[body], values).states
+    if (
+        layout.rough is layout
+        or len(states) == 1
+        or np.ptp(states[:, :3], axis=0).max() > _NEARBY_M
+    ):
+        return _propagated(layout, body, values, times_s)
+    rough = _propagated(layout.rough, body, values, times_s)
+    first = {name: np.ravel(values[name])[0] for name in layout.parameters_of(body)}
+    return np.asarray(rough + (_propagated(layout, body, first, times_s) - rough[0]))
+
+
+def _propagated(layout: Layout, body: str, values: Values, times_s: np.ndarray) -> np.ndarray:
+    grid = body_grid(layout, body, values, times_s, layout.tolerance_m)
     flights = bind_draws(layout.flights[body], values)
     if len(flights.states) > _MANY_DRAWS and work(flights.first, grid) > HEAVY:
         names, at = of_parameters(layout, body)

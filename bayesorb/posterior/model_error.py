@@ -69,7 +69,9 @@ class ModelError:
 
 def linear_covariances(layout: Layout, vehicle: str, points: Points, t_s: np.ndarray) -> np.ndarray:
     """Of the position, (times, 3, 3), from points such as `ModelError.if_exact`."""
-    ahead, behind = np.split(body_states(layout, vehicle, points, t_s)[..., :3], 2)
+    ahead, behind = np.split(
+        body_states(layout.covering(t_s).rough, vehicle, points, t_s)[..., :3], 2
+    )
     axes = np.moveaxis(ahead - behind, 0, -1) / (2 * _STEP)
     return np.asarray(axes @ axes.mT)
 

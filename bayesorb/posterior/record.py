@@ -92,7 +92,9 @@ class Record:
         if vehicle not in self.budgets:
             table = self.table(vehicle)
             when = table["t_s"][[np.argmax(table["r95_m"])]]
-            positions = self.states(vehicle, when)[:, 0, :3]
+            states = body_states(self.layout.covering(when).rough, vehicle, self.draws, when)
+            self.model_error.displace(self.layout, vehicle, states, when)
+            positions = states[:, 0, :3]  # of which only the spread counts
             budget = error_budget(vehicle, when.item(), positions, self.draws, self.estimates)
             if vehicle in (error := self.model_error).if_exact:
                 exact, forces_exact = (

@@ -56,6 +56,8 @@ def locate(
             linearise, modes = _found_again(assembly, modes)
     if provisional and not modes[0].converged:
         return linearise, modes  # likely at a singularity, which the model's error may lead out of
+    if provisional and linearise.assembly.heavy:
+        return linearise, modes  # a finer grid is dear, and the model's error may not need one
     return verified(linearise, modes, regrid)
 
 

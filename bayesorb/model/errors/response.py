@@ -41,9 +41,8 @@ class Response:
         self._times_s, self._places = np.unique(times_s, return_inverse=True)
         reach = np.r_[self._times_s, anchor_s]
         self._span_s = reach.min(), reach.max()
-        if grid is None:
-            layout = layout.covering(reach)
-            grid = body_grid(layout, vehicle, reference, reach, layout.problem.tolerance_m)
+        layout = (layout.covering(reach) if grid is None else layout).rough
+        grid = grid or body_grid(layout, vehicle, reference, reach, layout.tolerance_m)
         flights = bind_draws(layout.flights[vehicle], reference)
         self._flight = flights.first
 

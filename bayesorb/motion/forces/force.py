@@ -37,6 +37,10 @@ class Force(eqx.Module):
         """The same force, carried on smoothly beyond its window."""
         return self
 
+    def rough(self) -> "Force":
+        """A cheaper force with nearly the same slopes, for the differences between nearby paths."""
+        return self
+
     def longest_step_s(self, t_s: Array, r_m: Vector, v_m_s: Vector) -> Scalar:
         """For a force with a sharp edge ahead, which an adaptive step could cross unawares."""
         return jnp.inf

@@ -1,6 +1,7 @@
 """The spherical-harmonic field of a turning body, without its point mass."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import TypeAlias
 
@@ -31,6 +32,11 @@ class Harmonics(Force):
 
     def cost(self) -> float:
         return 10 + len(self.table) ** 2 / 10
+
+    def rough(self) -> Force:
+        if len(self.table) <= _GRADIENT_ROWS:
+            return self
+        return replace(self, table=self.table[:_GRADIENT_ROWS, :, :_GRADIENT_ROWS])
 
     def __call__(self, t_s: Array, r_m: Vector, v_m_s: Vector) -> Vector:
         rotation = self.to_fixed(t_s)
