@@ -12,7 +12,7 @@ import numpy as np
 import bayesorb as bo
 from runs.validation import trials
 
-FILE, STEP_S, CADENCE = "precise_orbits/ssas3a20.b18358.e19003.DG_.sp3.gz", 12 * 3600.0, "3 min"
+FILE, STEP_S = "precise_orbits/ssas3a20.b18358.e19003.DG_.sp3.gz", 12 * 3600.0
 POSITION = ["x_m", "y_m", "z_m"]
 
 
@@ -21,7 +21,7 @@ def problem_of(whole: bo.Problem, first: int, last: int) -> bo.Problem:
     (track,) = whole.tracks
     since_s = track.times - track.times.min()
     rows = (first * STEP_S <= since_s) & (since_s < (last + 1) * STEP_S)
-    return whole.replace(tracks=[track.keeping(rows).replace(cadence=CADENCE)])
+    return whole.replace(tracks=[track.keeping(rows)])
 
 
 def trial(case: dict, whole: bo.Problem, args: argparse.Namespace) -> dict:

@@ -23,8 +23,8 @@ from bayesorb.model.templates import bind, references
 from bayesorb.model.tracks.row_weights import needs_weight, with_weights
 
 MIN_WEIGHT = 1e-4  # of a mode beside the heaviest, by the Laplace approximation
-_REFINEMENTS = 3  # of the grid, each to a tolerance 10 to 100 times finer
-_REFINEMENT_FACTORS = (1e-2, 0.1)
+_REFINEMENTS = 3  # of the grid, each to a tolerance 10 to 500 times finer
+_REFINEMENT_FACTORS = (2e-3, 0.1)
 # Shares of MAX_GRID_ERROR. The draws lie off the modes, where the error is greater.
 _ACCEPTED_SHARE, _AIMED_SHARE = 0.7, 0.2
 _REWEIGHINGS = 2  # estimated weights move the mode, whose residuals then change the weights
