@@ -4,6 +4,7 @@ from contextlib import suppress
 from functools import partial
 
 from bayesorb.inference.events.search import with_events
+from bayesorb.inference.mode.activity import with_activity_weighed
 from bayesorb.inference.mode.grid_check import MAX_GRID_ERROR, grid_error
 from bayesorb.inference.mode.levenberg_marquardt import Mode
 from bayesorb.inference.mode.linearisation import Lineariser
@@ -90,6 +91,7 @@ def _located(
     inexact = has_model_error(layout)
     with progress.stage("Finding the best fit"):
         exact, modes = locate(layout, guess, tolerance_m, provisional=inexact)
+        exact, modes = with_activity_weighed(exact, modes)
     if not inexact:
         return exact, modes
     with progress.stage("Inferring the model's own error"):

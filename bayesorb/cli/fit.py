@@ -10,8 +10,10 @@ from bayesorb.cli.options import (
     NOT_CONVERGED,
     Chains,
     Data,
+    Debias,
     Draws,
     ExactModel,
+    Radar,
     Seed,
     SkipBadRows,
     Source,
@@ -53,6 +55,17 @@ def fit(
         Path | None,
         Option(metavar="RUN", help="Go on from this run, whose whole posterior is the prior."),
     ] = None,
+    radar: Radar = None,
+    debias: Debias = None,
+    each: Annotated[
+        bool, Option("--each", help="Fit every object of a file or folder alone.")
+    ] = False,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="With --each: a Dask scheduler.")
+    ] = None,
+    workers: Annotated[
+        int | None, Option(min=0, help="With --each: local processes.  [default: one a core]")
+    ] = None,
 ) -> None:
     """Find the posterior, and write a run folder with its report."""
     from bayesorb.inference.settings import Settings
@@ -60,17 +73,37 @@ def fit(
     from bayesorb.progress import Progress
     from bayesorb.storage.run_summary import RUN_FOLDER, read_summary
 
-    Settings(method, draws, chains, seed, device)
+    settings, out = Settings(method, draws, chains, seed, device), out or _default_folder(source)
+    if each:
+        if (observers, carry, update) != (None, None, None):
+            raise InputError(
+                "--each fits objects alone; leave out --observers, --carry and --update"
+            )
+        from bayesorb.cli.each import fit_each
+        from bayesorb.loading.objects import Options, objects_of
+        from bayesorb.storage.survey_folder import SURVEY_FOLDER
+        from bayesorb.studies.survey import Survey
+
+        SURVEY_FOLDER.check(out)
+        entries, remarks = objects_of(source, Options(data, skip_bad_rows, radar, debias), out)
+        when = None if epoch is None else _epoch(epoch, True)
+        survey = Survey(entries, settings, when, exact_model)
+        return fit_each(
+            survey, remarks, Path(source).name, out, (scheduler, workers), not no_report
+        )
+    if (scheduler, workers) != (None, None):
+        raise InputError(
+            "--scheduler and --workers share out objects; add --each, or leave them out"
+        )
     if update is not None and (epoch is not None or carry is not None):
         raise InputError("--update sets the epoch and the biases; leave out --epoch and --carry")
-    problem = load_quietly(source, data, skip_bad_rows)
+    problem = load_quietly(source, data, skip_bad_rows, radar, debias)
     if exact_model:
         problem = problem.replace(exact_model=True)
     if observers is not None:
         problem = vary(problem, observers=[name.strip() for name in observers.split(",")])
     if epoch is not None:
         problem = vary(problem, epoch=_epoch(epoch, problem.origin is not None))
-    out = out or _default_folder(source)
     RUN_FOLDER.check(out)
     if carry is not None:
         from bayesorb.results import open_run

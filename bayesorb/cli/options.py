@@ -25,6 +25,12 @@ ExactModel = Annotated[
 SkipBadRows = Annotated[
     bool, Option("--skip-bad-rows", help="Go on past rows that cannot be read, and list them.")
 ]
+Radar = Annotated[
+    Path | None, Option(metavar="FILE", help="JPL's radar table or JSON, beside astrometry.")
+]
+Debias = Annotated[
+    Path | None, Option(metavar="FILE", help="bias.dat, the table of star catalogues' biases.")
+]
 Truth = Annotated[
     Path | None,
     Option(metavar="FILE", help="True values by name.  [default: truth.toml in SOURCE, if any]"),

@@ -38,12 +38,18 @@ def title_of(problem: "Problem", untitled: str) -> str:
     return f"{title} (SIMULATED data)" if problem.simulated else title
 
 
-def load_quietly(source: str, data: Path | None, skip_bad_rows: bool) -> "Problem":
+def load_quietly(
+    source: str,
+    data: Path | None,
+    skip_bad_rows: bool,
+    radar: Path | None = None,
+    debias: Path | None = None,
+) -> "Problem":
     """For a command that gives the warnings of reading among its own output."""
     from bayesorb.loading.source import load
 
     with warnings.catch_warnings(action="ignore", category=InputWarning):
-        return load(source, data, skip_bad_rows)
+        return load(source, data, skip_bad_rows, radar, debias)
 
 
 def print_reading(problem: "Problem") -> None:
@@ -63,7 +69,7 @@ def print_reading(problem: "Problem") -> None:
 
 
 def print_fit(record: "Record") -> None:
-    from bayesorb.report.answer import accuracy, cost, happenings, identified, limit
+    from bayesorb.report.answer import accuracy, cost, happenings, identified, limit, pushes
     from bayesorb.report.estimates import estimate_rows
 
     say(title_of(record.problem, "Posterior"))
@@ -78,7 +84,7 @@ def print_fit(record: "Record") -> None:
         print()
         _print_sizes(record)
     print()
-    sentences = *identified(record), *accuracy(record), cost(record), limit(record)
+    sentences = *identified(record), *accuracy(record), cost(record), limit(record), *pushes(record)
     for sentence in filter(None, sentences):
         say(sentence)
     for sentence in happenings(record):

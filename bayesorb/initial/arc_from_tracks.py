@@ -27,6 +27,8 @@ def arc_of(
     tracks = [track for track in problem.tracks if track.vehicle == vehicle]
     names = list(dict.fromkeys(references([layout.sensors[t.label].measurement for t in tracks])))
     sighted = [t for t in tracks if t.observer is not None and not problem.has_free_clock(t)]
+    if problem.gravity.body == "sun":  # an `Arc`'s light time is too rough for radar
+        sighted = [track for track in sighted if track.kind == "ra_dec"] or sighted
     parts = [part for track in sighted for part in _rows(layout, track, names, values)]
     fixed = any(problem.has_free_clock(t) or t.kind_name == "position" for t in tracks)
     if positions is not None and (fixed or not parts):

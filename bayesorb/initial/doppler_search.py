@@ -100,7 +100,7 @@ def _heights_m(body: Oblate, reach_s: float) -> np.ndarray:
 
 
 def _round_orbits(body: Oblate, station_m: np.ndarray, *grid: float | np.ndarray) -> np.ndarray:
-    """States (k, 6), from heights, headings, and angles along the track and aside of the station."""
+    """States (k, 6), from heights, headings, and angles along the track and aside of the site."""
     height_m, heading, along, aside = (x.reshape(-1, 1) for x in np.broadcast_arrays(*grid))
     up = station_m / np.linalg.norm(station_m)
     east = np.cross(body.pole + [1e-9, 0.0, 0.0], up)  # any direction serves at the pole

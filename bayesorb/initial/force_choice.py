@@ -13,17 +13,21 @@ import numpy as np
 from bayesorb.initial.precision import precisions_m
 from bayesorb.model.errors import omitted_forces as causes
 from bayesorb.model.layout import Layout
+from bayesorb.model.priors import defaults
+from bayesorb.model.priors.activity import inert_a2_au_d2
 from bayesorb.model.templates import bind, references
 from bayesorb.problem.parts.gravity import IERS, Gravity
 from bayesorb.problem.parts.perturbations import Drag, Ecom, Radiation
 from bayesorb.problem.priors import median
 from bayesorb.problem.problem import Problem
-from bayesorb.reference.constants import LIGHT_M_S
+from bayesorb.problem.schema import as_part
+from bayesorb.reference.constants import DAY_S, LIGHT_M_S
 
 _SHARE_OF_NOISE, _SHARE_OF_OMITTED = 0.05, 0.03
 _DEGREES = (8, 12, 20, 30, 40, 50, 70, 90, 120)
 _MOST_WORK = 90**3 * 25  # the degree cubed, times the radians flown: about a minute's fit
 _BESIDE_CHANGES = 2.0  # fine gravity is too quick to move an orbit as far as slow changes do
+_SHORT_ARC_S = 40 * DAY_S
 _LOWEST_M = 100e3  # an orbit that dips below this is no satellite's, or is not yet known
 _OCEAN_SHARE, _ALBEDO_SHARE, _ECOM_SHARE = 0.1, 0.3, 0.02  # of the solid tide, or of sunlight
 _LOWEST_ECOM_M = 15_000e3  # lower satellites seldom steer as the model takes them to
@@ -69,6 +73,8 @@ class Choice(NamedTuple):
 
 def chosen_forces(problem: Problem, layout: Layout, values: Mapping[str, float]) -> Choice:
     """`values` are a first guess, on `layout`."""
+    if problem.gravity.body == "sun" and problem.chosen is None and not problem.exact_model:
+        return Choice(_of_minor_planets(problem, layout, values))
     kept = _kept(problem)
     if problem.origin is None or problem.gravity.body != "earth" or problem.exact_model:
         return Choice(kept)
@@ -95,6 +101,30 @@ def chosen_forces(problem: Problem, layout: Layout, values: Mapping[str, float])
     gravity = problem.gravity.replace(**{"degree": problem.gravity.degree} | of_gravity)
     changes = {"gravity": gravity, "vehicles": vehicles, "chosen": chosen}
     return Choice(changes, min(precisions.values()))
+
+
+def _of_minor_planets(
+    problem: Problem, layout: Layout, values: Mapping[str, float]
+) -> dict[str, object]:
+    """A1, A2 and A3, for each body that is seen against the stars and is said to have no push.
+
+    Over a short arc not even a comet's would show, so there the name alone sets their priors.
+    """
+    vehicles, chosen = dict(problem.vehicles), []
+    for name, own in problem.vehicles.items():
+        pushed = own.thrust or own.manoeuvres or own.empirical or own.radiation or own.forces
+        sought = name in layout.flights and references(layout.flights[name].state)
+        astrometry = any(track.kind == "ra_dec" for track in problem.tracks_of(name))
+        if pushed or not sought or not astrometry or own.nongravitational is not None:
+            continue
+        keys: dict[str, object] = {}
+        if np.ptp(problem.times_s(name)) < _SHORT_ARC_S:
+            comet = defaults.is_comet(name)
+            scale = defaults.COMET_A2_AU_D2 if comet else inert_a2_au_d2(layout, values, name)
+            keys = {**defaults.activity(scale), "law": defaults.law(name)}
+        vehicles[name] = own.replace(nongravitational=keys)
+        chosen.append(f"{name}.nongravitational")
+    return {"vehicles": vehicles, "chosen": chosen}
 
 
 def _orbit(layout: Layout, values: Mapping[str, float], name: str) -> _Orbit | None:
@@ -163,5 +193,5 @@ def _of_surface(gravity: Gravity, orbit: _Orbit, least_m: float) -> dict[str, ob
             finer["albedo"] = True
         if _ECOM_SHARE * sunlight_m > least_m and orbit.perigee_m > gravity.radius + _LOWEST_ECOM_M:
             finer["ecom"] = Ecom()
-        keys["radiation"] = Radiation(**finer)
+        keys["radiation"] = as_part(Radiation, finer)
     return keys

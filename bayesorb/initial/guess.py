@@ -69,7 +69,7 @@ def carried_over(guess: Guess, layout: Layout) -> Guess:
 def guessed_paths(layout: Layout, values: Mapping[str, float]) -> Paths:
     """On a fixed grid, which is quicker than the adaptive solve."""
     return {
-        name: lambda t_s, name=name: body_states(layout, name, values, t_s)[0]  # type: ignore[misc]
+        name: lambda t_s, name=name: body_states(layout, name, values, t_s)[0]
         for name in layout.flights
     }
 

@@ -57,8 +57,8 @@ def roughness(t_s: np.ndarray, series: np.ndarray) -> float:
 def _metres_per_unit(layout: Layout, values: Mapping[str, float], track: Track) -> float:
     """With the vehicle's height for its distance, and the time to fly as far for that of a pass."""
     state = np.array(bind(layout.flights[track.vehicle].state, values))
-    height_m = max(np.linalg.norm(state[:3]) - layout.problem.gravity.radius, 1e5)
-    passing_s = height_m / max(np.linalg.norm(state[3:]), 1.0)
+    height_m = max(float(np.linalg.norm(state[:3])) - layout.problem.gravity.radius, 1e5)
+    passing_s = height_m / max(float(np.linalg.norm(state[3:])), 1.0)
     per_unit = {"m": 1.0, "m/s": passing_s, "rad": height_m, "rad/s": height_m * passing_s}
     if track.frequency is not None:
         per_unit["Hz"] = passing_s * LIGHT_M_S / median(track.frequency)

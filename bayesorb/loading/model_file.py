@@ -17,9 +17,11 @@ SUMMARY_FILE = "summary.json"  # beside it, in a run
 EXACT_RUN_FORMAT = 1  # runs of this format were all fitted with an exact model
 
 
-def read_model(path: Path, data: Path | None = None) -> Problem:
-    """Read a model file. Its data files are looked for in `data`, or else beside it."""
-    fields = read_toml(path)
+def read_model(
+    path: Path, data: Path | None = None, more: Mapping[str, str] | None = None
+) -> Problem:
+    """A model file, with `more` keys. Its data files are looked for in `data`, or beside it."""
+    fields = {**read_toml(path), **(more or {})}
     if (run_format := _format_of_its_run(path)) == EXACT_RUN_FORMAT:
         fields = {"exact_model": True, **fields}
     if run_format is not None:  # a run keeps the forces that it was fitted with
@@ -68,7 +70,7 @@ def build_model(fields: Mapping[str, object], folder: Path, hashes: Mapping[str,
             f"format {version!r} is not one that this version reads; "
             f"write `format = {FORMAT}`, or upgrade bayesorb"
         )
-    known = [*Problem.model_fields, "format", "observer_files", "astrometry"]
+    known = [*Problem.model_fields, "format", "observer_files", "astrometry", "radar", "debias"]
     known.remove("provenance")  # it tells of this reading, so no file can state it
     refuse_unknown_keys(sorted(fields, key=str), known)
     parts = ModelParts({name: value for name, value in fields.items() if name != "format"}, folder)

@@ -13,7 +13,7 @@ import numpy as np
 from bayesorb.errors import InputError, suggest
 from bayesorb.formats.text.decoding import at_line, read_text, sha256
 from bayesorb.loading import track_file
-from bayesorb.loading.astrometry import astrometry_keys
+from bayesorb.loading.astrometry import problem_keys, read_observations
 from bayesorb.loading.central_body import CentralBody, loading_about
 from bayesorb.loading.ephemeris_file import EphemerisFile, Piece
 from bayesorb.loading.known_path import Times, check_table, known_path
@@ -72,7 +72,9 @@ class ModelParts:
         """The keys of a `Problem`. Whatever is malformed is left for that to refuse."""
         fields = self._fields
         if "astrometry" in fields:
-            self._add_astrometry(keyed("astrometry", self._paths, fields.pop("astrometry")))
+            self._add_astrometry()
+        elif beside := fields.keys() & {"radar", "debias"}:
+            raise InputError(f"`{min(beside)}` goes with a minor planet's astrometry; leave it out")
         body = self._central_body
         if isinstance(fields.get("tracks"), list | tuple):
             for index, entry in enumerate(fields["tracks"]):
@@ -108,9 +110,13 @@ class ModelParts:
     def _frame(self) -> str:
         return checked_frame(self._fields.get("frame", "GCRF"))
 
-    def _add_astrometry(self, paths: list[Path]) -> None:
+    def _add_astrometry(self) -> None:
         """What the model itself says of a vehicle, an observer or gravity takes precedence."""
-        found = astrometry_keys(*paths)
+        optical, radar, debias = (
+            keyed(key, self._paths, self._fields.pop(key)) if key in self._fields else []
+            for key in ("astrometry", "radar", "debias")
+        )
+        found = problem_keys(read_observations(optical, radar, next(iter(debias), None)))
         self._fields |= found | {
             key: _merged(found.get(key), stated) for key, stated in self._fields.items()
         }

@@ -1,4 +1,4 @@
-"""Leaving out the rows that need a navigation satellite's orbit or clock where that is not known."""
+"""Leaving out the rows that need a navigation satellite's orbit or clock where it is not known."""
 
 from collections.abc import Collection, Mapping
 from pathlib import Path

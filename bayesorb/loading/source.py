@@ -52,23 +52,28 @@ def load(
     source: str | PathLike[str] | Mapping[str, object],
     data: str | PathLike[str] | None = None,
     skip_bad_rows: bool = False,
+    radar: str | PathLike[str] | None = None,
+    debias: str | PathLike[str] | None = None,
 ) -> Problem:
     """Load a model file or its folder, a tracking folder, astrometry, or a shipped model by name.
 
     A dictionary is taken as the keys of a model file. `data` is the folder of a model's data
     files, where they are not beside it. `skip_bad_rows` goes on past rows that cannot be read.
     A warning tells of any row that is left out, and the problem's `provenance` lists them.
+    Astrometry may come with a file of `radar`, and with a table to `debias` its star catalogues.
     """
+    files = {"radar": radar, "debias": debias}
+    more = {key: str(Path(file).absolute()) for key, file in files.items() if file is not None}
     if data is not None and not Path(data).is_dir():
         raise InputError(f"{data}: no such folder; --data names the folder of the data files")
     with recording(skip_bad_rows) as log:
         if isinstance(source, Mapping):
             folder = Path(data or "")
-            problem = build_model(source, folder, {})
+            problem = build_model({**source, **more}, folder, {})
         else:
             path = locate(source)
             folder = Path(data or (path if path.is_dir() else path.parent))
-            problem = _read(path, None if data is None else Path(data))
+            problem = _read(path, None if data is None else Path(data), more)
         tracks = without_duplicates(log, problem.tracks)
     if [len(track.times) for track in tracks] != [len(track.times) for track in problem.tracks]:
         problem = problem.replace(tracks=tracks)
@@ -77,21 +82,23 @@ def load(
     return problem
 
 
-def _read(path: Path, data: Path | None) -> Problem:
+def _read(path: Path, data: Path | None, more: Mapping[str, str]) -> Problem:
     if path.is_dir():
+        if more:
+            raise InputError(f"{path}: this is no astrometry; leave out --{min(more)}")
         if data is not None:
             raise InputError(f"{path}: a tracking folder holds its own data; leave out --data")
         return read_tracking_folder(path)
     if not path.stat().st_size:
         raise InputError(f"{path}: this file is empty; check that it is the right one")
     if path.suffix.lower() == ".toml":
-        return read_model(path, data)
+        return read_model(path, data, more)
     if not is_workbook(path):
         if is_astrometry(path):
-            return build_model({"astrometry": path.name}, path.parent, {})
+            return build_model({"astrometry": path.name, **more}, path.parent, {})
         text = read_text(path)
         if _MODEL_KEYS.search(text):
-            return read_model(path, data)
+            return read_model(path, data, more)
         refuse_foreign_format(path, text)
     raise InputError(
         f"{path}: this is not MPC 80-column or ADES astrometry; for other data, write a "

@@ -19,7 +19,7 @@ from bayesorb.formats.tables.times.source import TimeKeys
 from bayesorb.problem.custom import Custom
 from bayesorb.problem.kinds import Kind, describe
 from bayesorb.problem.schema import Part, as_date, keyed
-from bayesorb.problem.track import OBSERVER_POSITION, PASS
+from bayesorb.problem.track import OBSERVER_POSITION, UNITLESS_EXTRAS
 from bayesorb.reference.frames import INERTIAL, checked_frame
 from bayesorb.reference.time_scales import day_and_second
 
@@ -156,7 +156,7 @@ class TrackTable(Part):
                 extras[name] = read_column(table, index, wanted)
                 check_alike(table, [*readings, extras[name]], wanted)
             else:
-                si = "" if name == PASS else _WEATHER_UNITS.get(name, "m")
+                si = "" if name in UNITLESS_EXTRAS else _WEATHER_UNITS.get(name, "m")
                 wanted = Wanted(name.removeprefix("observer_"), si, key=None, names=like.names)
                 extras[name] = read_column(table, index, wanted)
         if place := [one for name, one in extras.items() if name in OBSERVER_POSITION]:

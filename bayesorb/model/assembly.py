@@ -37,6 +37,7 @@ T = TypeVar("T")
 
 _SIZES = np.r_[1, 2, 4, 8:2049:8]  # of chunks, in rows
 _CHUNK_OVERHEAD_ROWS = 8  # what one more chunk costs, in rows
+_ROW_STEPS, _SEGMENT_STEPS = (256, 512, 1024, 2048), (32, 64, 128)
 _SEGMENTS_A_BURN = 4  # so that each has two nodes to a knot of the burn's error
 
 
@@ -81,6 +82,7 @@ class Assembly:
         self.work = sum(work(layout.flights[body], self.grids[body]) for body in uncertain)
         self.heavy = any(work(layout.flights[b], self.grids[b]) > HEAVY for b in uncertain)
         self._slots: dict[str, _Slot] = {}  # by body
+        self._of_body = {body: layout.parameters_of(body) for body in layout.flights}
         self._known_nodes: dict[str, np.ndarray] = {}
         fleets: list[Fleet] = [self._fleet(i, bodies) for i, bodies in enumerate(self.fleets)]
         fleets += [self._spline(i, name) for i, name in enumerate(layout.splines, len(fleets))]
@@ -138,7 +140,12 @@ class Assembly:
     def segment_counts(self) -> list[int]:
         """For each fleet, how many segments its nodes have."""
         fleets = [*self.fleets, *([name] for name in self.layout.splines)]
-        return [len(own) * max(len(self.grids[b].edges_s) for b in own) for own in fleets]
+        return [len(own) * self._segments_each(own) for own in fleets]
+
+    def _segments_each(self, bodies: list[str]) -> int:
+        count = max(len(self.grids[body].edges_s) for body in bodies)
+        pooled = any(track.pool for track in self.layout.problem.tracks_of(bodies[0]))
+        return _rounded_up(count, _SEGMENT_STEPS) if pooled and not self.layout.splines else count
 
     def segments_of(self, body: str) -> tuple[int, slice]:
         """The body's fleet, and its segments there."""
@@ -150,7 +157,7 @@ class Assembly:
         return [body for body in (track.vehicle, track.observer) if body and body in self._slots]
 
     def _fleet(self, index: int, bodies: list[str]) -> PropagatedBodies:
-        count = max(len(self.grids[body].edges_s) for body in bodies)
+        count = self._segments_each(bodies)
         grids = [self.grids[body].padded(count) for body in bodies]
         self._slots |= {body: _Slot(index, i * count) for i, body in enumerate(bodies)}
         return PropagatedBodies(
@@ -188,7 +195,7 @@ class Assembly:
                 t_s = layout.problem.body_times_s(body, piece.track)[piece.rows[:1]]
                 names += layout.splines[body].acting(self.grids[body].segment(t_s)[0])
             else:
-                names += layout.parameters_of(body)
+                names += self._of_body[body]
         return {self.places[name] for name in names}
 
     def _structure(self, track: Track) -> Hashable:
@@ -210,6 +217,8 @@ class Assembly:
 
     def _cut(self, tracks: list[Track]) -> list[Piece]:
         """Their runs in pieces of one size: that which wastes least on padding and overhead."""
+        if all(track.pool for track in tracks):
+            return self._row_by_row(tracks)
         runs = [
             Piece(track, rows, self.layout.sensors[track.label])
             for track in tracks
@@ -224,10 +233,20 @@ class Assembly:
             for first in range(0, len(run.rows), size)
         ]
 
+    def _row_by_row(self, tracks: list[Track]) -> list[Piece]:
+        """With empty pieces up to a round number, so that objects of like size share a program."""
+        pieces = [
+            Piece(track, rows, self.layout.sensors[track.label])
+            for track in tracks
+            for rows in np.arange(len(track.times))[:, None]
+        ]
+        spare = _rounded_up(len(pieces), _ROW_STEPS) - len(pieces)
+        return pieces + [replace(pieces[0], rows=np.zeros(0, int))] * spare
+
     def _chunks(self, pieces: list[Piece]) -> Chunks:
         # Rounded up, so that tracks of nearly equal length share one compilation.
         slots = np.arange(_SIZES[np.searchsorted(_SIZES, max(len(piece.rows) for piece in pieces))])
-        rows = [piece.rows[np.minimum(slots, len(piece.rows) - 1)] for piece in pieces]
+        rows = [np.take(p.rows if len(p.rows) else [0], slots, mode="clip") for p in pieces]
         tracks = [piece.track for piece in pieces if piece.track is not None]
         layout, first = self.layout, tracks[0]
         measurement = layout.sensors[first.label].measurement
@@ -260,7 +279,7 @@ class Assembly:
         sigmas = shears = None
         if first.row_sigmas is not None:
             sigmas = gather(lambda track: tuple(track.row_noise.independent_sigmas.T))
-        if any(CORRELATION in track.extras for track in tracks):
+        if any(CORRELATION in track.extras or track.pool for track in tracks):
             shears = gather(_shears)
         return Chunks(
             Batch.of([piece.sensor for piece in pieces], self.places),
@@ -301,6 +320,11 @@ class Assembly:
         if track.observer in self.layout.flights:
             motion = self._known_motion(str(track.observer), track.times)
         return None if motion is None and not known else as_states(track.times, motion, known)
+
+
+def _rounded_up(count: int, steps: tuple[int, ...]) -> int:
+    """To the first step that holds it, or else to a multiple of the second."""
+    return next((step for step in steps if step >= count), -(-count // steps[1]) * steps[1])
 
 
 def _shears(track: Track) -> np.ndarray:

@@ -8,10 +8,12 @@ from bayesorb.arrays import Scalar
 from bayesorb.model.environment import (
     Environment,
     Span,
+    pace_series,
     position_series,
     rotation_series,
     tide_series,
 )
+from bayesorb.model.heliocentric import heliocentric_forces
 from bayesorb.model.parameter import Role, burn_owner
 from bayesorb.model.priors import defaults
 from bayesorb.model.surfaces import surface_forces
@@ -26,7 +28,7 @@ from bayesorb.motion.forces.thrust import Burn, Steering
 from bayesorb.motion.forces.tidal_field import TidalField
 from bayesorb.motion.series import Series
 from bayesorb.problem.parts.burns import Axes, Polynomial
-from bayesorb.problem.parts.gravity import IERS
+from bayesorb.problem.parts.gravity import EIH, IERS
 from bayesorb.problem.parts.states import STATE_UNITS, Orbit
 from bayesorb.problem.priors import Prior, median
 from bayesorb.problem.problem import Problem
@@ -80,7 +82,7 @@ class Dynamics:
         if gravity.tides and not isinstance(gravity.tides, str):
             k2 = self._number("gravity", "k2", "", "force", gravity.tides)
             forces.append(SolidTides(k2, gravity.radius, *self._bodies(("sun", "moon"))))
-        if gravity.relativity:
+        if gravity.relativity is True:
             forces.append(Schwarzschild(gm))
         return (*forces, *self._tidal_field(gm))
 
@@ -113,7 +115,17 @@ class Dynamics:
 
     def observer(self, name: str, orbit: Orbit) -> Flight:
         state = self._state(name, orbit.state, (None,) * 6, "orbit")
-        return Flight(orbit.epoch, state, self.gravity, 8)
+        return Flight(
+            orbit.epoch, state, (*self.gravity, *self._about_the_sun(name)), 8, (), self._pace()
+        )
+
+    def _about_the_sun(self, name: str) -> list[Force]:
+        return heliocentric_forces(self._problem, self._unknowns, name, self._span_s)
+
+    def _pace(self) -> Series | None:
+        """Relativity's equations about the Sun are in TDB, and the problem's clock is TT."""
+        eih = self._problem.gravity.relativity == EIH
+        return pace_series(self._where, self._span_s) if eih else None
 
     def vehicle(self, name: str) -> Flight:
         vehicle = self._problem.vehicles[name]
@@ -123,13 +135,15 @@ class Dynamics:
             *self.gravity,
             *(self._burn(name, index) for index in range(len(vehicle.thrust))),
             *surface_forces(self._problem, self._unknowns, name, self._span_s),
+            *self._about_the_sun(name),
             *self._empirical_forces(name),
             *(self._unknowns.custom(name, force, "force") for force in vehicle.forces),
         )
         # On a short arc, such as a burn, the lower order meets the tolerance with half the work.
         radians = np.ptp(self._problem.times_s(name)) / self._problem.gravity.radian_s
         order = 5 if vehicle.thrust or radians < _SHORT_RADIANS else 8
-        return Flight(self._problem.epoch_s(name), state, forces, order, _switches(forces))
+        epoch_s = self._problem.epoch_s(name)
+        return Flight(epoch_s, state, forces, order, _switches(forces), self._pace())
 
     def _empirical_forces(self, name: str) -> list[Force]:
         vehicle = self._problem.vehicles[name]

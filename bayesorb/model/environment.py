@@ -11,7 +11,7 @@ from bayesorb.motion.forces import drag
 from bayesorb.motion.forces.harmonics import field_table
 from bayesorb.motion.series import Series
 from bayesorb.problem.problem import Problem
-from bayesorb.reference import frames, geodesy, solar_system, thermosphere
+from bayesorb.reference import frames, geodesy, small_bodies, solar_system, thermosphere
 from bayesorb.reference.constants import (
     DAY_S,
     EARTH_POLAR_RADIUS_M,
@@ -19,7 +19,7 @@ from bayesorb.reference.constants import (
     EARTH_ROTATION_RAD_S,
 )
 from bayesorb.reference.elements import equator_axes
-from bayesorb.reference.time_scales import Date, modified_julian
+from bayesorb.reference.time_scales import Date, julian_dates, modified_julian
 
 Span = tuple[float, float]
 Tide = Callable[[Date, np.ndarray], np.ndarray]  # one of `reference.tides.potential`
@@ -92,10 +92,10 @@ class Environment:
         """The centre's velocity (n, 3) through the solar system."""
         return self.from_gcrf(solar_system.barycentric_velocity(self.centre, self._date, t_s))
 
-    def _positions(self, names: tuple[str, ...], t_s: np.ndarray) -> np.ndarray:
-        found = [
-            solar_system.state(name, self.centre, self._date, t_s, self.jpl)[0] for name in names
-        ]
+    def positions(self, names: tuple[str, ...], t_s: np.ndarray) -> np.ndarray:
+        """(n, 3, bodies), from the centre."""
+        dates = julian_dates(self._date, t_s, "TDB")
+        found = [solar_system.state_at(name, self.centre, dates, self.jpl)[0] for name in names]
         return np.moveaxis(self.from_gcrf(np.array(found)), 0, -1)
 
     def _log_density(self, t_s: np.ndarray) -> np.ndarray:
@@ -125,8 +125,27 @@ def position_series(where: Environment, names: tuple[str, ...], span_s: Span) ->
     """Positions (3, bodies)."""
     step_s = (8 if where.centre == "sun" else 2) * DAY_S
     return Series.of(
-        lambda t: where._positions(names, t), span_s, step_s, 11 if where.centre == "sun" else 7
+        lambda t: where.positions(names, t), span_s, step_s, 11 if where.centre == "sun" else 7
     )
+
+
+@lru_cache(8)
+def small_body_series(where: Environment, span_s: Span) -> Series:
+    def positions(t_s: np.ndarray) -> np.ndarray:
+        return np.moveaxis(where.from_gcrf(small_bodies.positions_m(where._date, t_s)), 0, -1)
+
+    return Series.of(positions, span_s, 64 * DAY_S, 7)
+
+
+@lru_cache(8)
+def pace_series(where: Environment, span_s: Span) -> Series:
+    """By how much a second of the Earth's clocks is more than one of TDB."""
+
+    def gain(t_s: np.ndarray) -> np.ndarray:
+        before, after = (julian_dates(where._date, t_s + x, "TDB")[1] for x in (-DAY_S, DAY_S))
+        return np.asarray((after - before) / 2 - 1)
+
+    return Series.of(gain, span_s, 64 * DAY_S, 9)
 
 
 @lru_cache(8)

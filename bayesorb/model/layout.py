@@ -57,7 +57,7 @@ class Layout:
             if observer.orbit is not None and problem.tracks_of(name):
                 self.flights[name] = dynamics.observer(name, observer.orbit)
         self.correlation_factor = self._correlation_factor()
-        self._geometries: dict[str, TrackGeometry] = {}
+        self.geometries: dict[str, TrackGeometry] = {}
 
     def _constraints(self) -> list[Condition]:
         found = [one for curve in self.splines.values() for one in curve.conditions()]
@@ -139,9 +139,9 @@ class Layout:
 
     def track_geometry(self, track: Track) -> TrackGeometry:
         """The motion of a track's observer if that needs no propagating, and what its rows need."""
-        if track.label not in self._geometries:
+        if track.label not in self.geometries:
             known = known_rows(self.problem, track, self.sensors[track.label].measurement.needs())
-            self._geometries[track.label] = TrackGeometry(
+            self.geometries[track.label] = TrackGeometry(
                 observer_motion(self.problem, track), known
             )
-        return self._geometries[track.label]
+        return self.geometries[track.label]

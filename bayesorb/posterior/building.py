@@ -17,6 +17,7 @@ from bayesorb.inference.settings import Settings
 from bayesorb.inference.surrogates.accuracy import evenly_spaced
 from bayesorb.model.assembly import Assembly
 from bayesorb.model.errors.correlated_noise import stated_noise
+from bayesorb.model.errors.shared_errors import shares_errors
 from bayesorb.model.templates import bind, references
 from bayesorb.posterior.checks.findings import findings
 from bayesorb.posterior.checks.plausibility import clock_errors, hidden
@@ -170,7 +171,8 @@ def _mean_residuals(
         by_mode = [[kind[track.label] for kind in own] for own in each]
         mean = np.average(by_mode, axis=0, weights=weights)
         whole, white = map(track.row_noise.recorrelated, mean)
-        correlated = whole - white if stated_noise(layout.problem, track) else None
+        slow = stated_noise(layout.problem, track) or shares_errors(layout.problem, track)
+        correlated = whole - white if slow else None
         found[track.label] = Residuals(whole, sigma, dof, track.row_noise, correlated)
     return found
 

@@ -81,12 +81,12 @@ def _elements(
         if unit == "m" and gravity.body == "sun":
             unit, values = "au", values / AU_M
         if key in ("raan", "argp") or (key == "mean_anomaly" and np.all(elements["ecc"] < 1)):
-            values = _unwrapped(values)
+            values = unwrapped(values)
         found[key] = unit, values
     return found
 
 
-def _unwrapped(angles_deg: np.ndarray) -> np.ndarray:
+def unwrapped(angles_deg: np.ndarray) -> np.ndarray:
     """Angles within half a turn of their circular mean, so that none is split at 0 and 360."""
     mean = np.degrees(np.angle(np.mean(np.exp(1j * np.radians(angles_deg))))) % 360
     return np.asarray(mean + (angles_deg - mean + 180) % 360 - 180)

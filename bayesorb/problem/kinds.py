@@ -40,7 +40,7 @@ _BIASES = {
 }
 _LINK = ("d_time", "d_east", "d_north", "d_up")
 _VLBI = ("baseline", "light_time", "troposphere")
-_PATH = ("way", "transmitter", "light_time", "tag", "troposphere", "wavelength")
+_PATH: tuple[str, ...] = ("way", "transmitter", "light_time", "tag", "troposphere", "wavelength")
 _PATH += ("ionosphere", "relay")
 _RECEIVER = ("light_time", "tag", "ionosphere")
 
@@ -117,7 +117,11 @@ KINDS = {
         options=("light_time", "tag", "refraction"),
     ),
     "ra_dec": _link(
-        "angles.RaDec", "ra dec", "rad", 5e-6, options=("light_time", "tag", "aberration", "frame")
+        "angles.RaDec",
+        "ra dec",
+        "rad",
+        5e-6,
+        options=("light_time", "tag", "aberration", "frame", "pool"),
     ),
     "az_el_rate": _link(
         "angle_rates.AzimuthElevationRate",

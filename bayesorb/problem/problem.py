@@ -231,6 +231,9 @@ class Problem(Part):
             and self.gravity.body != "earth"
         ):
             raise KeyedError(("vehicles", name, "radiation"), "`albedo` is the Earth's; remove it")
+        if self.vehicles[name].nongravitational and self.gravity.body != "sun":
+            reason = "this is for a body about the Sun; remove it"
+            raise KeyedError(("vehicles", name, "nongravitational"), reason)
         for index, burn in enumerate(self.vehicles[name].thrust):
             duration = self.burn_duration_s(name, index)
             if duration <= 0:

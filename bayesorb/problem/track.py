@@ -43,6 +43,10 @@ _LONGEST_INTERVAL_S = 1000.0  # forces other than gravity are held constant over
 CORRELATION = "correlation"  # of a row's errors in its two components
 SURFACE = "surface"  # its height above the ellipsoid, under an altimeter
 PASS = "pass"  # a number that changes where a carrier's phase is known to break
+MAGNITUDE, NO_MAGNITUDE = "magnitude", 99.0  # visual
+CATALOGUE = "catalogue"  # of stars: the code point of the MPC's letter for it
+_OWN_EXTRAS = {"altimeter": [SURFACE], "carrier_phase": [PASS], "ra_dec": [MAGNITUDE, CATALOGUE]}
+UNITLESS_EXTRAS = (PASS, MAGNITUDE, CATALOGUE)
 _LASER_WAVELENGTHS_M = (3e-7, 2e-6)  # near ultraviolet to near infrared
 
 Sigma = Number | tuple[Number, ...]  # one noise level, or one for each component
@@ -103,6 +107,7 @@ class Track(Part):
     ionosphere: Ionosphere | None = None
     relay: Name | None = None
     ambiguity: Annotated[Number, number_in("m")] | None = None
+    pool: Name | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -160,6 +165,8 @@ class Track(Part):
                 f"give the height of the sea or ground above the ellipsoid, as the extra column "
                 f'`{SURFACE}`; heights above the ellipsoid itself are of kind "altitude"'
             )
+        if self.pool is not None and self.row_sigmas is None:
+            raise KeyedError(("pool",), "it shares a factor on the rows' own sigmas; give those")
         if self.cadence is not None:
             self._thin(thinned(self.times, self.cadence))
         return self
@@ -205,7 +212,7 @@ class Track(Part):
     def _check_extra(self, name: str, column: np.ndarray) -> None:
         sigmas = [f"sigma_{component}" for component in self.description.components]
         known = [*_WEATHER, *OBSERVER_POSITION, *sigmas, CORRELATION]
-        known += {"altimeter": [SURFACE], "carrier_phase": [PASS]}.get(self.kind_name, [])
+        known += _OWN_EXTRAS.get(self.kind_name, [])
         if name not in known:
             raise InputError(f"unknown column {name!r}; {suggest(name, known)}")
         if column.shape != self.times.shape:
@@ -214,6 +221,8 @@ class Track(Part):
         if column.min() < low or column.max() > high:
             cure = "give Pa, K and a share of 1" if name in _WEATHER else "give numbers above 0"
             raise InputError(f"{name} is out of range; {cure}")
+        if name == CATALOGUE and not (0 < column.min() <= column.max() < 128):
+            raise InputError(f"give each {name} as the ASCII code of the MPC's letter for it")
         if name == CORRELATION:
             if len(sigmas) != 2:
                 raise InputError(f"only rows of two components have a {name}; remove it")

@@ -43,13 +43,18 @@ def has_jpl(wanted: str | None = None) -> bool:
 
 def state(body: str, centre: str, origin: Date, t_s: np.ndarray, jpl: bool = False) -> np.ndarray:
     """Position and velocity (2, n, 3) of `body` from `centre`, on GCRF axes."""
-    dates, lookup = julian_dates(origin, t_s, "TDB"), _jpl if jpl else _analytic
+    return state_at(body, centre, julian_dates(origin, t_s, "TDB"), jpl)
+
+
+def state_at(body: str, centre: str, dates: JulianDates, jpl: bool) -> np.ndarray:
+    """The same at dates of TDB."""
+    lookup = _jpl if jpl else _analytic
     if {body, centre} == {"earth", "moon"}:  # directly, so as to keep the digits
         return lookup("moon", dates) * (1 if body == "moon" else -1)
 
     def heliocentric(name: str) -> np.ndarray:
         if name == "sun":
-            return np.zeros((2, len(t_s), 3))
+            return np.zeros((2, len(dates[1]), 3))
         return lookup(name, dates) + (lookup("earth", dates) if name == "moon" else 0)
 
     return heliocentric(body) - heliocentric(centre)
@@ -59,10 +64,10 @@ def motion(body: str, centre: str, origin: Date, t_s: np.ndarray, jpl: bool) -> 
     """Position, velocity and acceleration (3, n, 3)."""
     if body == centre:
         return np.zeros((3, len(t_s), 3))
-    before, after = (
-        state(body, centre, origin, t_s + step, jpl)[1] for step in (-_STEP_S, _STEP_S)
-    )
-    return np.array([*state(body, centre, origin, t_s, jpl), (after - before) / (2 * _STEP_S)])
+    whole, part = julian_dates(origin, t_s, "TDB")
+    parts = np.ravel(part + np.array([[-_STEP_S], [0.0], [_STEP_S]]) / DAY_S)
+    before, now, after = np.split(state_at(body, centre, (whole, parts), jpl), 3, axis=1)
+    return np.array([*now, (after[1] - before[1]) / (2 * _STEP_S)])
 
 
 def barycentric_velocity(body: str, origin: Date, t_s: np.ndarray) -> np.ndarray:
@@ -109,12 +114,14 @@ def _jpl(body: str, dates: JulianDates) -> np.ndarray:
             "BAYESORB_EPHEMERIS=erfa"
         )
 
-    def link(centre: int, target: int) -> np.ndarray:
-        with _READING:
-            km, km_a_day = _kernel()[centre, target].compute_and_differentiate(*dates)
-        return np.array([km.T, km_a_day.T / DAY_S]) * 1e3
-
     if body == "moon":
-        return np.asarray(link(3, 301) - link(3, 399))
-    own = link(3, 399) if body == "earth" else 0
-    return np.asarray(link(0, PLANETS.index(body) + 1) + own - link(0, 10))
+        return np.asarray(link(3, 301, dates) - link(3, 399, dates))
+    own = link(3, 399, dates) if body == "earth" else 0
+    return np.asarray(link(0, PLANETS.index(body) + 1, dates) + own - link(0, 10, dates))
+
+
+def link(centre: int, target: int, dates: JulianDates) -> np.ndarray:
+    """Position and velocity (2, n, 3) between two of DE440's bodies, by NAIF's numbers."""
+    with _READING:
+        km, km_a_day = _kernel()[centre, target].compute_and_differentiate(*dates)
+    return np.array([km.T, km_a_day.T / DAY_S]) * 1e3

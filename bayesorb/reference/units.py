@@ -25,6 +25,7 @@ _UNITS: dict[str, tuple[str, float]] = {
     **{name + per: ("m" + per, size) for per in _PER_TIME[:4] for name, size in _LENGTHS.items()},
     **{name + per: ("rad" + per, size) for per in _PER_TIME for name, size in _ANGLES.items()},
     "km/h": ("m/s", 1 / 3.6),
+    "au/d2": ("au/d2", 1.0),  # non-gravitational parameters stay in the unit that all quote them in
     "au/d": ("m/s", AU_M / DAY_S),
     **{f"{name}/yr": ("m/s", _LENGTHS[name] / YEAR_S) for name in ("m", "cm", "mm")},
     **{name + "Hz": ("Hz", 1e3**power) for power, name in enumerate(("", "k", "M", "G"))},

@@ -6,6 +6,7 @@ from typing import Any
 
 from bayesorb.posterior.budget import CORRELATED, UNMODELLED
 from bayesorb.posterior.checks.findings import shown
+from bayesorb.posterior.minor_planet import HINTED_SDS, minor_planets, push_of
 from bayesorb.posterior.record import Record
 from bayesorb.report.numbers import duration, length, percent, short, with_error
 
@@ -64,6 +65,23 @@ def happenings(record: Record) -> list[str]:
             f"{event.vehicle} had {article} {event.kind}{size} at {when} ± "
             f"{duration(event.sd_t_s)}, with a probability of {percent(event.probability)}."
         )
+    return sentences
+
+
+def pushes(record: Record) -> list[str]:
+    """Whether each minor planet's Yarkovsky drift or outgassing was detected, and how surely."""
+    sentences = []
+    for name in minor_planets(record)[:_NAMED_VEHICLES]:
+        if push := push_of(record, name):
+            size = f"{push.key} is {push.mean:.3g} ± {push.sd:.2g} au/day²"
+            size += f", {push.sds:.1f} sd from zero"
+            if push.detected:
+                verdict = f"{push.cause[0].upper()}{push.cause[1:]} is detected on {name}"
+            elif push.sds >= HINTED_SDS:
+                verdict = f"The data hint at {push.cause} on {name}, short of a detection"
+            else:
+                verdict = f"Neither Yarkovsky drift nor outgassing is detected on {name}"
+            sentences.append(f"{verdict}: {size}.")
     return sentences
 
 

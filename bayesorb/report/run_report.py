@@ -14,6 +14,7 @@ from bayesorb.report.answer import (
     identified,
     least_known,
     limit,
+    pushes,
 )
 from bayesorb.report.estimates import estimate_rows, mode_rows
 from bayesorb.report.explore.scripts import scripts_of
@@ -72,6 +73,7 @@ def write_run_report(record: Record, folder: Path) -> Path:
         accuracy=identified(record) + accuracy(record),
         cost=cost(record),
         events=happenings(record),
+        pushes=pushes(record),
         limit=limit(record),
         accounts=accounts(record.problem) if record.problem.provenance else [],
         sizes=size_rows(record),

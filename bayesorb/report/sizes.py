@@ -22,6 +22,7 @@ _WORDS = {
     "fast": "within a revolution",
     "correlated": "correlated noise",
 }
+_TIMELESS = {"catalogues": "star catalogues' biases", "sites": "observatories' biases"}
 
 
 class SizeRow(NamedTuple):
@@ -41,7 +42,7 @@ def size_rows(record: Record) -> list[SizeRow]:
 
 def _row(name: str, estimate: SizeEstimate, words: PriorWords) -> SizeRow:
     owner, _, key = name.rpartition(".")
-    what = f"{owner.removesuffix('.unmodelled')}: {_WORDS[key]}"
+    what = f"{owner.removesuffix('.unmodelled')}: {(_WORDS | _TIMELESS)[key]}"
     stated, seen = estimate.size[0] == estimate.size[2], shown(estimate)
     scale = _scale(estimate, estimate.size[1 if seen else 2])
     unit, (low, middle, high) = scale.unit, (short(size, 2) for size in scale(estimate.size))
@@ -52,7 +53,10 @@ def _row(name: str, estimate: SizeEstimate, words: PriorWords) -> SizeRow:
         size = f"{middle} {unit}, as stated"
     if estimate.time_scale_s[0] == estimate.time_scale_s[2]:
         time_scale = f"{typical}, as stated"
-    return SizeRow(what, _verdict(estimate, stated), size, time_scale, _prior(estimate, words))
+    prior = _prior(estimate, words)
+    if key in _TIMELESS:
+        time_scale, prior = "-", prior.partition(";")[0]
+    return SizeRow(what, _verdict(estimate, stated), size, time_scale, prior)
 
 
 def _scale(estimate: SizeEstimate, size: float) -> Scale:

@@ -54,6 +54,7 @@ _LADDERS: dict[str, Ladder] = {
     "m3/s2": [(0.0, 1e9, "km³/s²")],
     "m2": [(0.0, 1.0, "m²")],
     "1/m2": [(0.0, 1e16, "TECU")],
+    "au/d2": [(0.0, 1.0, "au/day²")],
     "m2/kg": [(0.0, 1.0, "m²/kg")],
 }
 _NOT_SI = {"deg": ("rad", _DEGREE), "au": ("m", AU_M)}

@@ -21,8 +21,8 @@ class AzimuthElevationRate(Link):
     refraction: bool = eqx.field(static=True, default=True)
 
     def _angles(self, shift_s: Scalar = 0.0) -> AzimuthElevation:
-        link = self.d_time + shift_s, *self.offsets(), self.light_time, self.tag
-        return AzimuthElevation(*link, refraction=self.refraction)
+        link = self.d_time + shift_s, self.d_east, self.d_north, self.d_up
+        return AzimuthElevation(*link, self.light_time, self.tag, refraction=self.refraction)
 
     def needs(self) -> tuple[str, ...]:
         return ("axes", "height", "pole")
@@ -43,8 +43,8 @@ class RaDecRate(Link):
     frame: str | None = eqx.field(static=True, default=None)
 
     def _angles(self, shift_s: Scalar = 0.0) -> RaDec:
-        link = self.d_time + shift_s, *self.offsets(), self.light_time, self.tag
-        return RaDec(*link, frame=self.frame)
+        link = self.d_time + shift_s, self.d_east, self.d_north, self.d_up
+        return RaDec(*link, self.light_time, self.tag, frame=self.frame)
 
     def needs(self) -> tuple[str, ...]:
         return super().needs() + (() if self.frame is None else ("frame",))

@@ -8,15 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 
 from bayesorb.arrays import Scalar
-from bayesorb.reference.constants import GM_M3_S2, LIGHT_M_S
+from bayesorb.reference.constants import EARTH_ROTATION_RAD_S, GM_M3_S2, LIGHT_M_S
 from bayesorb.sensors.antenna import Offset, at_antenna
 from bayesorb.sensors.atmosphere import slant_delay_m
 from bayesorb.sensors.counts import coasted
 from bayesorb.sensors.ionosphere import ThinShell
 from bayesorb.sensors.link import Link, other_end, sine_of_elevation
-from bayesorb.sensors.measurement import States, Values, dot, length
-
-_SHAPIRO_M = 2 * GM_M3_S2["earth"] / LIGHT_M_S**2  # the scale of the relativistic delay
+from bayesorb.sensors.measurement import States, Values, Vectors, dot, length
 
 
 class Path(Link):
@@ -32,6 +30,8 @@ class Path(Link):
     troposphere: str | None = eqx.field(static=True, default=None)
     relativity: bool = eqx.field(static=True, default=False)
     interval: float = eqx.field(static=True, default=0.0)
+    about_sun: bool = eqx.field(static=True, default=False)
+    turning: bool = eqx.field(static=True, default=False)  # whether a round trip can take minutes
     relayed: bool = eqx.field(static=True, default=False)
     antenna_m: Offset | None = None
     ionosphere: ThinShell | None = None
@@ -42,6 +42,8 @@ class Path(Link):
             names += ("axes", "troposphere")
         if self.way == 3:
             names += ("partner", "earth")
+        if self.turning and self.way > 1:
+            names += ("turning",)
         if self.relayed:
             names += ("relay",)
         if self.interval:
@@ -50,6 +52,7 @@ class Path(Link):
 
     def distance_m(self, vehicle: States, observer: States, shift_s: Scalar = 0.0) -> Values:
         """The mean length of the legs."""
+        received_s = observer.t_s
         observer, vehicle = self.placed(observer, shift_s), at_antenna(vehicle, self.antenna_m)
         if self.relayed:
             return self._through_relay_m(vehicle, observer)
@@ -59,6 +62,8 @@ class Path(Link):
             return down
         sender = observer.known["partner"] if self.way == 3 else observer
         sender = other_end(there, sender, -self.light_time)
+        if self.turning:
+            sender = _on_its_circle(sender, sender.t_s - received_s, *observer.known["turning"])
         up = self.leg_m(there, sender, uplink=True)
         return (down + up - (self.simultaneity_m(sender, receiver) if self.way == 3 else 0)) / 2
 
@@ -99,7 +104,8 @@ class Path(Link):
             total += (1 if self.of_code else -1) * self.ionosphere.delay_m(station, vehicle, uplink)
         if self.relativity:
             both = length(vehicle.r_m) + length(station.r_m)
-            total += _SHAPIRO_M * jnp.log((both + distance) / (both - distance + 1.0))
+            shapiro_m = 2 * GM_M3_S2["sun" if self.about_sun else "earth"] / LIGHT_M_S**2
+            total += shapiro_m * jnp.log((both + distance) / (both - distance + 1.0))
         return total
 
     def rate_m_s(self, vehicle: States, observer: States) -> Values:
@@ -113,6 +119,14 @@ class Path(Link):
                 end = coasted(observer._replace(known=end.known), dt_s, gravity)
             distances.append(self.distance_m(coasted(vehicle, dt_s, gravity), end))
         return (distances[1] - distances[0]) / self.interval
+
+
+def _on_its_circle(station: States, elapsed_s: Values, v_m_s: Vectors, a_m_s2: Vectors) -> States:
+    """A station that was moved at constant acceleration, put where the Earth's spin took it."""
+    angle = EARTH_ROTATION_RAD_S * elapsed_s
+    along_s = (jnp.sin(angle) - angle) / EARTH_ROTATION_RAD_S
+    inward_s2 = (2 * jnp.sin(angle / 2) ** 2 - angle**2 / 2) / EARTH_ROTATION_RAD_S**2
+    return station._replace(r_m=station.r_m + v_m_s * along_s + a_m_s2 * inward_s2)
 
 
 class Range(Path):

@@ -15,11 +15,13 @@ from bayesorb.formats.text.file_names import file_stems
 from bayesorb.formats.text.table import write_table
 from bayesorb.inference.settings import Settings
 from bayesorb.loading.model_file import EXACT_RUN_FORMAT, MODEL_FILE, SUMMARY_FILE, read_model
+from bayesorb.model.brightness import brightness
 from bayesorb.posterior.arviz_data import read_netcdf, stored_name, write_netcdf
 from bayesorb.posterior.budget import Budget
 from bayesorb.posterior.diagnostics import Diagnostics
 from bayesorb.posterior.element_set import element_set
 from bayesorb.posterior.estimate import Estimate, ModeSummary
+from bayesorb.posterior.minor_planet import minor_planets, orbit_summary, typical_values
 from bayesorb.posterior.model_error import ModelError
 from bayesorb.posterior.planets import with_fitted_planets
 from bayesorb.posterior.record import Record, Table
@@ -29,6 +31,7 @@ from bayesorb.problem.provenance import FileReading
 from bayesorb.storage.element_sets import write_element_set
 from bayesorb.storage.model_error_file import read_model_error, write_model_error
 from bayesorb.storage.model_folder import write_model
+from bayesorb.storage.orbit_line import write_orbit_line
 from bayesorb.storage.orbit_messages import write_message
 from bayesorb.storage.output_folder import write_json
 from bayesorb.storage.run_summary import FORMAT, read_summary
@@ -56,8 +59,18 @@ def write_run(record: Record, folder: Path) -> None:
                 write_element_set(folder / f"elements_{stem}.omm", record, vehicle, fitted)
                 tle = folder / f"elements_{stem}.tle"
                 element_sets[vehicle] = write_element_set(tle, record, vehicle, fitted)
+    orbits = {}
+    for name in minor_planets(record) if record.can_propagate else ():
+        seen = brightness(record.layout, typical_values(record, name), name)
+        orbits[name] = orbit_summary(record, name, seen)
+        stem = file_stems(problem.vehicles)[name]
+        write_orbit_line(
+            folder / f"orbit_{stem}.mpc", record, name, seen.absolute if seen else None
+        )
     write_table(folder / "residuals.csv", residual_table(problem, record.residuals))
-    write_json(folder / SUMMARY_FILE, _summary(record) | {"element_sets": element_sets})
+    write_json(
+        folder / SUMMARY_FILE, _summary(record) | {"element_sets": element_sets, "orbits": orbits}
+    )
 
 
 def _summary(record: Record) -> dict[str, object]:

@@ -37,6 +37,6 @@ RUN_FOLDER = OutputFolder(
     "a run",
     _is_run,
     owns=(SUMMARY_FILE, "posterior.nc", "model.toml", "residuals.csv", "report.html")
-    + ("model_error.npz", "elements_*.tle", "elements_*.omm")
+    + ("model_error.npz", "elements_*.tle", "elements_*.omm", "orbit_*.mpc")
     + ("trajectory_*.csv", "trajectory_*.oem", "state_*.opm", "figures/*.png", "data/*.csv"),
 )

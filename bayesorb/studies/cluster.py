@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 
 from bayesorb.errors import InputError
 from bayesorb.runtime import available_cores, on_one_core
+from bayesorb.studies.processes import in_processes
 from bayesorb.version import __version__
 
 if TYPE_CHECKING:
@@ -36,15 +37,20 @@ def run_tasks(
     indices: Sequence[int],
     scheduler: str | None,
     workers: int | None,
+    without_dask: bool = False,
 ) -> Iterator[tuple[int, Result | BaseException]]:
     """Each index with `function(shared, index)`, or the exception that lost it, as they finish.
 
     They run on `scheduler`'s cluster, or else on a local one of `workers` processes. With
-    `workers=0`, or by default if Dask is not installed, they run in this process.
+    `workers=0`, or by default if Dask is not installed, they run in this process. Local
+    work that is `without_dask` goes to plain processes, which are always to be had.
 
     Only a task that kills its workers is lost. A fault of the cluster itself raises InputError.
     """
     if not indices:
+        return
+    if scheduler is None and without_dask and workers != 0:
+        yield from in_processes(function, shared, indices, workers or available_cores())
         return
     if scheduler is None and (workers == 0 or (workers is None and not has_dask())):
         yield from ((index, function(shared, index)) for index in indices)

@@ -22,7 +22,7 @@ from bayesorb.problem.problem import Problem
 from bayesorb.problem.track import Track
 from bayesorb.results import Posterior, record_of
 
-_FORCES = ("mass", "drag", "radiation", "empirical", "antenna")
+_FORCES = ("mass", "drag", "radiation", "empirical", "antenna", "nongravitational")
 _OF_ONE_ARC = ("ambiguity", "clock_offset", "manoeuvre")  # keys that mean nothing in the next
 _LEAST_LOG_SD = 0.3  # of a noise level, size or time scale, which change from day to day
 _SDS_IN_95 = 2 * 1.96
@@ -69,11 +69,11 @@ def update(problem: Problem, earlier: Posterior) -> Problem:
     scores = np.array([np.log(draws[n]) if priors[n].logarithmic else draws[n] for n in joint])
     blocks = [block.of(parameters.keys() - joint) for block in problem.correlations]
     matrix = _definite(np.atleast_2d(np.corrcoef(scores)))
+    doubts = tuple(_doubts(record, scores, matrix))
+    together = Correlation(parameters=tuple(joint), matrix=matrix.tolist())
     return later.replace(
-        earlier=Earlier(
-            until=last_s + shift_s, priors=priors, doubts=_doubts(record, scores, matrix)
-        ),
-        correlations=[*filter(None, blocks), Correlation(parameters=joint, matrix=matrix.tolist())],
+        earlier=Earlier(until=last_s + shift_s, priors={**priors}, doubts=doubts),
+        correlations=[*filter(None, blocks), together],
     )
 
 
@@ -187,9 +187,7 @@ def _doubts(record: Record, scores: np.ndarray, correlations: np.ndarray) -> lis
     """A normal keeps the draws' means and covariance, and nothing else of their shape."""
     cure = "These error bars may be wrong; fit all the data together, without --update."
     if len(record.modes) > 1:
-        return [
-            f"The earlier run has {len(record.modes)} modes, and one normal was carried for all. {cure}"
-        ]
+        return [f"The earlier run's {len(record.modes)} modes were carried as one normal. {cure}"]
     standard = (scores.T - scores.mean(axis=1)) / scores.std(axis=1)
     squares = np.sum(standard.T * np.linalg.solve(correlations, standard.T), axis=0)
     if (far := np.mean(squares > chi2.ppf(_FAR, len(scores)))) > _MOST_FAR:

@@ -48,7 +48,8 @@ def print_agreement(updated: bo.Posterior, joint: bo.Posterior) -> None:
     apart_m = np.linalg.norm(ours[POSITION] - theirs[POSITION], axis=1)
     for t_s, gap, own, other in zip(times_s, apart_m, ours.r95_m, theirs.r95_m, strict=True):
         print(
-            f"{(t_s - last_s) / 3600:g} h on: {gap:.3g} m apart, radii {own:.3g} and joint {other:.3g} m"
+            f"{(t_s - last_s) / 3600:g} h on: {gap:.3g} m apart, "
+            f"radii {own:.3g} and joint {other:.3g} m"
         )
     for name in (name for name in joint.draws if name.endswith("area_to_mass")):
         print(

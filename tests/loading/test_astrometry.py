@@ -5,7 +5,7 @@ import pytest
 
 import bayesorb as bo
 from bayesorb.formats.astrometry.designations import unpack
-from bayesorb.loading.astrometry import read_sightings
+from bayesorb.loading.astrometry import read_rows
 
 TWO_LINE = """\
      K24A00B  S2024 01 10.25000 08 00 00.00 +10 00 00.0                      C51
@@ -85,7 +85,7 @@ def test_faults_are_named(tmp_path, text, words):
 
 @pytest.mark.parametrize("stem", ["des_header", "wise_satellite", "3i_uncertainties"])
 def test_every_form_of_a_public_sample_reads_alike(real_data, stem):
-    first, *others = map(read_sightings, sorted(real_data.glob(f"asteroids/formats/{stem}.*")))
+    first, *others = map(read_rows, sorted(real_data.glob(f"asteroids/formats/{stem}.*")))
     assert others
     for other in others:
         for a, b in zip(first, other, strict=True):

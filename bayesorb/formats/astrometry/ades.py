@@ -1,16 +1,19 @@
-"""Optical observations in the IAU's Astrometry Data Exchange Standard: PSV, XML and CSV."""
+"""Observations in the IAU's Astrometry Data Exchange Standard: PSV, XML and CSV."""
 
 import csv
+import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from bayesorb.errors import InputError
 from bayesorb.formats.astrometry.designations import artificial, checked_names
+from bayesorb.formats.astrometry.magnitudes import visual
+from bayesorb.formats.astrometry.radar import Echo, measured
 from bayesorb.formats.astrometry.sighting import (
-    OCCULTATION,
     OFFSET,
-    RADAR,
     WITHDRAWN,
     Rounding,
     Sighting,
@@ -20,13 +23,17 @@ from bayesorb.formats.astrometry.sighting import (
 from bayesorb.formats.reading_log import caution, skippable_row, understood
 from bayesorb.formats.text.decoding import at_line, number
 from bayesorb.formats.text.xml_file import is_xml, parse_xml
+from bayesorb.reference.catalogues import letter_of
 from bayesorb.reference.constants import AU_M, DAY_S
+from bayesorb.reference.geodesy import geodetic
 from bayesorb.reference.time_scales import day_and_second
 
 _NEEDED = ("obsTime", "ra", "dec", "stn")
-_ELEMENTS = {"optical": None, "radar": RADAR, "offset": OFFSET, "occultation": OCCULTATION}
+_ELEMENTS = {"optical": None, "radar": None, "offset": OFFSET, "occultation": None}
 # In a table, a row's kind shows only in the fields that it fills.
-_TELLING = {"delay": RADAR, "doppler": RADAR, "obscenter": OFFSET, "rastar": OCCULTATION}
+_TELLING = {"delay", "doppler", "obscenter", "rastar"}
+_TECHNIQUES = {"PHO": "P", "MIC": "M", "MER": "T", "ENC": "e", "OCC": "E"}  # as the MPC's letters
+_DEFLECTION_ARCSEC = 0.003  # the Sun bends a star's light by about this more than the object's
 _NEW_SUBMISSION = re.compile(r"#\s*(version|observatory)\b", re.I)
 _UNITS = {"ICRF_KM": 1e3, "ICRF_AU": AU_M}
 _EMPTY = ("", "none", "null", "nan", "na", "n/a")
@@ -39,12 +46,12 @@ def is_ades(text: str) -> bool:
     return bool(re.search(r"\bobsTime\b|<ades\b", text[:200_000], re.I))
 
 
-def read_ades(path: Path, text: str) -> list[Sighting]:
-    """The optical observations. Those of other kinds are reported."""
+def read_ades(path: Path, text: str) -> list[Sighting | Echo]:
+    """Optical rows, occultations and radar. Those of other kinds are reported."""
     xml = is_xml(text)
     form = "ADES XML" if xml else "ADES table"
     understood(path, form, columns=_COLUMNS, time_scale="UTC", frame="ICRF")
-    found, lopsided = [], []
+    found, lopsided = list[Sighting | Echo](), []
     with unused_lines(path) as unused:
         rows = _from_xml(path, text, unused) if xml else _from_table(path, text)
         for line, block, fields in rows:
@@ -53,7 +60,11 @@ def read_ades(path: Path, text: str) -> list[Sighting]:
                 unused[reason].append(line)
                 continue
             with skippable_row(path, line):
-                found.append(_sighting(path, line, block, filled))
+                if "ra" not in filled and filled.keys() & {"delay", "doppler"}:
+                    found += _echoes(path, line, filled)
+                    continue
+                own = filled if "ra" in filled else _as_optical(filled)
+                found.append(_sighting(path, line, block, own))
                 if ("rmsra" in filled) != ("rmsdec" in filled):
                     lopsided.append(line)
     if lopsided:
@@ -68,9 +79,60 @@ def read_ades(path: Path, text: str) -> list[Sighting]:
 def _why_unused(fields: Fields) -> str | None:
     if "deprecated" in fields:
         return WITHDRAWN
-    if "ra" in fields and "dec" in fields:
+    if ("ra" in fields and "dec" in fields) or fields.keys() & {"delay", "doppler", "rastar"}:
         return None
-    return next((reason for key, reason in _TELLING.items() if key in fields), "a value is missing")
+    return OFFSET if "obscenter" in fields else "a value is missing"
+
+
+def _numbers(fields: Fields, *names: str) -> list[float]:
+    if missing := [name for name in names if name.lower() not in fields]:
+        raise InputError(f"{missing[0]} is missing; add it or remove the row")
+    return [number(fields[name.lower()]) for name in names]
+
+
+def _label(fields: Fields, key: str) -> str:
+    """A spreadsheet or a data frame may have taken it for a number."""
+    return re.sub(r"^(\d+)[.,]0$", r"\1", fields.get(key, ""))
+
+
+def _echoes(path: Path, line: int, fields: Fields) -> list[Echo]:
+    """A delay is in seconds, and its uncertainty in microseconds."""
+    if missing := [key for key in ("trx", "rcv", "obsTime") if key.lower() not in fields]:
+        raise InputError(f"{missing[0]} is missing; add it or remove the row")
+    readings = []
+    if "delay" in fields:
+        delay_s, sigma_us = _numbers(fields, "delay", "rmsDelay")
+        readings.append(measured("us", 1e6 * delay_s, sigma_us, 0.0))
+    if "doppler" in fields:
+        readings.append(measured("Hz", *_numbers(fields, "doppler", "rmsDoppler", "frq")))
+    names = checked_names(_label(fields, "permid"), _label(fields, "provid"))
+    if not names:
+        raise InputError("this row names no object; add its designation")
+    transmitter, receiver = _label(fields, "trx"), _label(fields, "rcv")
+    stamp = day_and_second(fields["obstime"])
+    return [
+        Echo(path, line, names, transmitter, receiver, stamp, *one, _label(fields, "com") != "0")
+        for one in readings
+    ]
+
+
+def _as_optical(fields: Fields) -> Fields:
+    """An occultation gives its star, and the object's offset from that on the sky."""
+    ra, dec = _numbers(fields, "raStar", "decStar")
+    if "dist" in fields:
+        distance, angle = _numbers(fields, "dist", "pa")
+        east, north = (distance * f(math.radians(angle)) for f in (math.sin, math.cos))
+        sigmas = [number(fields["rmsdist"])] if "rmsdist" in fields else []
+    else:
+        east, north = _numbers(fields, "deltaRA", "deltaDec")
+        sigmas = [number(fields[key]) for key in ("rmsra", "rmsdec") if key in fields]
+    place = {
+        "ra": (ra + east / 3600 / math.cos(math.radians(dec))) % 360,
+        "dec": dec + north / 3600,
+    }
+    widened = [math.hypot(sigma, _DEFLECTION_ARCSEC) for sigma in sigmas]
+    place |= {"rmsra": widened[0], "rmsdec": widened[-1]} if sigmas else {}
+    return fields | {key: repr(value) for key, value in place.items()} | {"mode": "OCC"}
 
 
 def _from_xml(path: Path, text: str, unused: dict[str, list[int]]) -> Iterator[Row]:
@@ -111,7 +173,7 @@ def _cells(row: str, delimiter: str) -> list[str]:
 
 def _header(cells: list[str]) -> list[str]:
     header = [cell.lower() for cell in cells]
-    optical = "ra" in header or _TELLING.keys().isdisjoint(header)
+    optical = "ra" in header or _TELLING.isdisjoint(header)
     for name in _NEEDED if optical else ():
         if header.count(name.lower()) != 1:
             raise InputError(f"the header needs one column {name}; correct it")
@@ -138,17 +200,13 @@ def _sighting(path: Path, line: int, block: int, fields: Fields) -> Sighting:
     def stated(key: str) -> float:
         return number(fields[key]) if key in fields else 0.0
 
-    def label(key: str) -> str:
-        """A spreadsheet or a data frame may have taken it for a number."""
-        return re.sub(r"^(\d+)[.,]0$", r"\1", fields.get(key, ""))
-
     system, position = _position(fields)
     sigmas = [stated(key) for key in ("rmsra", "rmsdec") if key in fields]
     return Sighting(
         path,
         line,
-        checked_names(label("permid"), label("provid")),
-        label("stn").upper().zfill(3),
+        checked_names(_label(fields, "permid"), _label(fields, "provid")),
+        _label(fields, "stn").upper().zfill(3),
         day_and_second(fields["obstime"]),
         number(fields["ra"]),
         number(fields["dec"]),
@@ -162,6 +220,9 @@ def _sighting(path: Path, line: int, block: int, fields: Fields) -> Sighting:
         roving=position if system == "WGS84" else None,
         tracklet=fields.get("trksub"),
         submission=fields.get("submissionid", str(block)),
+        technique=_TECHNIQUES.get(fields.get("mode", "").upper(), ""),
+        catalogue=letter_of(fields.get("astcat", "")),
+        magnitude=visual(fields.get("mag", ""), fields.get("band", "V")),
     )
 
 
@@ -170,9 +231,18 @@ def _position(fields: Fields) -> tuple[str, Triple | None]:
     system = fields.get("sys", "").upper()
     if not system:
         return system, None
-    if system not in (*_UNITS, "WGS84") or fields.get("ctr", "399").partition(".")[0] != "399":
+    if (
+        system not in (*_UNITS, "ITRF", "WGS84")
+        or fields.get("ctr", "399").partition(".")[0] != "399"
+    ):
         raise InputError(
-            f"this sys or ctr is not supported; use {', '.join(_UNITS)} or WGS84, from 399"
+            f"this sys or ctr is not supported; use {', '.join(_UNITS)}, ITRF or WGS84, from 399"
         )
     x, y, z = (number(fields.get(f"pos{n}", "")) * _UNITS.get(system, 1) for n in "123")
+    if system == "ITRF":  # east longitude, then km from the axis and from the equator
+        turn = math.radians(x)
+        latitude, _, height_m = geodetic(
+            1e3 * np.array([y * math.cos(turn), y * math.sin(turn), z])
+        )
+        return "WGS84", (x, math.degrees(latitude), float(height_m))
     return system, (x, y, z)

@@ -5,7 +5,7 @@ import string
 
 from bayesorb.errors import InputError
 
-_DIGITS = string.digits + string.ascii_uppercase + string.ascii_lowercase
+DIGITS = string.digits + string.ascii_uppercase + string.ascii_lowercase
 _SURVEYS = {"PLS": "P-L", "T1S": "T-1", "T2S": "T-2", "T3S": "T-3"}
 _LETTERS = string.ascii_uppercase.replace("I", "")
 _NUMBERED_COMET = re.compile(r"\d+[PDI]")
@@ -18,7 +18,7 @@ _MOON = re.compile(
 
 
 def _base_62(text: str) -> int:
-    return sum(_DIGITS.index(digit) * 62**place for place, digit in enumerate(reversed(text)))
+    return sum(DIGITS.index(digit) * 62**place for place, digit in enumerate(reversed(text)))
 
 
 def unpack(packed: str) -> str:
@@ -48,6 +48,19 @@ def unpack(packed: str) -> str:
         return f"{head}{last}{cycle or ''}"
     fragment = "" if last == "0" else f"-{last.upper()}"  # of a comet
     return f"{head}{cycle}{fragment}"
+
+
+def pack(name: str) -> str:
+    """The inverse of `unpack`, for a number or a usual provisional designation."""
+    if name.isascii() and name.isdigit():
+        if (number := int(name)) < 620_000:
+            return f"{DIGITS[number // 10_000]}{number % 10_000:04}"
+        return "~" + "".join(DIGITS[(number - 620_000) // 62**place % 62] for place in (3, 2, 1, 0))
+    match = re.fullmatch(r"(\d\d)(\d\d) ([A-Y])([A-Z]?)(\d*)", name, re.A)
+    if match is None or int(match[1]) >= len(DIGITS) or (cycle := int(match[5] or 0)) >= 620:
+        return name
+    count = f"{DIGITS[cycle // 10]}{cycle % 10}"
+    return f"{DIGITS[int(match[1])]}{match[2]}{match[3]}{count}{match[4] or 0}"
 
 
 def names_in_record(columns: str) -> tuple[str, ...]:

@@ -7,9 +7,10 @@ from pathlib import Path
 
 from bayesorb.errors import InputError
 from bayesorb.formats.astrometry.designations import names_in_record
+from bayesorb.formats.astrometry.magnitudes import visual
+from bayesorb.formats.astrometry.radar import Echo, echoes_in_record
 from bayesorb.formats.astrometry.sighting import (
     OFFSET,
-    RADAR,
     WITHDRAWN,
     Rounding,
     Sighting,
@@ -17,6 +18,7 @@ from bayesorb.formats.astrometry.sighting import (
 )
 from bayesorb.formats.reading_log import skippable_row, understood
 from bayesorb.formats.text.decoding import number
+from bayesorb.reference.catalogues import UNKNOWN
 from bayesorb.reference.constants import AU_M, DAY_S
 from bayesorb.reference.time_scales import calendar_day
 
@@ -30,7 +32,7 @@ _RESPACED_RECORD = re.compile(
 )
 _LIKE_A_RECORD = re.compile(r"\d{4}\s+\d\d\s+\d\d[.,]\d|\d\d\s\d\d\s\d\d[.,]\d+\s*[-+]\d\d\s\d\d")
 _HEADER = re.compile(r"#|(COD|CON|OBS|MEA|TEL|NET|BND|COM|NUM|ACK|AC2) ")
-_UNUSED = dict.fromkeys("RrQq", RADAR) | dict.fromkeys("Xx", WITHDRAWN) | {"O": OFFSET}
+_UNUSED = dict.fromkeys("Xx", WITHDRAWN) | {"O": OFFSET}
 # Kinds of second lines. Their first lines have the capital, but a lone T is a transit circle's.
 _IN_SPACE, _ROVING, _OF_RADAR = "st", "vw", "rq"
 _NEVER_ALONE = "SVW"
@@ -42,16 +44,18 @@ def is_mpc(text: str) -> bool:
     return bool(_WHOLE_RECORD.search(head) or _RESPACED_RECORD.search(head))
 
 
-def read_mpc(path: Path, text: str) -> list[Sighting]:
-    """The optical observations. Headers and titles are passed over; all else is reported."""
+def read_mpc(path: Path, text: str) -> list[Sighting | Echo]:
+    """Optical and radar rows. Headers and titles are passed over; all else is reported."""
     understood(path, "MPC 80-column", columns=_COLUMNS, time_scale="UTC", frame="ICRF")
-    found = []
+    found: list[Sighting | Echo] = []
     with unused_lines(path) as unused:
         for line, row, second in _paired(_rows(text, unused["not an observation record"])):
             with skippable_row(path, line):
                 _check_width(row)
                 if reason := _UNUSED.get(row[_KIND]):
                     unused[reason].append(line)
+                elif row[_KIND].lower() in _OF_RADAR:
+                    found += list(echoes_in_record(path, line, row, second))
                 else:
                     found.append(_placed(_optical(path, line, row), row[_KIND], second))
     return found
@@ -141,6 +145,9 @@ def _optical(path: Path, line: int, row: str) -> Sighting:
         15 * ra_h,
         dec_deg * (-1 if row[44] == "-" else 1),
         Rounding(DAY_S * _step(row[23:32]), 15 * 3600 * ra_step_h, 3600 * dec_step_deg),
+        technique=row[_KIND].strip(),
+        catalogue=row[71] if row[71].isascii() and row[71].isalpha() else UNKNOWN,
+        magnitude=visual(row[65:70], row[70]),
     )
 
 

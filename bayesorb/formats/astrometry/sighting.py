@@ -9,14 +9,13 @@ from typing import NamedTuple
 
 from bayesorb.errors import InputError
 from bayesorb.formats.reading_log import left_out
+from bayesorb.reference.catalogues import UNKNOWN
 from bayesorb.reference.constants import DAY_S
 
 Triple = tuple[float, float, float]
 
 # Why a row that is no fault is not used.
-RADAR = "radar observations are not read"
 OFFSET = "offsets from another body are not read"
-OCCULTATION = "occultations that are given by their star are not read"
 WITHDRAWN = "marked as deleted or replaced"
 
 
@@ -46,6 +45,9 @@ class Sighting:
     roving: Triple | None = None  # east longitude and latitude in degrees, and height in metres
     tracklet: str | None = None  # the observer's own name for the object
     submission: str = ""  # within the file
+    technique: str = ""  # the MPC's letter
+    catalogue: str = UNKNOWN  # likewise
+    magnitude: float | None = None  # visual
 
     def __post_init__(self) -> None:
         if not (0 <= self.ra_deg <= 360 and abs(self.dec_deg) <= 90):

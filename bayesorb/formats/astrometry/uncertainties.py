@@ -9,11 +9,9 @@ import numpy as np
 
 from bayesorb.formats.astrometry.apparent_motion import ARCSEC, Motion, apparent_motion
 from bayesorb.formats.astrometry.sighting import Sighting
+from bayesorb.formats.astrometry.usual_noise import usual_rad
 from bayesorb.formats.reading_log import caution
-from bayesorb.reference.time_scales import calendar_day
 
-MODERN_RAD, PHOTOGRAPHIC_RAD = 0.3 * ARCSEC, 1.5 * ARCSEC  # usual levels of noise
-CCD_ERA = calendar_day(1990, 1, 1)
 _SD_OF_ROUNDING = 1 / math.sqrt(12)  # in steps of the last digit
 _MOST_CORRELATION = 1 - 1e-9  # so that no ellipse is a line, to the arithmetic
 
@@ -29,7 +27,7 @@ class Ellipse(NamedTuple):
 
 def ellipses(sightings: Sequence[Sighting], sites_m: np.ndarray) -> tuple[list[Ellipse], Motion]:
     """For one object's sightings, from the Earth-fixed `sites_m`; and its motion in each."""
-    usual = np.array([PHOTOGRAPHIC_RAD if x.stamp[0] < CCD_ERA else MODERN_RAD for x in sightings])
+    usual = np.array([usual_rad(one) for one in sightings])
     stated = ARCSEC * np.array([one.sigmas_arcsec or (0, 0) for one in sightings])
     rounding = _SD_OF_ROUNDING * np.array([one.rounding for one in sightings])
     floors = ARCSEC * rounding[:, 1:]

@@ -56,8 +56,14 @@ def read_cpf(path: Path, text: str) -> dict[str, Ephemeris]:
         with at_line(path):
             origin, t_s = elapsed(sorted(rows), "UTC")
             states = np.array([rows[stamp] for stamp in sorted(rows)])
-            keys = {"frame": frame, "centre": "earth", "degree": _POINTS - 1}
-            found[name] = Ephemeris(origin=origin, times=t_s, states=states, **keys)
+            found[name] = Ephemeris(
+                origin=origin,
+                times=t_s,
+                states=states,
+                frame=frame,
+                centre="earth",
+                degree=_POINTS - 1,
+            )
     return found
 
 

@@ -27,7 +27,11 @@ def write_table(path: Path, columns: Mapping[str, ArrayLike], comment: str = "")
 def _cells(column: ArrayLike) -> Sequence[object]:
     array = np.asarray(column)
     cells = array.tolist()
-    return list(map(_as_text, cells)) if array.dtype.kind in "UO" else cells
+    return (
+        [_as_text(x) if isinstance(x, str) else x for x in cells]
+        if array.dtype.kind in "UO"
+        else cells
+    )
 
 
 def _as_text(text: str) -> str:

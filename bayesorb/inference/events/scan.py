@@ -185,7 +185,9 @@ def candidates(assembly: Assembly, marginal: Marginal) -> Iterator[Candidate]:
     """For each stretch that shows promise: its best event; under thrust, with a gap and without."""
     model = marginal.model
     for group in model.groups:
-        vehicles = dict.fromkeys(term.owner for term in group.terms if is_acceleration(term))
+        vehicles = [*dict.fromkeys(term.owner for term in group.terms if is_acceleration(term))]
+        # A minor planet has no engine, and its jets are among its forces.
+        vehicles = [v for v in vehicles if not assembly.layout.problem.vehicles[v].nongravitational]
         parts = [(name, part) for name in vehicles for part in stretches(assembly, model.u, name)]
         if not parts:
             continue

@@ -16,6 +16,7 @@ from bayesorb.initial.guess import Guess
 from bayesorb.model.assembly import Assembly
 from bayesorb.model.errors.acceleration import stated_acceleration
 from bayesorb.model.errors.correlated_noise import stated_noise
+from bayesorb.model.errors.shared_errors import shares_errors
 from bayesorb.model.forward import Forward
 from bayesorb.model.layout import Layout
 
@@ -46,7 +47,7 @@ class InexactMode(Mode):
 def has_model_error(layout: Layout) -> bool:
     problem = layout.problem
     return any(stated_acceleration(layout, name) for name in problem.vehicles) or any(
-        stated_noise(problem, track) for track in problem.tracks
+        stated_noise(problem, track) or shares_errors(problem, track) for track in problem.tracks
     )
 
 

@@ -15,6 +15,7 @@ from bayesorb.model.errors.acceleration import Acceleration, accelerations
 from bayesorb.model.errors.correlated_noise import IN_SIGMAS, correlated_noises, interpolation
 from bayesorb.model.errors.process import Process
 from bayesorb.model.errors.response import Response
+from bayesorb.model.errors.shared_errors import SharedError, shared_errors
 from bayesorb.model.forward import Fleet, Forward
 from bayesorb.model.layout import Layout
 from bayesorb.motion.grid import NODES
@@ -103,6 +104,7 @@ class ErrorLineariser:
         layout, values = assembly.layout, assembly.named(start.u)
         self._tracks = _tied_tracks(layout)
         self._noises = [correlated_noises(layout.problem, tracks) for tracks in self._tracks]
+        self._shared = [shared_errors(layout.problem, tracks) for tracks in self._tracks]
         found = {name: accelerations(layout, name, values) for name in layout.problem.vehicles}
         self.accelerations = {name: own for name, own in found.items() if own}
         burning = any(one.burn is not None for own in found.values() for one in own)
@@ -128,7 +130,7 @@ class ErrorLineariser:
         undisplaced = readings.flat(self.plain(u).residuals) if self.displaces else residuals.copy()
 
         groups = []
-        for tracks, noises in zip(self._tracks, self._noises, strict=True):
+        for tracks, noises, shared in zip(self._tracks, self._noises, self._shared, strict=True):
             rows = self._rows_of(tracks)
             terms = []
             for name in (name for name in responses if name in _bodies(tracks)):
@@ -139,6 +141,7 @@ class ErrorLineariser:
             terms += [
                 self._noise_term(t, noises[t.label], rows) for t in tracks if t.label in noises
             ]
+            terms += [self._shared_term(error, tracks, rows) for error in shared]
             groups.append(Group(tracks, rows, terms))
 
         jacobian = plain.forward.priors.chain(dense.slopes, u)[:, free]
@@ -222,6 +225,22 @@ class ErrorLineariser:
             columns[places, 0] -= readings.shears[own, None] * weights
         columns = readings.without_clocks(columns.reshape(len(rows), -1), rows)
         return Term(process, track.label, columns)
+
+    def _shared_term(self, error: SharedError, tracks: list[Track], rows: np.ndarray) -> Term:
+        def of_readings(by_track: dict[str, np.ndarray]) -> np.ndarray:
+            tables = {
+                t.label: np.zeros(t.readings.shape) + np.c_[by_track.get(t.label, 0.0)]
+                for t in self._assembly.layout.problem.tracks
+            }
+            return self.readings.reduced(self._assembly.in_chunks(tables))[rows]
+
+        process, every = error.process, np.arange(len(rows))
+        cells, weights = of_readings(error.cells).astype(int), of_readings(error.weights)
+        columns = np.zeros((len(rows), process.series, len(process.knots_s)))
+        columns[every, self.readings.component[rows] % process.series, cells] = weights
+        if process.unit != IN_SIGMAS:
+            columns[every, 0, cells] -= self.readings.shears[rows] * weights
+        return Term(process, tracks[0].vehicle, columns.reshape(len(rows), -1))
 
 
 def is_acceleration(term: Term) -> bool:

@@ -165,14 +165,16 @@ class Marginal:
             coordinates = block.left.T @ scaled[block.rows]
             scaled[block.rows] -= block.left @ (block.shrink[:, None] * coordinates)
         priors = np.pad(model.priors[:, :-1], ((0, 0), (0, 1)))
-        moves = np.linalg.qr(np.vstack([scaled, priors]), mode="r")[: model.jacobian.shape[1], -1]
+        triangle = np.asarray(np.linalg.qr(np.vstack([scaled, priors]), mode="r"))
+        moves = triangle[: model.jacobian.shape[1], -1]
         return float(max(moves @ moves, mean_square))
 
     def _blocks_of(self, group: Group) -> list[_Block]:
         """The whole group, or each track apart if only white noise and parameters tie them."""
         standard = standard_columns(group, self.noise, self.sizes)
         pairs = list(zip(group.terms, standard, strict=True))
-        if any(map(is_acceleration, group.terms)) or self.model.readings.forward.clocks:
+        of_one_track = all(term.process.name.endswith(".correlated") for term in group.terms)
+        if not of_one_track or self.model.readings.forward.clocks:
             parts = [([t.label for t in group.tracks], np.ones(len(group.rows), bool), pairs)]
         else:
             parts = [

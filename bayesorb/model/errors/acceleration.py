@@ -37,6 +37,14 @@ _SHARES = {
     "per_rev": {causes.DRAG: 0.1, causes.SUNLIGHT: 0.3, causes.GRAVITY: 0.03},
     "fast": {causes.DRAG: 0.03, causes.SUNLIGHT: 0.02, causes.GRAVITY: 0.3},
 }
+# Beside A1, A2 and A3 little is left that is steady, for gravity does no net work.
+_KNOWN_PUSH_SD = 1.5
+_SHARES_OF_A_MINOR_PLANET = {
+    "along": {causes.SUNLIGHT: 0.02, causes.THIRD_BODIES: 0.03},
+    "across": {causes.SUNLIGHT: 0.1},
+    "per_rev": {causes.SUNLIGHT: 0.05},
+    "fast": {causes.SUNLIGHT: 0.1, causes.THIRD_BODIES: 0.3},
+}
 _OTHER_SHARE = 0.1  # of tides and third bodies, in each
 _MARGIN = 0.01  # of their span, by which knots reach past it
 
@@ -173,12 +181,15 @@ def _in_orbit(
     gravity = layout.problem.gravity
     period_s = _period_s(state, median(gravity.gm))
     omitted = causes.omitted_forces(layout.problem, vehicle, state)
-    log_sd = _MINOR_PLANET_SD if gravity.body == "sun" else _ORBIT_SD
+    may_outgas = gravity.body == "sun" and not layout.problem.vehicles[vehicle].nongravitational
+    log_sd, shares = _MINOR_PLANET_SD if may_outgas else _ORBIT_SD, _SHARES
+    if gravity.body == "sun" and not may_outgas:
+        log_sd, shares = _KNOWN_PUSH_SD, _SHARES_OF_A_MINOR_PLANET
 
     def process(
         key: str, axes: tuple[int, ...], pace: _Pace, time_scale: Number | None
     ) -> Acceleration:
-        middle = sum(size * _SHARES[key].get(why, _OTHER_SHARE) for why, size in omitted.items())
+        middle = sum(size * shares[key].get(why, _OTHER_SHARE) for why, size in omitted.items())
         last_s = max(span_s[1], span_s[0] + pace.spacing * period_s)
         intervals = math.ceil((last_s - span_s[0]) / (pace.spacing * period_s))
         return Acceleration(

@@ -2,11 +2,14 @@
 
 import numpy as np
 
+from bayesorb.model.priors.defaults import ACTIVE_A2_AU_D2
+from bayesorb.problem.parts.bodies import Vehicle
 from bayesorb.problem.parts.gravity import Gravity
-from bayesorb.problem.priors import median
+from bayesorb.problem.priors import Prior, median
 from bayesorb.problem.problem import Problem
 from bayesorb.reference.constants import (
     AU_M,
+    DAY_S,
     EARTH_J2,
     GM_M3_S2,
     LIGHT_M_S,
@@ -27,6 +30,7 @@ _AIR = {120: 2e-8, 200: 3e-10, 300: 2e-11, 400: 3e-12, 600: 1e-13, 800: 1e-14, 1
 _NO_AIR_KM = 3000
 # On a minor planet at 1 au: the Yarkovsky effect, and the pull of the large asteroids.
 _YARKOVSKY_M_S2, _ASTEROIDS_M_S2 = 1e-12, 3e-12
+_BELT_M, _BELT_POWER = (2.3 * AU_M, 3.5 * AU_M), 6
 _PLANETS_M_S2 = 1e-7
 _ECCENTRIC_ANOMALIES = np.pi * (np.arange(32) + 0.5) / 32  # from periapsis to apoapsis
 
@@ -54,9 +58,13 @@ def _at(problem: Problem, name: str, distance_m: float, speed_m_s: float) -> dic
     distance = max(distance_m, gravity.radius)
     if gravity.body == "sun":
         planets = 0.0 if "jupiter" in gravity.third_bodies else _PLANETS_M_S2
+        # Away from the belt their pull is weaker, and so smooth that it hardly adds up.
+        nearness = min(distance / _BELT_M[0], 1.0, _BELT_M[1] / distance) ** _BELT_POWER
+        asteroids = _ASTEROIDS_M_S2 * nearness * (_LEFT_OVER if gravity.asteroids else 1.0)
+        heat = _YARKOVSKY_M_S2 * (_LEFT_OVER if vehicle.nongravitational else 1.0)
         return {
-            SUNLIGHT: _YARKOVSKY_M_S2 * (AU_M / distance) ** 2,
-            THIRD_BODIES: _ASTEROIDS_M_S2 + planets,
+            SUNLIGHT: heat * (AU_M / distance) ** 2 + _jets(vehicle, distance),
+            THIRD_BODIES: asteroids + planets,
         }
     sunlight = SOLAR_IRRADIANCE_W_M2 / LIGHT_M_S * _AREA_TO_MASS_M2_KG
     found = {
@@ -70,6 +78,16 @@ def _at(problem: Problem, name: str, distance_m: float, speed_m_s: float) -> dic
         drag = _drag(distance - gravity.radius, speed_m_s)
         found[DRAG] = drag * (_LEFT_OVER if vehicle.drag else 1.0)
     return found
+
+
+def _jets(vehicle: Vehicle, distance_m: float) -> float:
+    """What a comet's A1, A2 and A3 leave over: about as much as A2 may be."""
+    keys = vehicle.nongravitational
+    if not keys or keys.A2 is None:
+        return 0.0
+    size_au_d2 = abs(keys.A2.at(1.0) if isinstance(keys.A2, Prior) else keys.A2)
+    active = size_au_d2 >= ACTIVE_A2_AU_D2
+    return active * _LEFT_OVER * size_au_d2 * AU_M / DAY_S**2 * min(AU_M / distance_m, 1.0) ** 3
 
 
 def solid_tide(gravity: Gravity, distance_m: float) -> float:

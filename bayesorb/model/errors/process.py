@@ -18,7 +18,7 @@ _OFFSET_SHARE = 0.9  # of the variance: the constant is three times the size of 
 # "markov" is first-order Gauss-Markov (Ornstein-Uhlenbeck), and "matern" is Matérn-3/2 (Rasmussen
 # and Williams 2006, section 4.2). "offset" adds a constant to that. "differences" are those of a
 # Matérn process from knot to knot: they add up to nothing, as a conservative force does no work.
-Kernel = Literal["markov", "matern", "offset", "differences"]
+Kernel = Literal["markov", "matern", "offset", "differences", "independent"]
 KnotValues = Float[np.ndarray, "draws series knots"]
 
 
@@ -47,6 +47,8 @@ class Process:
         return self.series * len(self.knots_s)
 
     def correlations(self, lags_s: np.ndarray, time_scales_s: np.ndarray) -> np.ndarray:
+        if self.kernel == "independent":
+            return np.asarray(1.0 * (lags_s / time_scales_s == 0))
         if self.kernel == "markov":
             return np.asarray(np.exp(-lags_s / time_scales_s))
 

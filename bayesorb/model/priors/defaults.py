@@ -1,8 +1,10 @@
 """Default priors of vehicles: proper, weak and physical. Sensors' are in `problem.kinds`."""
 
 import math
+import re
 
 from bayesorb.problem.parts.gravity import Gravity
+from bayesorb.problem.parts.nongravitational import Law
 from bayesorb.problem.priors import LogNormal, Normal, Prior, Uniform
 
 # A vehicle under thrust with no stated state is near the surface, wherever that may be.
@@ -17,6 +19,9 @@ DRAG_COEFFICIENT = LogNormal(math.log(TYPICAL_CD), 0.5)
 RADIATION_COEFFICIENT = LogNormal(math.log(TYPICAL_CR), 0.3)
 AREA_TO_MASS_M2_KG = LogNormal(math.log(0.008), 1.5)  # from a geodetic sphere to thin debris
 ECOM_SHARE = Normal(0.0, 0.02)
+# Scales of `activity`: beyond any that light can give; a comet's; and that of the first search.
+ACTIVE_A2_AU_D2, COMET_A2_AU_D2, WIDEST_A2_AU_D2 = 2e-11, 1e-9, 1e-8
+_COMET = re.compile(r"\d*[PCDXI]/|\d+[PDI](-|$)")
 TEC_PER_M2 = LogNormal(math.log(15e16), 1.0)
 AMBIGUITY_M = Normal(0.0, 100.0)  # a fit moves it to each pass's rough value
 CLOCK_OFFSET_M = Normal(0.0, 3e5)  # a millisecond
@@ -43,3 +48,18 @@ def mass_flow(duration_s: float) -> Prior:
 def steering(power: int, duration_s: float) -> Prior:
     """Each term of a steering polynomial turns the thrust by about a radian over the burn."""
     return Normal(0.0, duration_s**-power)
+
+
+def activity(a2_au_d2: float) -> dict[str, Prior]:
+    """Sunlight pushes outwards ten times as hard as its heat does sideways, and so do most jets."""
+    normal_share = 3.0 if a2_au_d2 >= ACTIVE_A2_AU_D2 else 0.3
+    sds = {"A1": 10 * a2_au_d2, "A2": a2_au_d2, "A3": normal_share * a2_au_d2}
+    return {key: Normal(0.0, float(f"{sd:.2g}")) for key, sd in sds.items()}
+
+
+def is_comet(name: str) -> bool:
+    return bool(_COMET.match(name))
+
+
+def law(name: str) -> Law:
+    return "water_ice" if is_comet(name) else "inverse_square"

@@ -77,7 +77,10 @@ def _options(problem: Problem, unknowns: Unknowns, track: Track) -> dict[str, ob
         usual = 1 if track.kind == "frequency" else 2
         fields["way"] = 3 if track.transmitter else track.way or usual
     if "troposphere" in track.description.options:
-        fields["relativity"] = problem.gravity.relativity and problem.gravity.body == "earth"
+        fields["relativity"] = bool(problem.gravity.relativity) and problem.gravity.body != "moon"
+        if problem.gravity.body == "sun":
+            fields["about_sun"] = True
+            fields["turning"] = bool(problem.station_of(track.observer)) and not track.baseline
         if problem.station_of(track.observer) and track.troposphere != "none":
             fields["troposphere"] = track.troposphere or "saastamoinen"
     if track.kind in RECEIVED:
@@ -138,7 +141,7 @@ def _sigmas(problem: Problem, unknowns: Unknowns, track: Track) -> tuple[Scalar,
                 unknowns.number(track.label, f"sigma_{name}", "", "noise", factor)
                 for name, factor in zip(kind.components, stated, strict=True)
             )
-        factor = unknowns.number(track.label, "sigma", "", "noise", stated, 1.0)
+        factor = unknowns.number(track.pool or track.label, "sigma", "", "noise", stated, 1.0)
         return (factor,) * len(kind.components)
     owner = (track.observer or track.label) if stated is None else track.label
     mixed = len({other.kind_name for other in problem.tracks_of(owner)}) > 1

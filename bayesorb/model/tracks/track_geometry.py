@@ -142,6 +142,14 @@ class _Rows:
         """Its velocity."""
         return self._where.body("earth", self._t_s)[1].T
 
+    def turning(self) -> np.ndarray:
+        """The velocity and acceleration of the station that sends, about the Earth's centre."""
+        sender = str(self._track.transmitter or self._track.observer)
+        motion = placed_motion(self._problem, sender, self._t_s) - self._where.body(
+            "earth", self._t_s
+        )
+        return np.asarray(motion[1:].swapaxes(1, 2))
+
     def sun(self) -> np.ndarray:
         return self._where.body("sun", self._t_s)[0].T
 

@@ -53,8 +53,8 @@ class EarthRadiation(Force):
         limb = jnp.minimum(EARTH_RADIUS_M / distance, 1.0)  # the sine of its angle from the nadir
         sine = limb * np.sqrt(1 - _LEAVING**2)
         cosine = jnp.sqrt(1 - sine**2)
-        aside = jnp.outer(across, np.cos(_AROUND)) + jnp.outer(
-            jnp.cross(up, across), np.sin(_AROUND)
+        aside = jnp.outer(across, jnp.cos(_AROUND)) + jnp.outer(
+            jnp.cross(up, across), jnp.sin(_AROUND)
         )
         rays = up[:, None] * cosine - aside * sine  # from the ground to the vehicle
         normals = (up[:, None] - (cosine - limb * _LEAVING) * rays) / limb

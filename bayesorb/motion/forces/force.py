@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jaxtyping import Float
 
 from bayesorb.arrays import Array, Scalar
+from bayesorb.motion.series import Series
 
 Vector: TypeAlias = Float[Array, "3"]  # on inertial axes, unless its name says otherwise
 Window: TypeAlias = tuple[Scalar, Scalar]  # a start and an end, in seconds
@@ -58,6 +59,7 @@ class Flight(eqx.Module):
     forces: tuple[Force, ...]
     order: int = eqx.field(static=True, default=5)  # of the Runge-Kutta method: 5 or 8
     switches: tuple[Switch, ...] = eqx.field(static=True, default=())  # those at uncertain times
+    pace: Series | None = None  # the equations' seconds in one of the problem's, less 1
 
     def derivative(self, t_s: Scalar, state: Float[Array, "6"], during_s: Scalar) -> jax.Array:
         """d(state)/dt under the forces that act at `during_s`.
@@ -74,7 +76,8 @@ class Flight(eqx.Module):
                 start, end = window
                 acceleration = jnp.where((start <= during_s) & (during_s < end), acceleration, 0)
             total += acceleration
-        return jnp.concatenate([v_m_s, total])
+        rates = jnp.concatenate([v_m_s, total])
+        return rates if self.pace is None else rates * (1 + self.pace(cast(Array, t_s)))
 
     def windows_s(self, switches_s: Array | None = None) -> list[list[Scalar]]:
         """Each force's window, or what it would be with the `switches` at these times."""

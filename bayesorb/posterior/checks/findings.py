@@ -128,7 +128,9 @@ def cause_and_cure(problem: Problem, name: str, cause: str, state: np.ndarray) -
         return f"gravity beyond degree {max(gravity.degree, 2)}", "raise gravity's `degree`"
     if cause == causes.THIRD_BODIES:
         if gravity.body == "sun" and "jupiter" in gravity.third_bodies:
-            return "the pull of large asteroids", empirical
+            if gravity.asteroids:
+                return "the pull of smaller asteroids", empirical
+            return "the pull of large asteroids", "install the extra `asteroids`"
         return "the pull of other bodies", "add to gravity's `third_bodies`"
     if cause == causes.TIDES:
         if not gravity.tides:
@@ -139,7 +141,9 @@ def cause_and_cure(problem: Problem, name: str, cause: str, state: np.ndarray) -
     if cause == causes.DRAG:
         return ("changes in drag", empirical) if vehicle.drag else ("drag", "add `drag`")
     if gravity.body == "sun":
-        return "the Yarkovsky effect", empirical
+        if vehicle.nongravitational:
+            return "a push that departs from its law", "give `nongravitational` a `delay`"
+        return "the Yarkovsky effect", "estimate `nongravitational` forces"
     if vehicle.radiation:
         return "sunlight on a shape that is no sphere", empirical
     return "the pressure of sunlight", "add `radiation`"

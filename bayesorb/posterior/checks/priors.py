@@ -33,11 +33,12 @@ def prior_warnings(
     layout: Layout, estimates: Mapping[str, Estimate], draws: Mapping[str, np.ndarray]
 ) -> list[str]:
     # Each observatory's small bias and noise level are there to be uncertain, not to be learnt.
+    # What was learnt of A1, A2 and A3 is said in words of its own.
     nuisances = ("bias", "noise") if layout.problem.gravity.body == "sun" else ("shape",)
     unmoved = [
         name
         for name, e in estimates.items()
-        if e.narrowing < MOSTLY_PRIOR and e.role not in nuisances
+        if e.narrowing < MOSTLY_PRIOR and e.role not in nuisances and e.unit != "au/d2"
     ]
     for condition in layout.constraints:
         if isinstance(height := condition.modules[0], Height):

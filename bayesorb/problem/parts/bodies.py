@@ -12,6 +12,7 @@ from bayesorb.problem.kinds import ESTIMATED, Biases
 from bayesorb.problem.parts.burns import Thrust
 from bayesorb.problem.parts.ephemeris import Ephemeris
 from bayesorb.problem.parts.model_error import Choice, Unmodelled, choice_or
+from bayesorb.problem.parts.nongravitational import Nongravitational
 from bayesorb.problem.parts.perturbations import (
     Drag,
     Empirical,
@@ -72,6 +73,7 @@ class Vehicle(Part):
     or a table of its sizes and time scales. `drag`, `radiation` and `empirical` are tables,
     "estimated" or "none"; a fit chooses the first two where they are not stated. `antenna` is
     where its signals end, from the centre of mass: radial, along the track and across it.
+    `nongravitational` is a minor planet's A1, A2 and A3, which a fit estimates unless it is "none".
     """
 
     epoch: Time | None = None
@@ -92,6 +94,9 @@ class Vehicle(Part):
     clock: Annotated[Clock | Literal["free"], PlainValidator(_as_clock)] | None = None
     unmodelled: Annotated[Unmodelled | Choice, choice_or(Unmodelled)] = "estimated"
     antenna: Antenna | None = None
+    nongravitational: Annotated[
+        Nongravitational | Literal[False] | None, part_or_choice(Nongravitational)
+    ] = None
 
     @field_validator("forces")
     @classmethod

@@ -17,11 +17,13 @@ from bayesorb.problem.schema import (
     number_in,
     value_in,
 )
+from bayesorb.reference import small_bodies
 from bayesorb.reference.constants import AU_M, EARTH_GM_M3_S2, GM_M3_S2, OBLIQUITY_RAD, RADIUS_M
 from bayesorb.reference.geopotential import MAX_DEGREE
 from bayesorb.reference.solar_system import BODIES, has_jpl
 
 IERS: Final = "iers"
+EIH: Final = "eih"
 _LOVE_NUMBER = 0.3  # the Earth's k2
 _DEGREE = 20  # of a field, unless stated
 _EGM2008_GM_M3_S2 = 3.986004415e14
@@ -60,7 +62,9 @@ class Gravity(Part):
     and the Moon has the Earth and the Sun. `tides` is true, the Love number k2, or "iers" for that
     service's whole model of the solid tide. `pole` and `longitude` place the Earth in a frame with
     no calendar: its axis, and the longitude of the frame's x axis at t = 0. Elements are about
-    `pole`. `ephemeris` is JPL's DE440, or ERFA's rougher series.
+    `pole`. `ephemeris` is JPL's DE440, or ERFA's rougher series. About the Sun, `asteroids` adds
+    the 16 heaviest, `oblateness` the Sun's and Earth's, and `relativity = "eih"` the planets' part
+    in relativity; all are on unless `third_bodies` is stated, and the first needs its extra.
     """
 
     body: Literal["earth", "moon", "sun"] = "earth"
@@ -74,10 +78,12 @@ class Gravity(Part):
     order: int | None = None
     third_bodies: tuple[str, ...] = ()
     tides: Annotated[Number | Literal["iers"], PlainValidator(_as_love_number)] = False
-    relativity: bool = False
+    relativity: bool | Literal["eih"] = False
     ephemeris: Literal["erfa", "de440"] | None = None
     ocean_tides: bool = False
     pole_tide: bool = False
+    asteroids: bool = False
+    oblateness: bool = False
 
     @field_validator("third_bodies")
     @classmethod
@@ -99,6 +105,14 @@ class Gravity(Part):
             raise InputError(
                 "tides and the default field are the Earth's; remove them, or give a `field`"
             )
+        if self.body != "sun" and (self.asteroids or self.oblateness or self.relativity == EIH):
+            raise InputError('`asteroids`, `oblateness` and "eih" are for a body about the Sun')
+        if (
+            self.relativity == EIH
+            and "third_bodies" in self.model_fields_set
+            and not self.third_bodies
+        ):
+            raise KeyedError(("relativity",), "with no third body, write true")
         if self.body == "sun" and self.field is not None:
             raise KeyedError(("field",), "the Sun has no field but `j2`; remove this key")
         return self
@@ -143,6 +157,10 @@ class Gravity(Part):
             filled |= {"gm": _EGM2008_GM_M3_S2, "degree": _DEGREE if self.j2 is None else 0}
         if self.body == "sun":
             filled |= {"pole": _ECLIPTIC_POLE, "relativity": True}
+        if self.body == "sun" and "third_bodies" not in self.model_fields_set:
+            precise = has_jpl(self.ephemeris)
+            filled |= {"relativity": EIH, "oblateness": self.j2 is None}
+            filled["asteroids"] = precise and small_bodies.installed()
         if self.field is not None:
             filled |= {"gm": self.field.gm, "degree": min(len(self.field.c) - 1, _DEGREE)}
         dated = self.replace(**{k: v for k, v in filled.items() if k not in self.model_fields_set})

@@ -113,7 +113,7 @@ class Empirical(Part):
 
 def estimated_empirical() -> Empirical:
     """Steady and once-a-revolution terms, of the size of drag on a low orbit."""
-    wide = Normal(0.0, _EMPIRICAL_M_S2)
+    wide = (Normal(0.0, _EMPIRICAL_M_S2),) * 3
     return Empirical(constant=wide, cos=wide, sin=wide)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesorb.formats.reading_log import Caution, Omission, recording
-from bayesorb.loading.astrometry import astrometry_keys
+from bayesorb.loading.astrometry import problem_keys, read_observations
 
 ARCSEC = np.pi / 648000
 
@@ -36,7 +36,7 @@ class Loaded:
         for path, text in zip(paths, texts, strict=True):
             path.write_text(text)
         with recording(skip_bad_rows) as log:
-            keys = astrometry_keys(*paths)
+            keys = problem_keys(read_observations(paths))
         self.tracks, self.observers = keys["tracks"], keys["observers"]
         self.counts = {
             name: sum(len(t.times) for t in self.tracks if t.vehicle == name)

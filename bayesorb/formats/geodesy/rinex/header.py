@@ -80,7 +80,7 @@ class Header:
         elif label == "SYS / SCALE FACTOR":
             if body[0] != " ":
                 self._system, self._factor = body[0], max(whole(body[1:6]), 1)
-            for kind in body[10:].split() or self.types.get(self._system, ()):
+            for kind in body[10:].split() or self.types.get(self._system, []):
                 self.factors[self._system, kind] = self._factor
         elif label == "GLONASS SLOT / FRQ #":
             for slot, channel in re.findall(r"R([ \d]\d) +(-?\d+)", body):
