@@ -91,7 +91,7 @@ def _located(
     inexact = has_model_error(layout)
     with progress.stage("Finding the best fit"):
         exact, modes = locate(layout, guess, tolerance_m, provisional=inexact)
-        exact, modes = with_activity_weighed(exact, modes)
+        exact, modes = with_activity_weighed(exact, modes, with_model_error if inexact else None)
     if not inexact:
         return exact, modes
     with progress.stage("Inferring the model's own error"):

@@ -42,13 +42,10 @@ _PER_NIGHT = 4.0  # independent rows, at most, from one observatory (Vereš et a
 _CLOCK_SD_S = 1.0  # of an observatory that states none
 _SHARED = Normal(0.0, 0.2 * ARCSEC)  # by all of an observatory's rows
 _LOG_SD = 0.6  # of a site's noise, about the usual level
-_POOLED = LogNormal(
-    0.0, 0.5
-)  # a factor on the usual levels, which all pooled sites of an era share
+_POOLED = LogNormal(0.0, 0.5)  # a factor on the usual levels, shared by an era's pooled sites
 _MOST_SITES, _MOST_TIMED_SITES = 12, 120  # that get parameters of their own; and clocks, if need be
-_GAIA_ERA = calendar_day(
-    2019, 1, 1
-)  # since when a catalogue that is not named is most likely Gaia's
+_APPARITION_DAYS = 365
+_GAIA_ERA = calendar_day(2019, 1, 1)  # since then, a catalogue that is not named is likely Gaia's
 # A factor on the ellipses of coarse rows. It is seldom below 1, as nothing undoes their rounding.
 _COARSE = LogNormal(math.log(1.3), 0.25)
 
@@ -115,8 +112,8 @@ def _nothing_optical(path: Path) -> InputError:
 def problem_keys(found: Observations, pooled: bool = False) -> dict[str, object]:
     """The keys of a `Problem`: a vehicle for each object, and a track for each observatory.
 
-    Many observatories, or any if `pooled`, have no parameters of their own, unless an object moves
-    so fast that their clocks matter.
+    Many observatories, or any if `pooled`, have no parameters of their own, but for their clocks
+    where an object moves fast. All keep theirs over one such apparition, which has little else.
     """
     observatories = _Observatories()
     objects = {
@@ -131,7 +128,9 @@ def problem_keys(found: Observations, pooled: bool = False) -> dict[str, object]
         rows += [(vehicle, *row) for row in zip(own, errors, strict=True)]
         fast |= motion.fast
     sites = len({observatories.name(one) for one in used})
-    pooled = sites > _MOST_TIMED_SITES or (not fast and (pooled or sites > _MOST_SITES))
+    timed = fast and sites <= _MOST_TIMED_SITES
+    one_apparition = np.ptp([one.stamp[0] for one in used]) < _APPARITION_DAYS
+    pooled = (pooled or sites > _MOST_SITES) and not (timed and one_apparition)
 
     groups = defaultdict(list)
     for vehicle, one, ellipse in rows:
@@ -151,7 +150,7 @@ def problem_keys(found: Observations, pooled: bool = False) -> dict[str, object]
         "gravity": {"body": "sun"},
         "vehicles": {name: {"epoch": _epoch(own)} for name, own in objects.items()},
         "observers": {code: {"station": one} for code, one in dishes.items()}
-        | observatories.observers(used, fast, pooled),
+        | observatories.observers(used, timed, pooled),
         "tracks": tracks + radar,
     }
 
@@ -200,6 +199,8 @@ class _Observatories:
             found[name] = {"station": self._stations[name]} if name in self._stations else {}
             if not pooled:
                 found[name]["bias"] = {"d_ra": _SHARED, "d_dec": _SHARED} | clock
+            elif fast and clock:
+                found[name]["bias"] = clock
         return found
 
 

@@ -138,6 +138,16 @@ def small_body_series(where: Environment, span_s: Span) -> Series:
 
 
 @lru_cache(8)
+def reflex_series(where: Environment, span_s: Span) -> Series:
+    return Series.of(
+        lambda t_s: where.from_gcrf(small_bodies.reflex_m_s2(where._date, t_s)),
+        span_s,
+        64 * DAY_S,
+        7,
+    )
+
+
+@lru_cache(8)
 def pace_series(where: Environment, span_s: Span) -> Series:
     """By how much a second of the Earth's clocks is more than one of TDB."""
 

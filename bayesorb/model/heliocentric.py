@@ -2,7 +2,13 @@
 
 import numpy as np
 
-from bayesorb.model.environment import Environment, Span, position_series, small_body_series
+from bayesorb.model.environment import (
+    Environment,
+    Span,
+    position_series,
+    reflex_series,
+    small_body_series,
+)
 from bayesorb.model.priors import defaults
 from bayesorb.model.templates import Unknowns
 from bayesorb.motion.forces.force import Force
@@ -30,7 +36,8 @@ def heliocentric_forces(
         gm = np.array([GM_M3_S2[body] for body in names])
         forces.append(EinsteinInfeldHoffmann(gm, position_series(where, names, span_s)))
     if gravity.asteroids:
-        forces.append(Asteroids(small_bodies.gm_m3_s2(name), small_body_series(where, span_s)))
+        tables = small_body_series(where, span_s), reflex_series(where, span_s)
+        forces.append(Asteroids(small_bodies.gm_m3_s2(name), *tables))
     if gravity.oblateness:
         sun = J2(GM_M3_S2["sun"], _SUN_RADIUS_M, _SUN_J2, where.from_gcrf(np.array(_SUN_POLE)))
         pole = where.rotation("ITRF", np.zeros(1))[0, 2]

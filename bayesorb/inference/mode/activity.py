@@ -1,10 +1,11 @@
 """Choosing the scale of a minor planet's non-gravitational priors, by the evidence for each.
 
 The modes are first found under priors as wide as a comet's. The data's own word on A1, A2 and A3
-then weighs a ladder of narrower ones, on which an inert body's has nearly all the prior odds.
+then weighs a ladder of narrower ones, on which an inert body's has nearly all the prior odds. Biased
+astrometry can mimic a push, so one that the exact model finds must stand with model error too.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -25,7 +26,11 @@ _MARGIN = 2.0  # on a scale that the data chose, so that it hardly pulls them ba
 _OTHER_LAW: dict[Law, Law] = {"inverse_square": "water_ice", "water_ice": "inverse_square"}
 
 
-def with_activity_weighed(exact: Lineariser, modes: list[Mode]) -> Fit:
+def with_activity_weighed(
+    exact: Lineariser,
+    modes: list[Mode],
+    with_error: Callable[[Lineariser, list[Mode]], list[Mode]] | None,
+) -> Fit:
     """With the priors and the law written into each vehicle that left them to the fit."""
     for name, vehicle in exact.assembly.layout.problem.vehicles.items():
         keys = vehicle.nongravitational
@@ -46,7 +51,13 @@ def with_activity_weighed(exact: Lineariser, modes: list[Mode]) -> Fit:
         if keys.law is None and rung and scale >= defaults.ACTIVE_A2_AU_D2:
             laws.append(_OTHER_LAW[laws[0]])
         fits = [_with_keys(exact, modes, name, priors | {"law": law}) for law in laws]
-        exact, modes = max(fits, key=lambda fit: fit[1][0].log_evidence)
+        best = max(fits, key=lambda fit: fit[1][0].log_evidence)
+        if rung and with_error:
+            mode, both = with_error(*best)[0], np.array([usual, scale])
+            if np.diff(_log_evidences(best[0], mode, name, free, both)) + _LOG_ODDS < 0:
+                priors = {key: defaults.activity(usual)[key] for key in free}
+                best = _with_keys(exact, modes, name, priors | {"law": laws[0]})
+        exact, modes = best
     return exact, modes
 
 

@@ -16,11 +16,14 @@ _INSIDE_M = 5e6  # from the Earth's centre; keeps a path through it finite
 
 
 class Asteroids(ThirdBodies):
+    reflex_m_s2: Series  # of the Sun, to all the lesser ones
+
     def cost(self) -> float:
         return 10.0
 
     def __call__(self, t_s: Array, r_m: Vector, v_m_s: Vector) -> Vector:
-        return super().__call__(*stop_gradient((t_s, r_m, v_m_s)))
+        t_s, r_m = stop_gradient((t_s, r_m))
+        return super().__call__(t_s, r_m, v_m_s) - self.reflex_m_s2(t_s)
 
 
 class Oblateness(Force):
