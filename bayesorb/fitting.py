@@ -18,7 +18,7 @@ from bayesorb.inference.model_error.inexact_mode import (
 from bayesorb.inference.sampling import Sample, sample
 from bayesorb.inference.settings import Settings
 from bayesorb.initial.force_choice import chosen_forces
-from bayesorb.initial.guess import Guess, carried_over, first_guess
+from bayesorb.initial.guess import Guess, carried_over, check_enough_data, first_guess
 from bayesorb.initial.receivers import prepared_tracks
 from bayesorb.model.layout import Layout
 from bayesorb.motion.refinement import PropagationError
@@ -63,8 +63,9 @@ def find_modes(problem: Problem, progress: Progress) -> tuple[Lineariser, list[M
     The model's problem has among its parts the forces that were chosen, each pass of a carrier's
     phase, and any events that the data show.
     """
+    layout = anchored(problem)
+    check_enough_data(layout)  # before a word of progress
     with progress.stage("Finding a first guess"):
-        layout = anchored(problem)
         guess = first_guess(layout)
         changes = prepared_tracks(problem, layout, guess.values)
         problem, layout, guess = _changed(problem, layout, guess, changes)

@@ -110,17 +110,17 @@ def caution(path: Path, text: str) -> None:
 
 
 @contextmanager
-def skippable_row(path: Path, line: int) -> Iterator[None]:
+def skippable_row(path: Path, line: int, optional: str = "") -> Iterator[None]:
     """Read one row of data inside. If that fails the file is refused, unless bad rows are skipped.
 
     The error inside names neither file nor line. Whatever bears on other rows, such as a header,
-    is never skippable.
+    is never skippable. A row of an `optional` kind, such as "radar", never refuses its file.
     """
     try:
         yield
     except InputError as error:
         reason = str(error).removeprefix(f"{path}, line {line}: ")
         log = _LOG.get()
-        if log is None or not log.skip_bad_rows:
+        if not optional and (log is None or not log.skip_bad_rows):
             raise InputError(f"{path}, line {line}: {reason} ({SKIP_HINT})") from None
-        left_out(path, reason.split("; ")[0], [line])
+        left_out(path, f"{optional}: {reason}" if optional else reason.split("; ")[0], [line])

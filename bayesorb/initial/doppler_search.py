@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesorb.initial.arc_geometry import RATE, Arc
-from bayesorb.initial.continuation import Candidates, newton_homotopy
+from bayesorb.initial.continuation import Candidates, Propagate, newton_homotopy
 from bayesorb.reference.kepler import osculating, propagate, with_secular_j2
 
 _NEW_PASS_S, _LONGEST_PASS_S = 1200.0, 2400.0
@@ -21,7 +21,8 @@ _ALONG_RAD, _ASIDE_RAD = np.linspace(-0.4, 0.4, 81), np.linspace(0.01, 0.6, 30)
 _HEADINGS_RAD = np.radians(np.arange(0.0, 360.0, 5.0))
 _PHASE_STEP_RAD, _MOST_HEIGHTS = 0.06, 4000  # from one height to the next, at the farthest pass
 _HORIZON_MARGIN_RAD = 0.15  # at the centre, for what a round orbit on this grid gets wrong
-_MOST_RANKED, _STARTS, _STEPS = 20_000, 300, 60
+_MOST_RANKED, _STARTS, _STEPS = 20_000, 300, 15
+_DIFFERENCE, _FIRST_DAMPING, _STRIDE = 1e-7, 1e-3, 0.1  # in radians, or shares of the radius
 _LOWEST_M = 120e3  # of a perigee
 _MOST_SOLUTIONS, _COST_RATIO, _SIGMAS_APART = 8, 4.0, 3.0
 
@@ -83,12 +84,52 @@ def search_orbits(passes: list[Arc], body: Oblate, epoch_s: float) -> tuple[floa
             return np.inf, states
     states = states[:: len(states) // _MOST_RANKED + 1]
     starts = states[np.argsort(costs(arc, states))[:_STARTS]]
-    found = _in_orbit(newton_homotopy(arc, motion, starts, t_s, body.gm, _STEPS), body)
+    corrected = _corrected(arc, motion, starts, body.gm)
+    found = _in_orbit(newton_homotopy(arc, motion, corrected, t_s, body.gm, 2), body)
     found = found.distinct(_MOST_SOLUTIONS, _COST_RATIO, _SIGMAS_APART)
     if not len(found.costs):
         return np.inf, found.states
     mean = motion(found.states, np.array([epoch_s]))[:, 0]
     return float(found.costs[0]), osculating(mean, body.gm, body.j2_m2, body.pole)
+
+
+def _corrected(arc: Arc, motion: Propagate, starts: np.ndarray, gm: float) -> np.ndarray:
+    """By Levenberg-Marquardt in `_reshaped`'s variables. After days a step in position would lose
+    the phase, for the period is far from linear in that."""
+
+    def linearised(changes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        nudged = changes[:, None] + _DIFFERENCE * np.eye(7, 6, -1)
+        states = _reshaped(starts.repeat(7, axis=0), nudged.reshape(-1, 6), gm)
+        found = arc.residuals(lambda times: motion(states, times)).reshape(len(starts), 7, -1)
+        return found[:, 0], (found[:, 1:] - found[:, :1]) / _DIFFERENCE
+
+    changes, damping = np.zeros_like(starts), np.full(len(starts), _FIRST_DAMPING)
+    miss, slopes = linearised(changes)
+    for _ in range(_STEPS):
+        matrix = slopes @ slopes.mT * (1 + damping[:, None, None] * np.eye(6))
+        step = (np.linalg.pinv(matrix, hermitian=True) @ (slopes @ miss[..., None]))[..., 0]
+        step /= np.maximum(1, np.linalg.norm(step, axis=1, keepdims=True) / _STRIDE)
+        with np.errstate(all="ignore"):
+            new_miss, new_slopes = linearised(changes - step)
+        better = np.sum(new_miss**2, axis=1) < np.sum(miss**2, axis=1)
+        better &= np.isfinite(new_slopes).all(axis=(1, 2))
+        changes[better] -= step[better]
+        miss[better], slopes[better] = new_miss[better], new_slopes[better]
+        damping *= np.where(better, 0.2, 10.0)
+    return _reshaped(starts, changes, gm)
+
+
+def _reshaped(round_orbits: np.ndarray, changes: np.ndarray, gm: float) -> np.ndarray:
+    """With changes in the semi-major axis, the radius and the climb; and then turned."""
+    from scipy.spatial.transform import Rotation
+
+    r_m, v_m_s = np.split(round_orbits, 2, axis=1)
+    sma, radius, climb = np.split(changes[:, :3], 3, axis=1)
+    rate = np.sqrt(gm / np.linalg.norm(r_m, axis=1, keepdims=True) ** 3)
+    speed = np.sqrt(2 * np.exp(-radius) - np.exp(-sma))  # by vis-viva, over the round orbit's
+    velocity = speed * (np.cos(climb) * v_m_s + np.sin(climb) * rate * r_m)
+    turn = Rotation.from_rotvec(changes[:, 3:])
+    return np.hstack([turn.apply(r_m * np.exp(radius)), turn.apply(velocity)])
 
 
 def _heights_m(body: Oblate, reach_s: float) -> np.ndarray:

@@ -34,6 +34,7 @@ class Guess:
 
 def first_guess(layout: Layout) -> Guess:
     """Vehicles where they are said or measured to be; all else at its prior's median."""
+    check_enough_data(layout)
     problem, values, alternatives = layout.problem, layout.medians(), []
     # The built-in sensors are linear in their biases, so those hide no other mode.
     linear = references(
@@ -81,8 +82,6 @@ def _guesses(layout: Layout, name: str, values: Mapping[str, float]) -> list[dic
         return [guess_spline(layout, layout.splines[name], _paths(layout, name, values), values)]
     stated = [*filter(None, [vehicle.guess]), *(near.state for near in vehicle.near)]
     guesses = [assign(layout.flights[name].state, state) for state in stated]
-    if not vehicle.near:
-        _check_enough_data(layout, name)
     if not vehicle.thrust and not stated:
         positions = measured_positions(layout, name, sight_lines(layout, name, values), values)
         arc = arc_of(layout, name, positions, values)
@@ -97,8 +96,14 @@ def _guesses(layout: Layout, name: str, values: Mapping[str, float]) -> list[dic
     return guesses
 
 
-def _check_enough_data(layout: Layout, vehicle: str) -> None:
+def check_enough_data(layout: Layout) -> None:
     """Default priors are too weak to stand in for data."""
+    for name, vehicle in layout.problem.vehicles.items():
+        if name in layout.flights and layout.parameters_of(name) and not vehicle.near:
+            _check_enough_data(layout, name)
+
+
+def _check_enough_data(layout: Layout, vehicle: str) -> None:
     tracks = layout.problem.tracks_of(vehicle)
     count = sum(track.readings.size for track in tracks)
     unknown = {

@@ -173,7 +173,7 @@ class _Observatories:
         """Those whose observer has a known place. Any other is a bad row."""
         for one in sightings:
             if not self._knows(one):
-                with skippable_row(one.path, one.line):
+                with skippable_row(one.path, one.line, "occultation" * (one.technique == "E")):
                     station = self._stations[self.name(one)] = _station(one)
                     self._places_m[self.name(one)] = station.place_m()
         return list(filter(self._knows, sightings))

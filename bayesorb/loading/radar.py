@@ -51,7 +51,7 @@ def radar_parts(
     groups, stations = defaultdict(list), {}
     for vehicle, echoes in objects.items():
         for one in echoes:
-            with skippable_row(one.path, one.line):
+            with skippable_row(one.path, one.line, "radar"):
                 for code in (one.transmitter, one.receiver):
                     stations[code] = Station(position=observatory_m(code), tides=False)
                 surface = one.kind == "range" and not one.at_centre

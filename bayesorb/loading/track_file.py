@@ -12,6 +12,7 @@ from bayesorb.errors import InputError, suggest
 from bayesorb.formats.ccsds.keywords import message_kind
 from bayesorb.formats.ccsds.tdm import TDM_KEYS, read_tdm
 from bayesorb.formats.exports.detection import is_meant_as_table, read_export, refuse_foreign_format
+from bayesorb.formats.geodesy.cpf import is_cpf
 from bayesorb.formats.geodesy.crd import is_crd, read_crd
 from bayesorb.formats.geodesy.rinex.header import is_rinex
 from bayesorb.formats.geodesy.rinex.signals import read_rinex
@@ -90,16 +91,17 @@ def _fields(path: Path, entry: Mapping[str, object]) -> Iterator[dict[str, objec
         return as_part(TrackTable, table).read(path, None, entry)
     text = read_text(path)
     message = message_kind(text)
+    as_table = "columns" in table and (is_cpf(text) or is_rinex(text))
     kind, wanted = entry.get("kind", "position"), entry.get("object", entry.get("vehicle"))
     if message != "TDM" and (needless := entry.keys() & TDM_KEYS):
         raise InputError(f"{path}: `{min(needless)}` is for a TDM, and this is none; remove it")
     if message == "TDM" or is_crd(text):
         found = read_tdm(path, text, entry) if message else read_crd(path, text)
-    elif is_rinex(text):
+    elif is_rinex(text) and not as_table:
         found = read_rinex(path, text, entry.get("kind"))
     elif (export := read_export(path, text, entry)) is not None:
         found = chain(export.tracks, fixes(path, as_pieces(path, export.paths), kind, wanted))
-    elif (paths := read_standard_ephemerides(path, text)) is not None:
+    elif not as_table and (paths := read_standard_ephemerides(path, text)) is not None:
         found = fixes(path, paths, kind, wanted)
     elif message is not None:
         raise InputError(f"{path}: a CCSDS {message} holds no tracking data; give a TDM or an OEM")

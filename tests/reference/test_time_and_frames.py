@@ -21,7 +21,11 @@ GM = 3.986004418e14
 
 
 @pytest.mark.parametrize("date", ["1999-01-01T03:00:00", "2016-02-13T16:00:00", "2024-06-29T13:49"])
-def test_frames_and_scales_agree_with_astropy(date):
+def test_frames_and_scales_agree_with_astropy(date, monkeypatch):
+    """Astropy has no changes within a day; ours are held to Orekit's instead."""
+    monkeypatch.setattr(
+        "bayesorb.reference.tides.rotation.within_a_day", lambda _, t_s: np.zeros((3, len(t_s)))
+    )
     time = Time(date)
     motion = coordinates.CartesianDifferential(STATE[3:] * u.m / u.s)
     start = coordinates.CartesianRepresentation(STATE[:3] * u.m, differentials=motion)

@@ -59,8 +59,9 @@ def read_ades(path: Path, text: str) -> list[Sighting | Echo]:
             if reason := _why_unused(filled):
                 unused[reason].append(line)
                 continue
-            with skippable_row(path, line):
-                if "ra" not in filled and filled.keys() & {"delay", "doppler"}:
+            kind = "radar" if filled.keys() & {"delay", "doppler"} else "occultation"
+            with skippable_row(path, line, "" if "ra" in filled else kind):
+                if "ra" not in filled and kind == "radar":
                     found += _echoes(path, line, filled)
                     continue
                 own = filled if "ra" in filled else _as_optical(filled)

@@ -55,7 +55,8 @@ def read_mpc(path: Path, text: str) -> list[Sighting | Echo]:
                 if reason := _UNUSED.get(row[_KIND]):
                     unused[reason].append(line)
                 elif row[_KIND].lower() in _OF_RADAR:
-                    found += list(echoes_in_record(path, line, row, second))
+                    with skippable_row(path, line, "radar"):
+                        found += list(echoes_in_record(path, line, row, second))
                 else:
                     found.append(_placed(_optical(path, line, row), row[_KIND], second))
     return found

@@ -1,8 +1,8 @@
 """Choosing the scale of a minor planet's non-gravitational priors, by the evidence for each.
 
 The modes are first found under priors as wide as a comet's. The data's own word on A1, A2 and A3
-then weighs a ladder of narrower ones, on which an inert body's has nearly all the prior odds. Biased
-astrometry can mimic a push, so one that the exact model finds must stand with model error too.
+then weighs a ladder of narrower ones, on which an inert body's has nearly all the prior odds.
+Biased astrometry can mimic a push, so one that the exact model finds must survive model error too.
 """
 
 from collections.abc import Callable, Mapping

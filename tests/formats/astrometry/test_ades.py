@@ -12,7 +12,7 @@ OTHERS = {
 
 
 @pytest.mark.parametrize("kind", OTHERS)
-def test_other_kinds_are_left_out_by_name(tmp_path, kind):
+def test_other_kinds_are_left_out_by_name_if_they_cannot_be_used(tmp_path, kind):
     other = OTHERS[kind]
     for text, line in [
         (psv(row()) + psv(other), 4),

@@ -54,7 +54,8 @@ def test_two_lines_may_be_joined(tmp_path, between):
     found = Loaded(tmp_path, text)
     assert found.tracks[0].extras["observer_y"] == [5e6]
     assert found.observers["247-1"]["station"].height == 1200
-    assert list(found.left_out.values()) == ["radar observations are not read"]
+    (reason,) = found.left_out.values()
+    assert reason.startswith("radar: '   ' is no observatory code")
 
 
 def test_a_t_is_a_spacecraft_only_with_a_second_line(tmp_path):
@@ -69,7 +70,7 @@ def test_every_record_that_is_not_used_is_reported(tmp_path):
     found = Loaded(tmp_path, text)
     assert found.counts == {"2024 AB": 1}
     kinds = {line: reason.split()[0] for line, reason in found.left_out.items()}
-    assert kinds == {4: "radar", 6: "offsets", 7: "marked", 9: "marked", 10: "not"}
+    assert kinds == {4: "radar:", 6: "offsets", 7: "marked", 9: "marked", 10: "not"}
 
 
 @pytest.mark.parametrize(

@@ -14,13 +14,11 @@ def labelled(line, label):
 
 SAMPLES = {
     "OrbFit .rwo": "version =   3\nerrmod  = 'made up'\nEND_OF_HEADER\n",
-    "RINEX observation": labelled("     3.04           OBSERVATION DATA", "RINEX VERSION / TYPE"),
     "RINEX navigation": labelled("     3.04           N: GNSS NAV DATA", "RINEX VERSION / TYPE"),
     "RINEX clock": labelled("3.04                 C", "RINEX VERSION / TYPE"),
     "ANTEX": labelled("     1.4            M", "ANTEX VERSION / SYST"),
     "IONEX": labelled("     1.0            IONOSPHERE MAPS", "IONEX VERSION / TYPE"),
     "Bias-SINEX": "%=BIA 1.00 XXX\n",
-    "CPF": "H1 CPF  2  XXX 2024  5  1  2  122 01 probe\n",
     "radar astrometry": "99999 Example\t2024-05-01 09:00:00\t1234.\t5.0\tus\t8560\t253\t253\tC\n",
     "NMEA": "$GNGGA,120000.00,4100.0,N,07000.0,W,1,7,1.0,30.0,M,-30.0,M,,*00\n",
     "GPX": '<?xml version="1.0"?>\n<gpx version="1.1"></gpx>',
@@ -53,7 +51,8 @@ def test_a_table_that_quotes_another_format_in_its_comments_is_a_table(name):
 
 
 def test_columns_read_even_a_foreign_file_as_a_table(tmp_path):
-    text = SAMPLES["CPF"] + "10 0 60431.0 7000000.0 1.0 2.0\n10 0 60431.5 7000000.0 3.0 4.0\n"
+    text = "H1 CPF  2  XXX 2024  5  1  2  122 01 probe\n"
+    text += "10 0 60431.0 7000000.0 1.0 2.0\n10 0 60431.5 7000000.0 3.0 4.0\n"
     keys = {"columns": [3, 4, 5, 6], "time_format": "mjd", "where": {"column": 1, "equals": 10}}
     assert track(tmp_path, text, kind="position", **keys).readings[1].tolist() == [7e6, 3, 4]
 
@@ -61,7 +60,7 @@ def test_columns_read_even_a_foreign_file_as_a_table(tmp_path):
 @pytest.mark.parametrize(
     ("file", "name"),
     [
-        ("grace/GRCB2080.10D.gz", "Hatanaka"),
+        ("grace/GRCB2080.10D.gz", "RINEX observation"),
         ("lageos2/lageos2_cpf_160213_5441.sgf", "CPF"),
         ("asteroids/precise/eros/weights_and_biases_excerpt.rwo", "OrbFit .rwo"),
         ("asteroids/precise/eros/radar.json", "radar astrometry, as JSON"),

@@ -18,4 +18,5 @@ def test_the_density_is_that_of_every_row(tracking_folder, x64):
     for u in (
         mode.u + 1e-6 * np.random.default_rng(0).normal(size=(2, exact.size)) + 0.1 * exact.is_noise
     ):
-        assert log_posterior(short, u) == pytest.approx(log_posterior(linear.forward, u), rel=1e-9)
+        ours, whole = (float(log_posterior(model, u)) for model in (short, linear.forward))
+        assert ours == pytest.approx(whole, rel=1e-9)

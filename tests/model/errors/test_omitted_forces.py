@@ -10,6 +10,8 @@ from bayesorb.model.errors.omitted_forces import (
     SUNLIGHT,
     THIRD_BODIES,
     TIDES,
+    changing_gravity,
+    finer_gravity,
     omitted_forces,
 )
 from bayesorb.reference.geopotential import egm2008
@@ -39,7 +41,9 @@ def test_finer_gravity_is_within_a_factor_of_the_rest_of_egm2008(degree, height_
     power = np.sum(field.c**2 + field.s**2, axis=1)[n] * (RADIUS_M / distance_m) ** (2 * n)
     radial, horizontal = (n + 1) ** 2 * power, n * (n + 1) * power  # mean squares over the sphere
     rms = GM / distance_m**2 * np.sqrt(np.sum(radial + horizontal))
-    assert within(2, omitted(distance_m, degree=degree)[GRAVITY], rms)
+    changes = changing_gravity(bo.Gravity(degree=degree), distance_m)
+    assert within(2, finer := finer_gravity(bo.Gravity(degree=degree), distance_m), rms)
+    assert omitted(distance_m, degree=degree)[GRAVITY] == pytest.approx(finer + changes)
 
 
 def test_a_stated_j2_is_not_omitted():
