@@ -32,6 +32,7 @@ from bayesorb.runtime import one_blas_thread
 _GRID_MARGIN, _LEAST_REFINEMENT = 0.2, 0.5
 # The first grid is held to this share of the noise, where that is known: a second costs a compile.
 _TOLERANCE_SHARE, _FINEST_FIRST_M = 0.1, 5e-5
+_AS_AT_THE_MODE = 0.25  # a bend so small that the grid errs alike at all the draws
 _REGRID_DRAWS = 100  # at which the finer grid must hold
 
 
@@ -118,5 +119,8 @@ def fit_from_modes(
 
 def grid_error_at(exact: Lineariser, drawn: Sample, settings: Settings) -> float:
     """How far the propagation's error may move the answer, in sds, as seen at a few draws."""
-    checked = 1 if exact.assembly.heavy or settings.method == "laplace" else 2
-    return grid_error(exact, drawn.spread_out(checked), drawn.components[0].mode.squares)
+    heaviest, heavy = drawn.components[0], exact.assembly.heavy
+    points = drawn.spread_out(1 if heavy or settings.method == "laplace" else 2)
+    if heavy and len(drawn.components) == 1 and heaviest.bend < _AS_AT_THE_MODE:
+        points = heaviest.mode.u[None]  # where the dear solve is known already
+    return grid_error(exact, points, heaviest.mode.squares)

@@ -15,6 +15,7 @@ _MOST_EPOCHS = 400
 _SAME_EPOCH_S = 1e-6
 _FEWEST_SATELLITES = 4  # for a position and a clock
 _ITERATIONS = 8  # from the centre of the Earth, about five converge
+_MOST_CROSSED = 100  # tracks: the work goes as their square, and so many need no such help
 
 
 class Positions(NamedTuple):
@@ -42,7 +43,7 @@ def measured_positions(
                 _along(one, track.times, ranges) for one in lines if one.observer == track.observer
             ]
             ranged.append(np.column_stack([track.times, ranges, observer.r_m.T, observer.v_m_s.T]))
-    if (crossing := intersect(lines)) is not None:
+    if len(lines) <= _MOST_CROSSED and (crossing := intersect(lines)) is not None:
         found.append(Positions(crossing.t_s, crossing.position_m))
     if any(track.kind == "pseudorange" for track in layout.problem.tracks_of(vehicle)) and ranged:
         found.append(_point_solutions(np.concatenate(ranged)))

@@ -45,6 +45,7 @@ _LOG_SD = 0.6  # of a site's noise, about the usual level
 _POOLED = LogNormal(0.0, 0.5)  # a factor on the usual levels, shared by an era's pooled sites
 _MOST_SITES, _MOST_TIMED_SITES = 12, 120  # that get parameters of their own; and clocks, if need be
 _APPARITION_DAYS = 365
+_TOLERANCE_M = 300.0  # of the propagation of a slow object that only telescopes see
 _GAIA_ERA = calendar_day(2019, 1, 1)  # since then, a catalogue that is not named is likely Gaia's
 # A factor on the ellipses of coarse rows. It is seldom below 1, as nothing undoes their rounding.
 _COARSE = LogNormal(math.log(1.3), 0.25)
@@ -148,6 +149,7 @@ def problem_keys(found: Observations, pooled: bool = False) -> dict[str, object]
     return {
         "title": f"{', '.join(list(objects)[:3])}: {counts} observations",
         "gravity": {"body": "sun"},
+        **({"tolerance": _TOLERANCE_M} if pooled and not (fast or radar) else {}),
         "vehicles": {name: {"epoch": _epoch(own)} for name, own in objects.items()},
         "observers": {code: {"station": one} for code, one in dishes.items()}
         | observatories.observers(used, timed, pooled),

@@ -1,7 +1,6 @@
 """A problem laid out for computing: named parameters, and JAX modules that refer to them."""
 
 import copy
-from collections.abc import Hashable
 from dataclasses import replace
 from functools import cached_property
 
@@ -25,6 +24,7 @@ from bayesorb.problem.problem import Problem
 from bayesorb.problem.track import Track
 
 _ROUGH_TOLERANCE_M = 1.0
+GridKey = tuple[str, float, float, float, tuple[float, ...]]  # body, span, tolerance, switches
 
 
 class Layout:
@@ -35,7 +35,7 @@ class Layout:
         self.tolerance_m = problem.tolerance_m
         self.stated_epochs: dict[str, float] = {}  # see `inference.mode.mid_arc_epoch`
         self.known_solutions: dict[str, np.ndarray] = {}  # see `model.tracks.readings`
-        self.known_grids: dict[Hashable, tuple[np.ndarray, Grid]] = {}  # see `model.paths`
+        self.known_grids: dict[GridKey, tuple[np.ndarray, Grid]] = {}  # see `model.paths`
         self._wider: Layout | None = None
         unknowns = Unknowns(problem.earlier.priors if problem.earlier else None)
         dynamics = Dynamics(problem, unknowns, self.span_s)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bayesorb.model.layout import Layout
+from bayesorb.model.layout import GridKey, Layout
 from bayesorb.model.templates import Values, bind_draws
 from bayesorb.model.tracks.track_geometry import as_states, placed_motion
 from bayesorb.motion.detours import nominal_times
@@ -19,9 +19,12 @@ HEAVY = 20_000  # the work of one propagation, above which many draws are worth 
 _GRID_DRAWS, _HEAVY_GRID_DRAWS = 30, 2
 _COSTLY_FORCES = 20  # their summed `cost`, above which a grid is tried on fewer draws
 _ALIKE = np.repeat([100.0, 0.1], 3)  # states this near, in m and m/s, share a costly grid
+_ALIKE_ABOUT_THE_SUN = np.repeat([3e6, 0.5], 3)  # likewise, where no flyby has made it uneven
+_EVEN = 9.0  # its longest segment over its shortest
 _NEARBY_M = 20e3
 _MANY_DRAWS = 200  # fewer are quicker to propagate than to expand
-_CHECKED_DRAWS = 24
+_CHECKED_DRAWS, _CHECKED_IF_LINEAR = 24, 6
+_LINEAR_SHARE = 0.01  # of the error below, since the thin directions matter too
 _EXPANSION_ERROR = 0.02  # at the farthest draws, as a share of the spread of all
 
 
@@ -46,13 +49,29 @@ def body_grid(
     earlier, grid = layout.known_grids.get(key, (None, None))
     if grid and np.all(np.abs(tried.states - earlier) < _ALIKE):
         return grid
+    about_sun = layout.problem.gravity.body == "sun"
+    if about_sun and (grid := _even_grid(layout, key, tried)):
+        return grid
     try:
         grid = choose_grid(tried, times_s, tolerance_m, flights.typical())
     except PropagationError as error:
         raise PropagationError(f"{body}: {error}") from None
-    if costly and np.all(np.ptp(flights.states, axis=0) < _ALIKE):
+    alike = _ALIKE_ABOUT_THE_SUN if about_sun else _ALIKE
+    if costly and np.all(np.ptp(flights.states, axis=0) < alike):
         layout.known_grids[key] = tried.states[0], grid
     return grid
+
+
+def _even_grid(layout: Layout, key: GridKey, tried: Flights) -> Grid | None:
+    """One that was made for a like orbit, and that reaches as far and is as fine."""
+    body, first_s, last_s, tolerance_m, switches_s = key
+    for (name, begin_s, end_s, own_m, _), (state, grid) in layout.known_grids.items():
+        serves = name == body and begin_s <= first_s and last_s <= end_s and own_m <= tolerance_m
+        if serves and not switches_s and np.all(abs(tried.states - state) < _ALIKE_ABOUT_THE_SUN):
+            lengths_s = np.abs(np.diff(grid.edges_s))
+            if lengths_s.max() < _EVEN * lengths_s.min():
+                return grid
+    return None
 
 
 def of_parameters(layout: Layout, body: str) -> tuple[list[str], Callable[[np.ndarray], Flights]]:
@@ -91,13 +110,23 @@ def _propagated(layout: Layout, body: str, values: Values, times_s: np.ndarray) 
     if len(flights.states) > _MANY_DRAWS and work(flights.first, grid) > HEAVY:
         names, at = of_parameters(layout, body)
         cloud = np.column_stack([np.ravel(values[name]) for name in names])
-        states = expand(lambda x: Propagator(at(x)).states(grid, times_s), cloud)(cloud)
-        offsets = np.linalg.norm(states[..., :3] - states[..., :3].mean(axis=0), axis=-1)
-        spread = np.sqrt(np.mean(offsets**2, axis=0)) + layout.problem.tolerance_m
-        far = np.argsort(-(offsets / spread).max(axis=1))[:_CHECKED_DRAWS]
-        misses = (Propagator(at(cloud[far])).states(grid, times_s) - states[far])[..., :3]
-        if np.all(np.linalg.norm(misses, axis=-1) < _EXPANSION_ERROR * spread):
-            return states
+
+        def propagate(points: np.ndarray) -> np.ndarray:
+            return Propagator(at(points)).states(grid, times_s)
+
+        # A minor planet's A3 moves it so little that any rounding would pass for a bend.
+        for linear in (True, False) if layout.problem.gravity.body == "sun" else (False,):
+            states = expand(propagate, cloud, linear)(cloud)
+            offsets = np.linalg.norm(states[..., :3] - states[..., :3].mean(axis=0), axis=-1)
+            spread = np.sqrt(np.mean(offsets**2, axis=0)) + layout.problem.tolerance_m
+            far = np.argsort(-(offsets / spread).max(axis=1))
+            far = far[: _CHECKED_IF_LINEAR if linear else _CHECKED_DRAWS]
+            misses = np.linalg.norm((propagate(cloud[far]) - states[far])[..., :3], axis=-1)
+            allowed_m = _EXPANSION_ERROR * spread
+            if linear:
+                allowed_m = np.maximum(_LINEAR_SHARE * allowed_m, layout.tolerance_m)
+            if np.all(misses < allowed_m):
+                return states
     return Propagator(flights).states(grid, times_s)
 
 

@@ -36,7 +36,9 @@ class Taylor:
         return np.tensordot(self.terms(values), self.coefficients, 1)
 
 
-def expand(function: Callable[[np.ndarray], np.ndarray], cloud: np.ndarray) -> Taylor:
+def expand(
+    function: Callable[[np.ndarray], np.ndarray], cloud: np.ndarray, linear: bool = False
+) -> Taylor:
     """By central differences of `function`, from points (n, parameters) to results (n, ...)."""
     # The principal axes of the cloud, each one step long.
     centre, size = cloud.mean(axis=0), cloud.shape[1]
@@ -55,7 +57,7 @@ def expand(function: Callable[[np.ndarray], np.ndarray], cloud: np.ndarray) -> T
     # Turn the axes so that those which move the result most come first.
     squares, turn = np.linalg.eigh(slopes @ slopes.T)
     squares, turn = squares[::-1], turn[:, ::-1].T
-    is_curved = np.sum(bend**2) > _LINEAR**2 * squares[-1]
+    is_curved = not linear and np.sum(bend**2) > _LINEAR**2 * squares[-1]
     curved = min(CURVED, size) if is_curved else 0
     axes, slopes = turn @ axes, (turn @ slopes).reshape(size, *middle.shape)
     to_axes = np.linalg.inv(axes / sd) / sd[:, None]

@@ -47,8 +47,9 @@ def gps_optical(posterior, folder):
 
 def grace(posterior, folder):
     figures = {}
-    for name in ("grace_b", "grace_a"):
-        truth = 1e3 * np.genfromtxt(folder / f"grc{name[-1]}_truth.csv", delimiter=",")[::6, 2:5]
+    for name in posterior.problem.vehicles:
+        file = "grca_truth.csv" if name == "grace_a" else "grcb_truth.csv"
+        truth = 1e3 * np.genfromtxt(folder / file, delimiter=",")[::6, 2:5]
         truth = truth[: int(max(track.times.max() for track in posterior.problem.tracks) / 60) + 1]
         table = posterior.trajectory(name, 60.0 * np.arange(len(truth)))
         fixed = bo.convert_frame(table[POSITION + VELOCITY], list(table.time), "GCRF", "ITRF")
@@ -63,14 +64,16 @@ def doppler(posterior, folder):
 
 
 MODELS = {check.__name__: check for check in (w3b, lageos2, gps_optical, grace, doppler)}
+MODELS["grace_rinex"] = grace
 
 
 def measure(name, data, span=None):
     """The posterior and its figures, with each component's residual sd under its own name."""
-    problem = bo.load(name, data / name)
+    folder = data / name.removesuffix("_rinex")
+    problem = bo.load(name, folder)
     posterior = bo.fit(bo.vary(problem, span=span) if span else problem)
     residuals = posterior.residuals().groupby("component").residual.std().to_dict()
-    return posterior, residuals | MODELS[name](posterior, data / name)
+    return posterior, residuals | MODELS[name](posterior, folder)
 
 
 if __name__ == "__main__":

@@ -22,6 +22,7 @@ def options(description: str) -> argparse.ArgumentParser:
     add = parser.add_argument
     add("--method", choices=("nuts", "laplace"), default="nuts")
     add("--exact-model", action="store_true", help="allow for no model error")
+    add("--no-choice", action="store_true", help="let the fit choose no forces")
     add("--data", type=Path, default=os.environ.get("BAYESORB_DATA"), help="or BAYESORB_DATA")
     add("--out", type=Path, required=True, metavar="FILE.jsonl", help="what is here is not rerun")
     add("--summary", action="store_true", help="fit nothing; only print the table")
@@ -32,6 +33,8 @@ def fit(problem: bo.Problem, args: argparse.Namespace) -> tuple[bo.Posterior, di
     """The posterior with the defaults, and what it says of itself."""
     if args.exact_model:
         problem = bo.vary(problem, exact_model=True)
+    if args.no_choice:
+        problem = problem.replace(chosen=[])
     started = time.perf_counter()
     posterior = bo.fit(problem, method=args.method)
     return posterior, {
@@ -58,6 +61,7 @@ def run(cases: list[dict], trial: Callable[[dict], dict], args: argparse.Namespa
     logged, rows = [json.loads(line) for line in lines], []
     for case in cases:
         key = case | {"method": args.method, "exact_model": args.exact_model}
+        key |= {"no_choice": True} if args.no_choice else {}
         row = next((row for row in logged if key.items() <= row.items()), None)
         if row is None and not args.summary:
             try:

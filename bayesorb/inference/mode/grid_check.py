@@ -1,6 +1,7 @@
 """Checking the fixed grid against a tight adaptive solve, in units of the noise."""
 
 from collections.abc import Callable
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -17,6 +18,7 @@ MAX_GRID_ERROR = 0.1
 
 # From errors (rows, components) by track to the square of their effect, in sds.
 Squares = Callable[[dict[str, np.ndarray]], float]
+_EXACT = WeakKeyDictionary[Layout, dict[bytes, dict[str, np.ndarray]]]()  # residuals, by point
 
 
 def grid_error(linearise: Lineariser, u: np.ndarray, squares: Squares | None = None) -> float:
@@ -29,7 +31,10 @@ def grid_error(linearise: Lineariser, u: np.ndarray, squares: Squares | None = N
     for point in u if assembly.layout.flights else ():
         values = assembly.named(point)
         residuals = assembly.by_track(linearise(point).residuals)
-        exact = exact_residuals(assembly.layout, values)
+        known = _EXACT.setdefault(assembly.layout, {})
+        if (key := np.asarray(point).tobytes()) not in known:
+            known[key] = exact_residuals(assembly.layout, values)
+        exact = known[key]
         errors = {label: own - exact[label] for label, own in residuals.items()}
         if squares is None:
             total = _white_squares(assembly.layout, values, errors, residuals)

@@ -9,6 +9,7 @@ from jax import Array
 from bayesorb.arrays import take
 from bayesorb.inference.mode.linearisation import Lineariser
 from bayesorb.inference.surrogates.accuracy import evenly_spaced, log_weight_sd
+from bayesorb.inference.surrogates.second_order import MAX_EXPANSION_ERROR
 from bayesorb.model.batch import Batch
 from bayesorb.model.forward import Forward, Rows
 from bayesorb.model.tracks.sensing import Sensor
@@ -16,6 +17,7 @@ from bayesorb.runtime import Program
 
 _CHECKED_DRAWS = 30  # enough to know an sd to 13%
 _FIRST_DRAWS, _PLAINLY_LINEAR = 6, 0.02  # a fifth of what is allowed; so few know an sd to 30%
+_STRETCH, _SURE_SHARE = 8.0, 0.5
 _MANY_PARAMETERS = 50  # for a check, a program with no slopes is then worth compiling
 
 
@@ -64,6 +66,10 @@ def tangent(full: Lineariser, u: np.ndarray, plain: Lineariser | None = None) ->
 def tangent_error(full: Lineariser, light: Forward, u: np.ndarray) -> float:
     """The sd, over some of the draws `u`, of the full model's log density less the linear one's."""
     gaps, undifferentiated = [], _residuals.holding(full.forward)
+    if full.assembly.heavy and full.assembly.layout.problem.gravity.body == "sun":
+        error = _stretched_error(full, light, u)
+        if error < MAX_EXPANSION_ERROR * _SURE_SHARE:
+            return error
     costly = full.size > _MANY_PARAMETERS and not full.assembly.heavy
     for point in evenly_spaced(u, _CHECKED_DRAWS):
         values = light.priors(point)
@@ -76,6 +82,17 @@ def tangent_error(full: Lineariser, light: Forward, u: np.ndarray) -> float:
         ):
             break
     return log_weight_sd(gaps)
+
+
+def _stretched_error(full: Lineariser, light: Forward, u: np.ndarray) -> float:
+    """Over a century, rounding in the full model hides a smaller error of the linear one. Further
+    out that error grows at least in proportion, and the rounding does not."""
+    centre = u.mean(axis=0)
+    points = centre + np.where(full.is_noise, 1, _STRETCH) * (
+        evenly_spaced(u, _FIRST_DRAWS) - centre
+    )
+    gaps = [float(_gap(light, light.priors(point), full(point).residuals)) for point in points]
+    return log_weight_sd(gaps) / _STRETCH
 
 
 @Program

@@ -96,6 +96,14 @@ def misfit(problem: Problem, residuals: Mapping[str, Residuals]) -> str:
     """Why the model does not fit, in words; empty if it does."""
     checks = {track.label: Check.of(track, residuals[track.label]) for track in problem.tracks}
     plainly_offset, rough = misstated(problem, residuals)
+    # A pool's noise describes its tracks together, among which some are always odd.
+    pooled = {track.label: len(track.times) for track in problem.tracks if track.pool}
+    odd = {name for name, c in checks.items() if c.offset or c.correlated or c.too_large}
+    if (
+        sum(pooled.get(name, 0) for name in {*odd, *plainly_offset, *rough})
+        < sum(pooled.values()) / 2
+    ):
+        checks = {name: check for name, check in checks.items() if name not in pooled}
     findings = []
     if offset := [name for name, c in checks.items() if c.offset or name in plainly_offset]:
         findings.append(f'the readings of {listed(offset)} are offset (try bias = "estimated")')
