@@ -19,6 +19,8 @@ _FIELDS = ("des", "epoch", "value", "sigma", "units", "freq", "rcvr", "xmit", "b
 _DATED = re.compile(r"(.*?)\s*(\d{4}-\d\d-\d\d[ T]\d\d:\d\d(?::\d\d(?:\.\d*)?)?)\s+(.*)")
 _PROVISIONAL = re.compile(r"(?:[PCDX]/)?\d{4} (?:[A-Z]{1,2}\d*|P-L|T-[123])\b")
 _BOUNCES = {"C": True, "COM": True, "P": False, "PP": False, "S": False}  # whether at the centre
+_BAND_MHZ = 100.0, 1e5  # outside it, the frequency has another unit or a thousands mark
+_READING = re.compile(r"\d\d:\d|\d\s+(?:us|Hz)\s")  # which no heading has
 _COLUMNS = {"delay": "microseconds, round trip", "Doppler shift": "Hz"}
 
 
@@ -44,7 +46,7 @@ def measured(unit: str, value: float, sigma: float, megahertz: float) -> tuple[s
         raise InputError("a radar measurement needs an uncertainty above 0; correct it")
     if unit.lower() == "us" and value > 0:
         return "range", value * 1e-6 * LIGHT_M_S / 2, sigma * 1e-6 * LIGHT_M_S / 2
-    if unit.lower() != "hz" or megahertz <= 0:
+    if unit.lower() != "hz" or not _BAND_MHZ[0] < megahertz < _BAND_MHZ[1]:
         raise InputError("give a delay above 0 in us, or a shift in Hz with its frequency in MHz")
     half_wavelength_m = LIGHT_M_S / (2e6 * megahertz)
     return "range_rate", -value * half_wavelength_m, sigma * half_wavelength_m
@@ -55,7 +57,7 @@ def read_radar(path: Path) -> list[Echo]:
     text, found = read_text(path), []
     as_json = text.lstrip().startswith("{")
     for line, row in _json_rows(path, text) if as_json else enumerate(text.split("\n"), 1):
-        if isinstance(row, str) and (row.lstrip()[:1] == "#" or not re.search(r"\d\d:\d", row)):
+        if isinstance(row, str) and (row.lstrip()[:1] == "#" or not _READING.search(row)):
             continue  # a heading
         with skippable_row(path, line):
             found.append(_echo(path, line, _table_fields(row) if isinstance(row, str) else row))
@@ -78,7 +80,7 @@ def _json_rows(path: Path, text: str) -> list[tuple[int, dict[str, str]]]:
 
 def _table_fields(row: str) -> dict[str, str]:
     """The bounce point comes last, or in older tables after the unit."""
-    match = _DATED.fullmatch(row.strip().replace("\t", " "))
+    match = _DATED.fullmatch(" ".join(row.replace('"', "").split()))
     cells = match[3].split() if match else []
     if not match or len(cells) < len(_FIELDS) - 2:
         raise InputError("this is no whole row of JPL's radar table; correct or remove it")
@@ -92,6 +94,8 @@ def _echo(path: Path, line: int, fields: Mapping[str, str]) -> Echo:
         raise InputError(f"`{missing[0]}` is missing; add it or remove the row")
     if fields["bp"].upper() not in _BOUNCES:
         raise InputError("the bounce point is neither C nor P; correct it")
+    if any(re.search(r"\d,\d{3}(?!\d)", fields[key]) for key in ("value", "sigma")):
+        raise InputError("a comma may mark thousands or decimals; write a point, and no thousands")
     words = fields["des"].strip()
     numbered = None if _PROVISIONAL.match(words) else re.match(r"\(?(\d+[PDI]?)\b", words)
     names = (*(numbered.groups() if numbered else ()), *_PROVISIONAL.findall(words)) or (words,)

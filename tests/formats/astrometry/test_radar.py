@@ -64,6 +64,9 @@ def test_an_echo_in_two_files_counts_once(tmp_path):
     [
         ("\tus", "\tms", "line 1: give a delay"),
         ("-14", "-99", "station -99"),
+        ("8560", "8.560", "line 2: .* in MHz"),
+        ("-2500.5", "-2,500", "thousands or decimals"),
+        (TIME, "45302.25", "line 1: this is no whole row"),
         ("\t2.0", "\t0", "uncertainty above 0"),
         ("2024 AB", "2024 AC", "same designation"),
     ],
