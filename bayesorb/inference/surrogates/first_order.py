@@ -85,8 +85,8 @@ def tangent_error(full: Lineariser, light: Forward, u: np.ndarray) -> float:
 
 
 def _stretched_error(full: Lineariser, light: Forward, u: np.ndarray) -> float:
-    """Over a century, rounding in the full model hides a smaller error of the linear one. Further
-    out that error grows at least in proportion, and the rounding does not."""
+    """A few draws tell more if they are moved outwards: the linear model's error grows at least in
+    proportion, and the rounding of a century's propagation does not."""
     centre = u.mean(axis=0)
     points = centre + np.where(full.is_noise, 1, _STRETCH) * (
         evenly_spaced(u, _FIRST_DRAWS) - centre

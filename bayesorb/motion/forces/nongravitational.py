@@ -3,7 +3,6 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.lax import stop_gradient
 
 from bayesorb.arrays import Array, Scalar
 from bayesorb.motion.forces.force import Force, Vector, unit_vector
@@ -20,8 +19,7 @@ _DELAY_STEPS = 16
 class Nongravitational(Force):
     """g(r) (A1 radial + A2 transverse + A3 normal), after Marsden, Sekanina and Yeomans (1973).
 
-    With a `delay_s`, r is the distance that long before (Yeomans and Chodas 1989). The slopes in
-    the position and velocity, at most a ten-thousandth of gravity's, are left out.
+    With a `delay_s`, r is the distance that long before (Yeomans and Chodas 1989).
     """
 
     sizes_au_d2: tuple[Scalar, ...]
@@ -32,7 +30,6 @@ class Nongravitational(Force):
         return 5.0 if self.delay_s is None else 40.0
 
     def __call__(self, t_s: Array, r_m: Vector, v_m_s: Vector) -> Vector:
-        r_m, v_m_s = stop_gradient((r_m, v_m_s))
         radial, normal = unit_vector(r_m), unit_vector(jnp.cross(r_m, v_m_s))
         scale, knee_au, m, n, k = self.law
         ratio = self._distance_m(r_m, v_m_s) / AU_M / knee_au

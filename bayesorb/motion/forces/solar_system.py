@@ -1,4 +1,8 @@
-"""The finest forces on a body about the Sun. None has slopes: they are too small to matter."""
+"""The finest forces on a body about the Sun.
+
+Only relativity has slopes. The error of leaving one out grows as the square of the angle flown,
+and for relativity it would reach a hundredth in a century.
+"""
 
 import jax
 import jax.numpy as jnp
@@ -56,11 +60,13 @@ class EinsteinInfeldHoffmann(Force):
         return 6.0 + len(self.gm_m3_s2)
 
     def __call__(self, t_s: Array, r_m: Vector, v_m_s: Vector) -> Vector:
-        t_s, r_m, v_m_s = stop_gradient((jnp.asarray(t_s, float), r_m, v_m_s))
+        t_s = stop_gradient(jnp.asarray(t_s, float))
         bodies, rates = jax.jvp(self.positions_m, (t_s,), (1.0,))
         gm, distance = GM_M3_S2["sun"], jnp.sqrt(jnp.sum(r_m * r_m))
         from_sun = jnp.sqrt(jnp.sum(bodies**2, axis=0))
-        apart = jnp.sqrt(jnp.sum((bodies - r_m[:, None]) ** 2, axis=0) + _INSIDE_M**2)
+        apart = jnp.sqrt(
+            jnp.sum((bodies - stop_gradient(r_m)[:, None]) ** 2, axis=0) + _INSIDE_M**2
+        )
         sun_v = -jnp.sum(self.gm_m3_s2 * rates, axis=1) / (gm + jnp.sum(self.gm_m3_s2))
         sun_a = jnp.sum(self.gm_m3_s2 * bodies / from_sun**3, axis=1)
         v = v_m_s + sun_v
