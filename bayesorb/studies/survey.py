@@ -75,8 +75,11 @@ def run_survey(
                 outcome = _failure(entry, outcome)
             rows[entry.name] = outcome.row
             if outcome.files:
-                _store(folder / stems[entry.name], outcome.files)
                 rows[entry.name] |= {"folder": stems[entry.name], "digest": survey.digest(entry)}
+                try:
+                    _store(folder / stems[entry.name], outcome.files)
+                except InputError as error:
+                    rows[entry.name] = _failure(entry, error).row
             save()
             advance(1)
     return save()

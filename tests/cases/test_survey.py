@@ -1,6 +1,7 @@
 """`fit --each`, on simulated fixes of satellites, and a simulated comet's own push."""
 
 import json
+import shutil
 
 import numpy as np
 import pandas
@@ -38,6 +39,9 @@ def test_a_bad_object_costs_its_row_and_the_rest_resume(command, tmp_path):
     written = kept.stat().st_mtime_ns
     (out / "high" / "summary.json").unlink()
     (source / "broken.toml").unlink()
+    status, said, _ = command(*arguments, "--workers", 0)
+    assert status == 3 and "1 of 2 objects converged" in said  # what is left there is not replaced
+    shutil.rmtree(out / "high")
     assert command(*arguments, "--workers", 0)[0] == 0
     assert kept.stat().st_mtime_ns == written
     assert bo.open_run(out / "high").draws["high.sma"].mean() == pytest.approx(table.sma["high"])
