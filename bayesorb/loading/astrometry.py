@@ -130,7 +130,8 @@ def problem_keys(found: Observations, pooled: bool = False) -> dict[str, object]
         fast |= motion.fast
     sites = len({observatories.name(one) for one in used})
     timed = fast and sites <= _MOST_TIMED_SITES
-    one_apparition = np.ptp([one.stamp[0] for one in used]) < _APPARITION_DAYS
+    days = np.quantile([one.stamp[0] for one in used], [0.1, 0.9])  # without a few precoveries
+    one_apparition = np.ptp(days) < _APPARITION_DAYS
     pooled = (pooled or sites > _MOST_SITES) and not (timed and one_apparition)
 
     groups = defaultdict(list)
