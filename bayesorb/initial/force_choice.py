@@ -27,7 +27,7 @@ _SHARE_OF_NOISE, _SHARE_OF_OMITTED = 0.05, 0.03
 _DEGREES = (8, 12, 20, 30, 40, 50, 70, 90, 120)
 _MOST_WORK = 90**3 * 25  # the degree cubed, times the radians flown: about a minute's fit
 _BESIDE_CHANGES = 2.0  # fine gravity is too quick to move an orbit as far as slow changes do
-_SHORT_ARC_S = 40 * DAY_S
+_SHORT_ARC_S, _BRIEF_ARC_S = 40 * DAY_S, 5 * DAY_S
 _LOWEST_M = 100e3  # an orbit that dips below this is no satellite's, or is not yet known
 _OCEAN_SHARE, _ALBEDO_SHARE, _ECOM_SHARE = 0.1, 0.3, 0.02  # of the solid tide, or of sunlight
 _LOWEST_ECOM_M = 15_000e3  # lower satellites seldom steer as the model takes them to
@@ -109,6 +109,7 @@ def _of_minor_planets(
     """A1, A2 and A3, for each body that is seen against the stars and is said to have no push.
 
     Over a short arc not even a comet's would show, so there the name alone sets their priors.
+    Over a brief one an asteroid's are lost in the orbit's own uncertainty, and only cost time.
     """
     vehicles, chosen = dict(problem.vehicles), []
     for name, own in problem.vehicles.items():
@@ -118,8 +119,10 @@ def _of_minor_planets(
         if pushed or not sought or not astrometry or own.nongravitational is not None:
             continue
         keys: dict[str, object] = {}
-        if np.ptp(problem.times_s(name)) < _SHORT_ARC_S:
-            comet = defaults.is_comet(name)
+        span_s, comet = np.ptp(problem.times_s(name)), defaults.is_comet(name)
+        if span_s < _BRIEF_ARC_S and not comet:
+            continue
+        if span_s < _SHORT_ARC_S:
             scale = defaults.COMET_A2_AU_D2 if comet else inert_a2_au_d2(layout, values, name)
             keys = {**defaults.activity(scale), "law": defaults.law(name)}
         vehicles[name] = own.replace(nongravitational=keys)

@@ -44,7 +44,9 @@ _SHARED = Normal(0.0, 0.2 * ARCSEC)  # by all of an observatory's rows
 _LOG_SD = 0.6  # of a site's noise, about the usual level
 _POOLED = LogNormal(0.0, 0.5)  # a factor on the usual levels, shared by an era's pooled sites
 _MOST_SITES, _MOST_TIMED_SITES = 12, 120  # that get parameters of their own; and clocks, if need be
-_APPARITION_DAYS = 365
+_APPARITION_DAYS, _BRIEF_DAYS = 365, 5
+# For so brief an arc, which is sampled on the full model and cannot show the finer forces.
+_PLAIN_GRAVITY = {"relativity": True, "oblateness": False, "asteroids": False}
 _TOLERANCE_M = 300.0  # of the propagation of a slow object that only telescopes see
 _GAIA_ERA = calendar_day(2019, 1, 1)  # since then, a catalogue that is not named is likely Gaia's
 # A factor on the ellipses of coarse rows. It is seldom below 1, as nothing undoes their rounding.
@@ -146,10 +148,11 @@ def problem_keys(found: Observations, pooled: bool = False) -> dict[str, object]
             gave(path, [track])
     echoes = {name: own for name, own in found.echoes.items() if name in objects}
     radar, dishes = radar_parts(echoes, len(objects) > 1)
+    brief = not radar and np.ptp([one.stamp[0] for one in used]) < _BRIEF_DAYS
     counts = f"{len(used)} optical" + f" and {sum(len(t.times) for t in radar)} radar" * bool(radar)
     return {
         "title": f"{', '.join(list(objects)[:3])}: {counts} observations",
-        "gravity": {"body": "sun"},
+        "gravity": {"body": "sun"} | (_PLAIN_GRAVITY if brief else {}),
         **({"tolerance": _TOLERANCE_M} if pooled and not (fast or radar) else {}),
         "vehicles": {name: {"epoch": _epoch(own)} for name, own in objects.items()},
         "observers": {code: {"station": one} for code, one in dishes.items()}

@@ -37,7 +37,7 @@ T = TypeVar("T")
 
 _SIZES = np.r_[1, 2, 4, 8:2049:8]  # of chunks, in rows
 _CHUNK_OVERHEAD_ROWS = 8  # what one more chunk costs, in rows
-_ROW_STEPS, _SEGMENT_STEPS = (256, 512, 1024, 2048), (32, 64, 128)
+_ROW_STEPS, _SEGMENT_STEPS = (8, 16, 32, 256, 512, 1024, 2048), (2, 4, 8, 32, 64, 128)
 _SEGMENTS_A_BURN = 4  # so that each has two nodes to a knot of the burn's error
 
 
