@@ -323,8 +323,9 @@ class Assembly:
 
 
 def _rounded_up(count: int, steps: tuple[int, ...]) -> int:
-    """To the first step that holds it, or else to a multiple of the second."""
-    return next((step for step in steps if step >= count), -(-count // steps[1]) * steps[1])
+    """To the first step that holds it, or else to a multiple of half the last."""
+    unit = steps[-1] // 2
+    return next((step for step in steps if step >= count), -(-count // unit) * unit)
 
 
 def _shears(track: Track) -> np.ndarray:

@@ -36,7 +36,7 @@ def test_a_delay_takes_the_distance_from_keplers_equation():
 
 @pytest.mark.parametrize("kind", [Nongravitational, EinsteinInfeldHoffmann])
 def test_a_force_that_turns_with_the_body_has_its_slopes(kind):
-    """Without them, a step along a century's orbit is predicted wrongly by half its effect."""
+    """Without them, the linear model of a long arc is wrong."""
     track = bo.Track(vehicle="v", kind="position", times=["2020-01-01", "2020-02-01"])
     vehicles = {"v": {"nongravitational": {"A1": 1e-8, "A2": 1e-9, "A3": 1e-9}}}
     problem = bo.Problem(gravity={"body": "sun"}, vehicles=vehicles, tracks=[track])
