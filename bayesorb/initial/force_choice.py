@@ -22,6 +22,7 @@ from bayesorb.problem.priors import median
 from bayesorb.problem.problem import Problem
 from bayesorb.problem.schema import as_part
 from bayesorb.reference.constants import DAY_S, LIGHT_M_S
+from bayesorb.reference.solar_system import has_jpl
 
 _SHARE_OF_NOISE, _SHARE_OF_OMITTED = 0.05, 0.03
 _DEGREES = (8, 12, 20, 30, 40, 50, 70, 90, 120)
@@ -120,7 +121,8 @@ def _of_minor_planets(
             continue
         keys: dict[str, object] = {}
         span_s, comet = np.ptp(problem.times_s(name)), defaults.is_comet(name)
-        if span_s < _BRIEF_ARC_S and not comet:
+        rough_planets = not has_jpl(problem.gravity.ephemeris)  # whose errors would pass for a push
+        if (span_s < _BRIEF_ARC_S or rough_planets) and not comet:
             continue
         if span_s < _SHORT_ARC_S:
             scale = defaults.COMET_A2_AU_D2 if comet else inert_a2_au_d2(layout, values, name)
@@ -156,7 +158,9 @@ def _least_m(gravity: Gravity, orbit: _Orbit, precision_m: float) -> float:
 
 def _of_gravity(gravity: Gravity, orbits: list[tuple[_Orbit, float]]) -> dict[str, object]:
     """The keys that it does not state, for whichever orbit needs most."""
-    keys: dict[str, object] = {"degree": max(_degree(gravity, *one) for one in orbits)}
+    keys: dict[str, object] = {}
+    if "degree" not in gravity.model_fields_set:
+        keys["degree"] = max(_degree(gravity, *one) for one in orbits)
     for orbit, least_m in orbits:
         tide_m = orbit.swing_m(causes.solid_tide(gravity, orbit.perigee_m))
         relativity = 3 * (median(gravity.gm) / LIGHT_M_S) ** 2 / orbit.perigee_m**3

@@ -48,6 +48,8 @@ def test_what_is_stated_stays(tmp_path):
     kept = choice(6.85e6, 0.05, {"drag": "none"}, gravity={"degree": 50, "tides": False})
     assert (kept.gravity.degree, kept.gravity.tides, kept.gravity.ocean_tides) == (50, False, False)
     assert kept.vehicles["sat"].drag is False
+    field = {"gm": GM, "radius": 6378137.0, "c": np.diag([1.0, 0, 0]), "s": np.zeros((3, 3))}
+    assert choice(6.85e6, 0.05, gravity={"field": field}).gravity.degree == 2
     for keys in ({"exact_model": True}, {"chosen": []}, {"gravity": {"degree": 0}}):
         assert choice(6.85e6, 0.05, **keys).chosen == ()
     bo.save_model(chosen := choice(2.66e7, 0.01), tmp_path / "model")
