@@ -13,6 +13,7 @@ from bayesorb.inference.mode.levenberg_marquardt import Mode
 from bayesorb.inference.mode.linearisation import Lineariser
 from bayesorb.inference.model_error.decorrelated import DecorrelatedLineariser
 from bayesorb.inference.model_error.inexact_mode import InexactMode
+from bayesorb.inference.model_error.sizes import parameter_axes
 from bayesorb.inference.reparam.curvature import STRAIGHT, Curvature
 from bayesorb.inference.reparam.latent_gaussian import LatentGaussian
 from bayesorb.inference.reparam.whitening import Whitening
@@ -22,7 +23,7 @@ from bayesorb.inference.samplers.recovery import run_mode
 from bayesorb.inference.settings import Settings
 from bayesorb.inference.surrogates.accuracy import evenly_spaced
 from bayesorb.inference.surrogates.condensed import condensed
-from bayesorb.inference.surrogates.first_order import tangent, tangent_error
+from bayesorb.inference.surrogates.first_order import stretched_error, tangent, tangent_error
 from bayesorb.inference.surrogates.second_order import (
     MAX_EXPANSION_ERROR,
     expanded,
@@ -149,6 +150,15 @@ class _ModeSampler:
     def _if_linear(self, mode: Mode) -> Component | None:
         """Linearised, a model decorrelates its residuals once and not at every step."""
         full, light = self.full, tangent(self.full, mode.u)
+        about_sun = full.assembly.layout.problem.gravity.body == "sun"
+        if about_sun and full.assembly.heavy and isinstance(mode, InexactMode):
+            # Over decades, draws move the forces' own path far more than the true one, since the
+            # unmodelled acceleration brings it back. Only the rest of their spread can bend it.
+            own = mode.marginal
+            axes = parameter_axes(own.model, own.noise, own.sizes, correlated=True)
+            error = stretched_error(full, light, mode.u, axes, self.rng)
+            if error < MAX_EXPANSION_ERROR / 2:
+                return replace(self._on(full.of(light), mode), expansion_error=error)
         laplace = _laplace(Whitening.at(mode.point, full.is_noise), self.settings, self.rng)
         if tangent_error(full, light, laplace.u[0]) > MAX_EXPANSION_ERROR:
             return None

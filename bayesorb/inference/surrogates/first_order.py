@@ -9,7 +9,6 @@ from jax import Array
 from bayesorb.arrays import take
 from bayesorb.inference.mode.linearisation import Lineariser
 from bayesorb.inference.surrogates.accuracy import evenly_spaced, log_weight_sd
-from bayesorb.inference.surrogates.second_order import MAX_EXPANSION_ERROR
 from bayesorb.model.batch import Batch
 from bayesorb.model.forward import Forward, Rows
 from bayesorb.model.tracks.sensing import Sensor
@@ -17,7 +16,7 @@ from bayesorb.runtime import Program
 
 _CHECKED_DRAWS = 30  # enough to know an sd to 13%
 _FIRST_DRAWS, _PLAINLY_LINEAR = 6, 0.02  # a fifth of what is allowed; so few know an sd to 30%
-_STRETCH, _SURE_SHARE = 8.0, 0.5
+_STRETCH = 8.0
 _MANY_PARAMETERS = 50  # for a check, a program with no slopes is then worth compiling
 
 
@@ -66,10 +65,6 @@ def tangent(full: Lineariser, u: np.ndarray, plain: Lineariser | None = None) ->
 def tangent_error(full: Lineariser, light: Forward, u: np.ndarray) -> float:
     """The sd, over some of the draws `u`, of the full model's log density less the linear one's."""
     gaps, undifferentiated = [], _residuals.holding(full.forward)
-    if full.assembly.heavy and full.assembly.layout.problem.gravity.body == "sun":
-        error = _stretched_error(full, light, u)
-        if error < MAX_EXPANSION_ERROR * _SURE_SHARE:
-            return error
     costly = full.size > _MANY_PARAMETERS and not full.assembly.heavy
     for point in evenly_spaced(u, _CHECKED_DRAWS):
         values = light.priors(point)
@@ -84,13 +79,12 @@ def tangent_error(full: Lineariser, light: Forward, u: np.ndarray) -> float:
     return log_weight_sd(gaps)
 
 
-def _stretched_error(full: Lineariser, light: Forward, u: np.ndarray) -> float:
-    """A few draws tell more if they are moved outwards: the linear model's error grows at least in
-    proportion, and the rounding of a century's propagation does not."""
-    centre = u.mean(axis=0)
-    points = centre + np.where(full.is_noise, 1, _STRETCH) * (
-        evenly_spaced(u, _FIRST_DRAWS) - centre
-    )
+def stretched_error(
+    full: Lineariser, light: Forward, centre: np.ndarray, axes: np.ndarray, rng: np.random.Generator
+) -> float:
+    """A bound on the same, for a normal with these `axes` of one sd each. A few draws suffice if
+    they are moved outwards, where the error grows at least in proportion."""
+    points = centre + _STRETCH * rng.normal(size=(_FIRST_DRAWS, len(axes))) @ axes
     gaps = [float(_gap(light, light.priors(point), full(point).residuals)) for point in points]
     return log_weight_sd(gaps) / _STRETCH
 
