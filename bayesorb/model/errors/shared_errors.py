@@ -1,4 +1,4 @@
-"""Errors that many rows of astrometry share: a star catalogue's in one region, and a site's own.
+"""Errors that many rows of astrometry share: a star catalogue's in a region, a site's, a season's.
 
 Each is a process of one independent value a cell, whose size is inferred like any other's.
 """
@@ -16,13 +16,16 @@ from bayesorb.problem.priors import LogNormal, Prior
 from bayesorb.problem.problem import Problem
 from bayesorb.problem.track import CATALOGUE, Track
 from bayesorb.reference.catalogues import bias_arcsec
+from bayesorb.reference.constants import DAY_S
 
 _ARCSEC = math.pi / 648000
 _USUAL_ARCSEC = 0.15  # the bias of a catalogue whose cells count once
 _CATALOGUE_SIZE = LogNormal(math.log(_USUAL_ARCSEC * _ARCSEC), 0.5)
 _SITE_SIZE = LogNormal(math.log(0.4), 0.5)  # in sigmas
+_SEASON_SIZE = LogNormal(math.log(0.15), 0.7)  # likewise: of frames, and of the centre of light
+_SEASON_S, _LONG_ARC_S = 120 * DAY_S, 1000 * DAY_S
 _REGIONS_RAD = np.radians([15, 30, 60, 120, 360])  # the first of these for which there is room
-_MOST_REGIONS, _MOST_SITES = 120, 80
+_MOST_REGIONS, _MOST_SITES, _MOST_SEASONS = 120, 80, 80
 
 
 class SharedError(NamedTuple):
@@ -53,6 +56,10 @@ def shared_errors(problem: Problem, tracks: list[Track]) -> list[SharedError]:
         weights = {track.label: np.ones(len(track.times)) for track in pooled}
         name = f"{pooled[0].vehicle}.sites"
         found.append(_error(name, IN_SIGMAS, _SITE_SIZE, sites, weights, _MOST_SITES))
+        if np.ptp(np.concatenate([track.times for track in pooled])) > _LONG_ARC_S:
+            seasons = {track.label: (track.times // _SEASON_S).tolist() for track in pooled}
+            name = f"{pooled[0].vehicle}.seasons"
+            found.append(_error(name, IN_SIGMAS, _SEASON_SIZE, seasons, weights, _MOST_SEASONS))
     return found
 
 
