@@ -81,7 +81,6 @@ def test_a_first_orbit_from_doppler_alone():
     assert np.linalg.norm([guess[f"sat.{axis}"] for axis in "xyz"] - truth_m) < 50e3
 
 
-@pytest.mark.slow
 def test_an_update_is_the_joint_fit_and_writes_its_elements(command, tmp_path):
     keys = {"gravity": {"degree": 0, "third_bodies": []}, "exact_model": True}
     days = [
@@ -120,7 +119,6 @@ def test_an_update_is_the_joint_fit_and_writes_its_elements(command, tmp_path):
         assert np.sqrt(3 * np.mean((1e3 * r_km - teme) ** 2)) == pytest.approx(stated, rel=0.05)
 
 
-@pytest.mark.slow
 def test_an_update_warns_of_a_posterior_that_is_no_normal():
     from dataclasses import replace
 

@@ -11,8 +11,6 @@ import bayesorb as bo
 from runs.validation import comet
 from tests.cases.test_operations import circling
 
-pytestmark = pytest.mark.slow
-
 
 def save(folder, name, radius_m):
     keys = {"gravity": {"degree": 0, "third_bodies": []}, "exact_model": True, "simulated": True}
@@ -47,6 +45,7 @@ def test_a_bad_object_costs_its_row_and_the_rest_resume(command, tmp_path):
     assert bo.open_run(out / "high").draws["high.sma"].mean() == pytest.approx(table.sma["high"])
 
 
+@pytest.mark.slow
 def test_a_comet_with_an_asteroids_name(command, tmp_path):
     file, run = comet.write_astrometry(tmp_path / "comet.psv"), tmp_path / "run"
     assert command("fit", file, "--out", run, "--method", "laplace", "--draws", 200)[0] == 0
