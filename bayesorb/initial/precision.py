@@ -11,10 +11,9 @@ from bayesorb.model.templates import bind, references
 from bayesorb.model.tracks.readings import exact_residuals
 from bayesorb.problem.priors import median
 from bayesorb.problem.track import Track
-from bayesorb.reference.constants import LIGHT_M_S
+from bayesorb.reference.constants import LIGHT_M_S, SD_PER_MEDIAN
 
 _ORDER = 5  # of the differences that take the orbit's smooth error out of its residuals
-_SD_PER_MEDIAN = 1.48  # of a normal variable's size
 
 
 def precisions_m(
@@ -51,7 +50,7 @@ def roughness(t_s: np.ndarray, series: np.ndarray) -> float:
     weights = 1 / np.prod(gaps + np.eye(_ORDER + 1), axis=2)
     weights /= np.linalg.norm(weights, axis=1, keepdims=True)
     differences = np.sum(sliding_window_view(series[rows], _ORDER + 1, 0) * weights[:, None], -1)
-    return float(_SD_PER_MEDIAN * np.median(np.abs(differences)))
+    return float(SD_PER_MEDIAN * np.median(np.abs(differences)))
 
 
 def _metres_per_unit(layout: Layout, values: Mapping[str, float], track: Track) -> float:

@@ -19,7 +19,7 @@ from bayesorb.problem.kinds import RECEIVED
 from bayesorb.problem.priors import Normal
 from bayesorb.problem.problem import Problem
 from bayesorb.problem.track import PASS, Track
-from bayesorb.reference.constants import LIGHT_M_S
+from bayesorb.reference.constants import LIGHT_M_S, SD_PER_MEDIAN
 
 _NEGLIGIBLE_CLOCK_M = 30.0  # in that time a low satellite flies under a millimetre
 _GAP_STEPS = 3.5  # typical ones; after a longer gap the count of cycles is not trusted
@@ -27,7 +27,6 @@ _SLIP_SDS, _LEAST_SLIP_M = 6.0, 0.05
 _NEIGHBOURS = 7  # steps whose median rate is a step's expected one
 _FEWEST_SATELLITES = 3  # whose median step is the clock's
 _WITH_A_DRIFTING_CLOCK_M = 1e7  # the ambiguity's sd, where the clock is not known at each epoch
-_SD_PER_MEDIAN = 1.48
 
 
 def prepared_tracks(
@@ -128,7 +127,7 @@ def cycle_slips(series: list[tuple[np.ndarray, np.ndarray]]) -> list[np.ndarray]
         rates = (np.diff(residuals) - [clock[interval] for interval in own]) / steps_s
         jumps.append(np.abs(rates - median_filter(rates, _NEIGHBOURS, mode="mirror")) * steps_s)
     every = np.concatenate(jumps)
-    usual_m = _SD_PER_MEDIAN * np.median(every[every > 0]) if every.any() else 0.0
+    usual_m = SD_PER_MEDIAN * np.median(every[every > 0]) if every.any() else 0.0
     return [np.flatnonzero(own > max(_SLIP_SDS * usual_m, _LEAST_SLIP_M)) + 1 for own in jumps]
 
 

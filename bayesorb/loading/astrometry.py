@@ -10,7 +10,6 @@ import numpy as np
 
 from bayesorb.errors import InputError
 from bayesorb.formats.astrometry.ades import is_ades, read_ades
-from bayesorb.formats.astrometry.apparent_motion import ARCSEC
 from bayesorb.formats.astrometry.debiasing import debiased
 from bayesorb.formats.astrometry.mpc import is_mpc, read_mpc
 from bayesorb.formats.astrometry.objects import by_object
@@ -35,6 +34,7 @@ from bayesorb.problem.track import (
     Track,
 )
 from bayesorb.reference.catalogues import UNBIASED, UNKNOWN
+from bayesorb.reference.constants import ARCSEC
 from bayesorb.reference.observatories import observatory_m
 from bayesorb.reference.time_scales import Date, calendar_day, elapsed, parse_date
 

@@ -9,10 +9,9 @@ from bayesorb.model.environment import Environment
 from bayesorb.model.layout import Layout
 from bayesorb.model.paths import body_states
 from bayesorb.problem.track import MAGNITUDE, NO_MAGNITUDE
-from bayesorb.reference.constants import AU_M
+from bayesorb.reference.constants import AU_M, SD_PER_MEDIAN
 
 SLOPE = 0.15  # G, as the Minor Planet Center assumes it
-_SD_PER_MEDIAN = 1.48
 
 
 class Brightness(NamedTuple):
@@ -36,4 +35,4 @@ def brightness(layout: Layout, values: Mapping[str, float], name: str) -> Bright
     lit = (1 - SLOPE) * np.exp(-3.33 * half_phase**0.63) + SLOPE * np.exp(-1.87 * half_phase**1.22)
     each = seen - 5 * np.log10(distances) + 2.5 * np.log10(lit)
     middle = float(np.median(each))
-    return Brightness(middle, float(_SD_PER_MEDIAN * np.median(np.abs(each - middle))), len(each))
+    return Brightness(middle, float(SD_PER_MEDIAN * np.median(np.abs(each - middle))), len(each))

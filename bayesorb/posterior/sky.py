@@ -9,12 +9,11 @@ from bayesorb.posterior.record import Record
 from bayesorb.problem.parts.bodies import Observer
 from bayesorb.problem.parts.station import Station
 from bayesorb.problem.priors import median
-from bayesorb.reference.constants import LIGHT_M_S
+from bayesorb.reference.constants import ARCSEC, LIGHT_M_S
 from bayesorb.reference.observatories import observatory_m
 from bayesorb.reference.time_scales import Date, format_dates
 
 GEOCENTRE = "500"
-ARCSEC = np.pi / 648000
 
 
 def sight_vectors(record: Record, vehicle: str, t_s: np.ndarray, observer: str) -> np.ndarray:

@@ -1,5 +1,7 @@
 """Physical constants, in SI units."""
 
+import math
+
 # Exact, by definition.
 STANDARD_GRAVITY_M_S2 = 9.80665
 LIGHT_M_S = 299792458.0
@@ -31,3 +33,5 @@ GM_M3_S2 = {
     "neptune": 6.83652710058e15,
 }
 RADIUS_M = {"sun": 6.957e8, "earth": EARTH_RADIUS_M, "moon": 1737400.0}
+ARCSEC = math.pi / 648000  # in radians
+SD_PER_MEDIAN = 1.48  # a normal variable's sd over the median of its size, which outliers spare

@@ -5,12 +5,12 @@ from functools import cache
 
 import numpy as np
 
+from bayesorb.reference.constants import ARCSEC
 from bayesorb.reference.delta_t import FIRST_UTC_DAY, delta_t_s
 from bayesorb.reference.package_data import data_file
 
 _MJD_ZERO = datetime.date(1858, 11, 17)
 TT_MINUS_TAI_S = 32.184
-_ARCSEC = np.pi / 648000
 
 
 def _rows(name: str) -> list[bytes]:
@@ -48,7 +48,7 @@ def _orientation() -> tuple[np.ndarray, np.ndarray, int]:
             final.append((row[7:15], row[18:27], row[37:46], row[58:68]))
             measured = float(row[7:15]) if row[57:58] == b"I" else measured
     days, x, y, ut1 = np.array(final).astype(float).T
-    return days, np.array([x * _ARCSEC, y * _ARCSEC, ut1 - tai_minus_utc(days)]), int(measured)
+    return days, np.array([x * ARCSEC, y * ARCSEC, ut1 - tai_minus_utc(days)]), int(measured)
 
 
 def orientation(mjd: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

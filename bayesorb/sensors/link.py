@@ -37,17 +37,17 @@ class Link(Measurement):
     tag: str = eqx.field(static=True, default="receive")
 
     def needs(self) -> tuple[str, ...]:
-        return ("axes",) if any(x is not None for x in self.offsets()) else ()
+        return ("axes",) if any(x is not None for x in self._offsets()) else ()
 
     def needs_acceleration(self) -> bool:
         return True
 
-    def offsets(self) -> tuple[Scalar | None, ...]:
+    def _offsets(self) -> tuple[Scalar | None, ...]:
         return self.d_east, self.d_north, self.d_up
 
     def placed(self, observer: States, shift_s: Scalar = 0.0) -> States:
         """The observer where and when it really was."""
-        for axis, offset in enumerate(self.offsets()):
+        for axis, offset in enumerate(self._offsets()):
             if offset is not None:
                 observer = observer._replace(
                     r_m=observer.r_m + offset * observer.known["axes"][axis]

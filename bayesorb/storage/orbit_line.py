@@ -4,15 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesorb.formats.astrometry.apparent_motion import ARCSEC
 from bayesorb.formats.astrometry.mpc_orbit import Arc, orbit_line
 from bayesorb.model.paths import body_states
 from bayesorb.posterior.minor_planet import elements_of, typical_values
 from bayesorb.posterior.record import Record
+from bayesorb.reference.constants import ARCSEC, SD_PER_MEDIAN
 from bayesorb.reference.time_scales import julian_dates, parse_date
 from bayesorb.storage.orbit_messages import remarks_on
-
-_SD_PER_MEDIAN = 1.48  # so that outliers, which stay in the fit, do not set the RMS
 
 
 def write_orbit_line(path: Path, record: Record, name: str, magnitude: float | None) -> None:
@@ -27,7 +25,7 @@ def write_orbit_line(path: Path, record: Record, name: str, magnitude: float | N
     angles = [
         record.residuals[t.label].values for t in problem.tracks_of(name) if t.kind == "ra_dec"
     ]
-    rms = _SD_PER_MEDIAN * np.median(np.abs(np.concatenate(angles))) / ARCSEC if angles else 0.0
+    rms = SD_PER_MEDIAN * np.median(np.abs(np.concatenate(angles))) / ARCSEC if angles else 0.0
     times = problem.times_s(name)
     arc = Arc(len(times), problem.origin + times.min(), problem.origin + times.max(), float(rms))
     lines = [orbit_line(name, midnight, elements, magnitude, arc)]

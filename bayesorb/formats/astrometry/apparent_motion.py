@@ -15,9 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesorb.formats.astrometry.sighting import Sighting
-from bayesorb.reference.constants import DAY_S, EARTH_ROTATION_RAD_S
+from bayesorb.reference.constants import ARCSEC, DAY_S, EARTH_ROTATION_RAD_S
 
-ARCSEC = math.pi / 648000
 FAST_RAD_S = 0.3 * ARCSEC  # at which a clock error of a second is as large as modern noise
 SHORTEST_GAP_S = 30.0  # over less, noise would pass for motion
 _NIGHT_S, _LONGEST_GAP_S = 8 * 3600.0, 60 * DAY_S

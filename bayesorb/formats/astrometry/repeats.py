@@ -5,9 +5,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
-from bayesorb.formats.astrometry.apparent_motion import ARCSEC, directions, separations
+from bayesorb.formats.astrometry.apparent_motion import directions, separations
 from bayesorb.formats.astrometry.sighting import Sighting
 from bayesorb.formats.reading_log import caution, left_out
+from bayesorb.reference.constants import ARCSEC
 
 _CONVERSION_S = 0.05  # by which two files' times may differ, if one has them to a tenth of a second
 _ONE_IMAGE_ARCSEC = 10.0  # two measurements of it differ by less, but for their rounding

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesorb.formats.astrometry.apparent_motion import ARCSEC, Motion, apparent_motion
+from bayesorb.formats.astrometry.apparent_motion import Motion, apparent_motion
 from bayesorb.formats.astrometry.sighting import Sighting
 from bayesorb.formats.astrometry.usual_noise import usual_rad
 from bayesorb.formats.reading_log import caution
+from bayesorb.reference.constants import ARCSEC
 
 _SD_OF_ROUNDING = 1 / math.sqrt(12)  # in steps of the last digit
 _MOST_CORRELATION = 1 - 1e-9  # so that no ellipse is a line, to the arithmetic

@@ -1,7 +1,7 @@
 """The usual noise of astrometry that states none, by site, era and technique."""
 
-from bayesorb.formats.astrometry.apparent_motion import ARCSEC
 from bayesorb.formats.astrometry.sighting import Sighting
+from bayesorb.reference.constants import ARCSEC
 from bayesorb.reference.time_scales import calendar_day
 
 CCD_ERA = calendar_day(1990, 1, 1)

@@ -16,11 +16,10 @@ from bayesorb.problem.priors import LogNormal, Prior
 from bayesorb.problem.problem import Problem
 from bayesorb.problem.track import CATALOGUE, Track
 from bayesorb.reference.catalogues import bias_arcsec
-from bayesorb.reference.constants import DAY_S
+from bayesorb.reference.constants import ARCSEC, DAY_S
 
-_ARCSEC = math.pi / 648000
 _USUAL_ARCSEC = 0.15  # the bias of a catalogue whose cells count once
-_CATALOGUE_SIZE = LogNormal(math.log(_USUAL_ARCSEC * _ARCSEC), 0.5)
+_CATALOGUE_SIZE = LogNormal(math.log(_USUAL_ARCSEC * ARCSEC), 0.5)
 _SITE_SIZE = LogNormal(math.log(0.4), 0.5)  # in sigmas
 _SEASON_SIZE = LogNormal(math.log(0.15), 0.7)  # likewise: of frames, and of the centre of light
 _SEASON_S, _LONG_ARC_S = 120 * DAY_S, 1000 * DAY_S

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from bayesorb.reference import iers
+from bayesorb.reference.constants import ARCSEC
 from bayesorb.reference.time_scales import Date, julian_dates, modified_julian
 
 _MJD_OF_J2000 = 51544.5
-_ARCSEC = np.pi / 648000
 # The secular pole of the Conventions' update of 2018, in arcsec: at J2000, and its change a year.
 _SECULAR_X, _SECULAR_Y = (0.0550, 0.001677), (0.3205, 0.003460)
 
@@ -40,6 +40,6 @@ def wobble_arcsec(origin: Date, t_s: np.ndarray) -> tuple[np.ndarray, np.ndarray
     years = (mjd - _MJD_OF_J2000) / 365.25
     known = (x != 0) | (y != 0)  # outside the tables there is no polar motion
     return (
-        known * (x / _ARCSEC - _SECULAR_X[0] - _SECULAR_X[1] * years),
-        known * (_SECULAR_Y[0] + _SECULAR_Y[1] * years - y / _ARCSEC),
+        known * (x / ARCSEC - _SECULAR_X[0] - _SECULAR_X[1] * years),
+        known * (_SECULAR_Y[0] + _SECULAR_Y[1] * years - y / ARCSEC),
     )

@@ -4,7 +4,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bayesorb.posterior.record import Record
-from bayesorb.posterior.sky import ARCSEC, angles_deg, offsets_arcsec, sight_vectors
+from bayesorb.posterior.sky import angles_deg, offsets_arcsec, sight_vectors
+from bayesorb.reference.constants import ARCSEC
 from bayesorb.report.figures.style import COLOURS, ellipse_95, legend, panels, plain, styled
 from bayesorb.report.units import scale_for
 
