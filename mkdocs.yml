@@ -69,6 +69,7 @@ nav:
           - models/doppler/README.md
           - models/gps_optical/README.md
           - models/grace/README.md
+          - models/grace_rinex/README.md
           - models/lageos2/README.md
           - models/w3b/README.md
           - models/minor_planet/README.md
