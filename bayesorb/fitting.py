@@ -22,6 +22,7 @@ from bayesorb.initial.guess import Guess, carried_over, check_enough_data, first
 from bayesorb.initial.receivers import prepared_tracks
 from bayesorb.model.layout import Layout
 from bayesorb.motion.refinement import PropagationError
+from bayesorb.overlap import import_when_idle
 from bayesorb.posterior.building import build_record, mixes_well
 from bayesorb.problem.problem import Problem
 from bayesorb.progress import Progress
@@ -64,6 +65,7 @@ def find_modes(problem: Problem, progress: Progress) -> tuple[Lineariser, list[M
     The model's problem has among its parts the forces that were chosen, each pass of a carrier's
     phase, and any events that the data show.
     """
+    import_when_idle("scipy.integrate", "numpyro.infer")
     layout = anchored(problem)
     check_enough_data(layout)  # before a word of progress
     with progress.stage("Finding a first guess"):

@@ -4,6 +4,7 @@ import functools
 import os
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from contextvars import ContextVar
 from typing import Any, ParamSpec, TypeVar
 
@@ -21,7 +22,9 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 _core_limit: ContextVar[int | None] = ContextVar("core_limit", default=None)
-_found_by_jax: ContextVar[bool] = ContextVar("found_by_jax", default=False)
+_found_by_jax: ContextVar[threading.Event | None] = ContextVar("found_by_jax", default=None)
+
+_MOST_LIGHT_NUMBERS = 300_000  # in the arguments of a program that is compiled lightly
 
 
 def available_cores() -> int:
@@ -72,11 +75,12 @@ class Program:
     """A pure function of pytrees, compiled once for each structure and shape of its arguments.
 
     Data are arguments, never constants, so new data of the same shape reuse the executable.
-    Results come back as NumPy arrays.
+    Results come back as NumPy arrays. A `light` program does too little work to repay LLVM's
+    optimisation, unless its arguments are large.
     """
 
-    def __init__(self, function: Callable[..., object]) -> None:
-        self._function = function
+    def __init__(self, function: Callable[..., object], light: bool = False) -> None:
+        self._function, self._light = function, light
         self._executables: dict[tuple[PyTreeDef, Shapes, str], Compiled] = {}
         self._from_disk: set[Compiled] = set()
         self._lock = threading.Lock()
@@ -89,6 +93,18 @@ class Program:
 
     def __call__(self, *args: object) -> Any:
         return self.holding()(*args)
+
+    def prepare(self, *args: object) -> None:
+        """Start compiling for such arguments, if there is a core to spare. A call waits for it."""
+
+        @float64
+        def load() -> None:
+            leaves = [np.asarray(leaf) for leaf in jax.tree.leaves(args)]
+            with suppress(Exception):  # the call will raise it again
+                self._executable(jax.tree.structure(args), leaves, jax.devices("cpu")[0])
+
+        if available_cores() > 1:
+            threading.Thread(target=load).start()
 
     @float64
     def holding(self, *held: object, device: jax.Device | None = None) -> Callable[..., Any]:
@@ -137,34 +153,42 @@ class Program:
             executable = self._executables.get(signature)
             if executable is not None and executable is not broken:
                 return executable
-            key = cache.key_of(self._function, structure, str(device), [str(x) for x in shapes])
+            light = self._light and sum(x.size for x in leaves) <= _MOST_LIGHT_NUMBERS
+            sizes = [(x.shape, x.dtype.name) for x in shapes]
+            key = cache.key_of(self._function, structure, str(device), sizes, light)
             executable = None if broken else cache.read(key, device)
             if executable is not None:
                 self._from_disk.add(executable)
             else:
                 if broken:
                     cache.discard(key)
-                _found_by_jax.set(False)
-                executable = _compile(flat, shapes, device.platform)
-                if not _found_by_jax.get():
+                _found_by_jax.set(found := threading.Event())
+                executable = _compile(flat, shapes, device.platform, light)
+                if not found.is_set():
                     cache.write(key, executable)
             self._executables[signature] = executable
             return executable
 
 
+def light_program(function: Callable[..., object]) -> Program:
+    return Program(function, light=True)
+
+
 def _note_jax_cache_hit(event: str, **details: str | int) -> None:
     """What comes from JAX's own persistent cache loses its kernels if it is serialised again."""
-    if event == "/jax/compilation_cache/cache_hits":
-        _found_by_jax.set(True)
+    if event == "/jax/compilation_cache/cache_hits" and (found := _found_by_jax.get()):
+        found.set()
 
 
 jax.monitoring.register_event_listener(_note_jax_cache_hit)
 
 
-def _compile(function: Callable[..., object], shapes: Shapes, platform: str) -> Compiled:
+def _compile(
+    function: Callable[..., object], shapes: Shapes, platform: str, light: bool
+) -> Compiled:
     """To a single CPU kernel where XLA allows it, and in the ordinary way otherwise."""
     if platform == "cpu" and single_kernel.usable():
-        kernel = single_kernel.compiled(function, shapes)
+        kernel = single_kernel.compiled(function, shapes, light)
         if kernel is not None:
             return kernel
     return jax.jit(lambda *values: (function(*values), None)).lower(*shapes).compile()

@@ -22,6 +22,7 @@ from jax.stages import Compiled
 
 from bayesorb.arrays import Scalar
 from bayesorb.cache import folder, key_of
+from bayesorb.overlap import while_importing
 
 Shapes: TypeAlias = tuple[jax.ShapeDtypeStruct, ...]
 
@@ -29,11 +30,13 @@ _PROVEN = {(0, 10), (0, 12)}  # versions of JAX that pass `make test`, and need 
 _ATTRIBUTE = "xla_cpu_small_call"
 # Operations that XLA can only run through its scheduler, never inside one kernel.
 _NEEDS_SCHEDULER = ("stablehlo.custom_call", "stablehlo.sort", "stablehlo.fft")
-_OPTIONS: dict[str, str | bool] = {
+_OPTIONS: dict[str, str | int] = {
     "xla_cpu_use_fusion_emitters": False,  # so that scatters become plain loops
     "xla_cpu_experimental_ynn_fusion_type": "",  # that library is reached through the scheduler
     "xla_disable_hlo_passes": "tree_reduction_rewriter",  # its windows are slow in a kernel
 }
+_OPTIONS_FROM = (0, 10)  # the version of JAX that is known to take them all
+_LIGHT = {"xla_backend_optimization_level": 0}  # a third of the time, for code 3 to 8 times slower
 _PROBE_TIMEOUT_S = 120
 
 
@@ -43,7 +46,9 @@ def usable() -> bool:
     return jax.__version_info__[:2] in _PROVEN or probed()
 
 
-def compiled(function: Callable[..., object], shapes: Shapes) -> Compiled | None:
+def compiled(
+    function: Callable[..., object], shapes: Shapes, light: bool = False
+) -> Compiled | None:
     """It returns the function's result and one number more. None if XLA cannot do it."""
     from jax.experimental.xla_metadata import set_xla_metadata
 
@@ -62,14 +67,17 @@ def compiled(function: Callable[..., object], shapes: Shapes) -> Compiled | None
     lowered = jax.jit(as_one_kernel).lower(*shapes)
     text = lowered.as_text()
     if not any(operation in text for operation in _NEEDS_SCHEDULER):
+        options = _known_options() | (_LIGHT if light else {})
         with suppress(jax.errors.JaxRuntimeError):
-            return lowered.compile(_known_options())
+            return while_importing(lambda: lowered.compile(options))
     return None
 
 
 @cache
-def _known_options() -> dict[str, str | bool]:
+def _known_options() -> dict[str, str | int]:
     """XLA's options come and go."""
+    if jax.__version_info__[:2] == _OPTIONS_FROM:
+        return _OPTIONS
     known = {}
     for name, value in _OPTIONS.items():
         with suppress(jax.errors.JaxRuntimeError), jax.default_device(jax.devices("cpu")[0]):

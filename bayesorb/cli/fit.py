@@ -119,7 +119,11 @@ def fit(
     print_reading(problem)
 
     from bayesorb.fitting import fit as fit_problem
+    from bayesorb.overlap import import_when_idle
 
+    import_when_idle("bayesorb.storage.run_folder", "h5netcdf", "h5py")
+    if not no_report:
+        import_when_idle("bayesorb.report.writing", "matplotlib.backends.backend_agg")
     posterior = fit_problem(
         problem, method=method, draws=draws, chains=chains, seed=seed, device=device, progress=True
     )

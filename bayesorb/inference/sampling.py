@@ -5,31 +5,34 @@ modes are then weighed by their evidence, and their draws are mixed in those pro
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
 
 from bayesorb.inference.mode.levenberg_marquardt import Mode
-from bayesorb.inference.mode.linearisation import Lineariser
+from bayesorb.inference.mode.linearisation import Linearisation, Lineariser
 from bayesorb.inference.model_error.decorrelated import DecorrelatedLineariser
 from bayesorb.inference.model_error.inexact_mode import InexactMode
 from bayesorb.inference.model_error.sizes import parameter_axes
 from bayesorb.inference.reparam.curvature import STRAIGHT, Curvature
+from bayesorb.inference.reparam.fit_ridge import straighten
 from bayesorb.inference.reparam.latent_gaussian import LatentGaussian
+from bayesorb.inference.reparam.ridge import Ridge
 from bayesorb.inference.reparam.whitening import Whitening
-from bayesorb.inference.samplers.mode_draws import MixesWell, Run
+from bayesorb.inference.samplers.mode_draws import MixesWell, Run, Transform
 from bayesorb.inference.samplers.mode_weights import belongs, log_evidence, mixed
 from bayesorb.inference.samplers.recovery import run_mode
 from bayesorb.inference.settings import Settings
-from bayesorb.inference.surrogates.accuracy import evenly_spaced
-from bayesorb.inference.surrogates.condensed import condensed
+from bayesorb.inference.surrogates.accuracy import evenly_spaced, log_weight_sd, sampled_gaps
 from bayesorb.inference.surrogates.first_order import stretched_error, tangent, tangent_error
+from bayesorb.inference.surrogates.quadratic import MAX_QUADRATIC_ERROR, quadratic
 from bayesorb.inference.surrogates.second_order import (
     MAX_EXPANSION_ERROR,
     expanded,
     expansion_error,
 )
-from bayesorb.inference.surrogates.sufficient_statistics import compressed, compression_error
+from bayesorb.inference.surrogates.sufficient_statistics import compressed
 from bayesorb.model.forward import Forward
 from bayesorb.progress import Progress
 
@@ -119,6 +122,17 @@ def _weigh(
     return softmax(log_evidences), insides
 
 
+class _Shape(NamedTuple):
+    """A model about one of its modes."""
+
+    model: Lineariser
+    mode: Mode
+    point: Linearisation
+    curvature: Curvature
+    bend: float
+    transform: Whitening | Ridge  # from variables in which it is nearly a standard normal
+
+
 @dataclass(frozen=True)
 class _ModeSampler:
     """Chooses the model on which to sample a mode, and checks that choice at the draws."""
@@ -145,6 +159,10 @@ class _ModeSampler:
         switches = any(flight.switches for flight in self.full.assembly.layout.flights.values())
         if self.full.assembly.work < _LIGHT_WORK and not switches:
             return self._on(self.full, mode)
+        if not self.full.assembly.heavy and (
+            part := self._on_quadratic(self._shape(self.full, mode))
+        ):
+            return part
         return self._on_expansion(mode)
 
     def _if_linear(self, mode: Mode) -> Component | None:
@@ -166,23 +184,47 @@ class _ModeSampler:
         error = tangent_error(full, light, part.own)
         return replace(part, expansion_error=error) if error <= MAX_EXPANSION_ERROR else None
 
-    def _on(self, model: Lineariser, mode: Mode) -> Component:
-        """On the full model or an expansion, with its dense tracks compressed if that holds."""
+    def _shape(self, model: Lineariser, mode: Mode) -> _Shape:
         point = mode.point if model is self.full else model(mode.u)
         curvature = Curvature(model, point)
         bend = curvature.bend(self.rng)
         if self.settings.method == "laplace":
-            run = _laplace(curvature.linear, self.settings, self.rng)
-            return _component(model, mode, run, bend)
+            return _Shape(model, mode, point, curvature, bend, curvature.linear)
         straight = curvature.straight(bend, self.rng)
         if (own := model.forward.decorrelation) and own.displacement and not curvature.funnel:
             # A typical ascent is on the edge of straight, and each side has its own program.
             straight = straight if bend < STRAIGHT / 2 else None
+        if straight is not None:
+            return _Shape(model, mode, point, curvature, bend, straight)
+        with self.progress.stage("Straightening the posterior"):
+            return _Shape(model, mode, point, curvature, bend, straighten(curvature, self.rng))
+
+    def _on(self, model: Lineariser, mode: Mode) -> Component:
+        """On the full model or an expansion: as a polynomial, or else with its dense tracks
+        compressed, if that holds."""
+        _, _, point, curvature, bend, transform = shape = self._shape(model, mode)
+        if self.settings.method == "laplace":
+            return _component(
+                model, mode, _laplace(curvature.linear, self.settings, self.rng), bend
+            )
+        if part := self._on_quadratic(shape):
+            return part
         short = compressed(model, point)
-        run = self._run(model, curvature, straight, short or condensed(model))
-        if short is not None and compression_error(model, run) > MAX_COMPRESSION_ERROR:
-            run = self._run(model, curvature, straight)
+        run = self._run(model, curvature, transform, short)
+        if short is not None and log_weight_sd(sampled_gaps(model, run)) > MAX_COMPRESSION_ERROR:
+            run = self._run(model, curvature, transform)
         return _component(model, mode, run, bend)
+
+    def _on_quadratic(self, shape: _Shape) -> Component | None:
+        model, mode, point, curvature, bend, transform = shape
+        if (light := quadratic(model, point, transform, self.rng)) is None:
+            return None
+        run = self._run(model, curvature, transform, light)
+        if log_weight_sd(gaps := sampled_gaps(model, run)) > MAX_QUADRATIC_ERROR:
+            return None
+        # The polynomial's density lacks a constant, which the weighing of modes needs.
+        statistics = run.statistics | {"lp": run.statistics["lp"] - gaps.mean()}
+        return _component(model, mode, replace(run, statistics=statistics), bend)
 
     def _on_expansion(self, mode: Mode) -> Component:
         """A costly model is expanded, expanded again, then used in full if that is bearable."""
@@ -229,13 +271,13 @@ class _ModeSampler:
         self,
         model: Lineariser,
         curvature: Curvature,
-        straight: Whitening | LatentGaussian | None,
+        transform: Transform,
         surrogate: Forward | None = None,
     ) -> Run:
         return run_mode(
             model,
             curvature,
-            straight,
+            transform,
             self.settings,
             self.mixes_well,
             self.rng,

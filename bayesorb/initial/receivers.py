@@ -8,8 +8,8 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
+import scipy  # whose subpackages load when they are first used
 from scipy import sparse
-from scipy.ndimage import median_filter
 
 from bayesorb.initial.guess import guessed_paths
 from bayesorb.model.layout import Layout
@@ -125,7 +125,9 @@ def cycle_slips(series: list[tuple[np.ndarray, np.ndarray]]) -> list[np.ndarray]
     for own, (t_s, residuals) in zip(intervals, series, strict=True):
         steps_s = np.maximum(np.diff(t_s), 1e-6)
         rates = (np.diff(residuals) - [clock[interval] for interval in own]) / steps_s
-        jumps.append(np.abs(rates - median_filter(rates, _NEIGHBOURS, mode="mirror")) * steps_s)
+        jumps.append(
+            np.abs(rates - scipy.ndimage.median_filter(rates, _NEIGHBOURS, mode="mirror")) * steps_s
+        )
     every = np.concatenate(jumps)
     usual_m = SD_PER_MEDIAN * np.median(every[every > 0]) if every.any() else 0.0
     return [np.flatnonzero(own > max(_SLIP_SDS * usual_m, _LEAST_SLIP_M)) + 1 for own in jumps]

@@ -30,7 +30,7 @@ from bayesorb.model.tracks.track_geometry import as_states, placed_motion
 from bayesorb.motion.grid import NODES, Grid
 from bayesorb.motion.propagator import Propagator, work
 from bayesorb.problem.track import CORRELATION, Track
-from bayesorb.runtime import Program
+from bayesorb.runtime import light_program
 from bayesorb.sensors.measurement import Measurement, States
 
 T = TypeVar("T")
@@ -345,6 +345,6 @@ def _grid(layout: Layout, body: str, values: Values, tolerance_m: float) -> Grid
     return grid
 
 
-@Program
+@light_program
 def _geometry(function: Callable[[States], T], observers: States) -> T:
     return jax.vmap(function)(observers)

@@ -109,11 +109,13 @@ class Layout:
 
     @cached_property
     def rough(self) -> "Layout":
-        """With each force's cheaper form, and a looser tolerance; itself if none has one.
+        """With each force's cheaper form, and a looser tolerance; itself if that gains nothing.
 
         Its paths are wrong by up to kilometres, and their differences by about a thousandth.
         """
-        if all(f.rough() is f for flight in self.flights.values() for f in flight.forces):
+        flights = self.flights.values()
+        looser = self.tolerance_m < _ROUGH_TOLERANCE_M and any(one.costly for one in flights)
+        if not looser and all(force.rough() is force for one in flights for force in one.forces):
             return self
         other = copy.copy(self)
         other.flights = {
@@ -134,7 +136,7 @@ class Layout:
     def like(self, problem: Problem) -> "Layout":
         """For a problem that differs only in its tracks' numbers."""
         other = Layout(problem, self.span_s)
-        other.stated_epochs = self.stated_epochs
+        other.stated_epochs, other.known_grids = self.stated_epochs, self.known_grids
         return other
 
     def track_geometry(self, track: Track) -> TrackGeometry:

@@ -17,7 +17,6 @@ from bayesorb.sensors.measurement import States
 
 HEAVY = 20_000  # the work of one propagation, above which many draws are worth an expansion
 _GRID_DRAWS, _HEAVY_GRID_DRAWS = 30, 2
-_COSTLY_FORCES = 20  # their summed `cost`, above which a grid is tried on fewer draws
 _ALIKE = np.repeat([100.0, 0.1], 3)  # states this near, in m and m/s, share a costly grid
 _ALIKE_ABOUT_THE_SUN = np.repeat([3e6, 0.5], 3)  # likewise, where no flyby has made it uneven
 _EVEN = 9.0  # its longest segment over its shortest
@@ -41,16 +40,13 @@ def body_grid(
     flights = bind_draws(layout.flights[body], values)
     table = np.hstack([flights.states, flights.numbers])
     rows = list(dict.fromkeys(np.ravel([table.argmin(axis=0), table.argmax(axis=0)], "F")))
-    costly = sum(force.cost() for force in flights.first.forces) > _COSTLY_FORCES
-    tried = flights.rows(rows[: _HEAVY_GRID_DRAWS if costly else _GRID_DRAWS])
+    costly, about_sun = flights.first.costly, layout.problem.gravity.body == "sun"
+    tight = np.all(np.ptp(flights.states, axis=0) < _ALIKE)
+    tried = flights.rows(rows[: _GRID_DRAWS if not costly else 1 if tight else _HEAVY_GRID_DRAWS])
     reach = np.r_[times_s, flights.first.epoch_s]
     switches_s = nominal_times(flights.typical())
     key = body, reach.min(), reach.max(), tolerance_m, () if switches_s is None else (*switches_s,)
-    earlier, grid = layout.known_grids.get(key, (None, None))
-    if grid and np.all(np.abs(tried.states - earlier) < _ALIKE):
-        return grid
-    about_sun = layout.problem.gravity.body == "sun"
-    if about_sun and (grid := _even_grid(layout, key, tried)):
+    if grid := _known_grid(layout, key, tried, about_sun):
         return grid
     try:
         grid = choose_grid(tried, times_s, tolerance_m, flights.typical())
@@ -62,15 +58,16 @@ def body_grid(
     return grid
 
 
-def _even_grid(layout: Layout, key: GridKey, tried: Flights) -> Grid | None:
+def _known_grid(layout: Layout, key: GridKey, tried: Flights, about_sun: bool) -> Grid | None:
     """One that was made for a like orbit, and that reaches as far and is as fine."""
     body, first_s, last_s, tolerance_m, switches_s = key
-    for (name, begin_s, end_s, own_m, _), (state, grid) in layout.known_grids.items():
+    for (name, begin_s, end_s, own_m, own_s), (state, grid) in layout.known_grids.items():
         serves = name == body and begin_s <= first_s and last_s <= end_s and own_m <= tolerance_m
-        if serves and not switches_s and np.all(abs(tried.states - state) < _ALIKE_ABOUT_THE_SUN):
-            lengths_s = np.abs(np.diff(grid.edges_s))
-            if lengths_s.max() < _EVEN * lengths_s.min():
-                return grid
+        lengths_s = np.abs(np.diff(grid.edges_s))
+        even = about_sun and not switches_s and lengths_s.max() < _EVEN * lengths_s.min()
+        alike = np.all(np.abs(tried.states - state) < (_ALIKE_ABOUT_THE_SUN if even else _ALIKE))
+        if serves and own_s == switches_s and alike:
+            return grid
     return None
 
 
@@ -83,7 +80,7 @@ def of_parameters(layout: Layout, body: str) -> tuple[list[str], Callable[[np.nd
 def body_states(layout: Layout, body: str, values: Values, times_s: np.ndarray) -> np.ndarray:
     """States (draws, times, 6) of a vehicle or an observer; one draw if its path is known.
 
-    Many draws of a heavy model go through an expansion, if that holds at the farthest of them.
+    Many draws of a heavy model go through an expansion, but for those too far out for it.
     Nearby draws in a fine field take their differences from a rougher one.
     """
     placed = placed_motion(layout.problem, body, times_s)
@@ -107,27 +104,41 @@ def body_states(layout: Layout, body: str, values: Values, times_s: np.ndarray) 
 def _propagated(layout: Layout, body: str, values: Values, times_s: np.ndarray) -> np.ndarray:
     grid = body_grid(layout, body, values, times_s, layout.tolerance_m)
     flights = bind_draws(layout.flights[body], values)
-    if len(flights.states) > _MANY_DRAWS and work(flights.first, grid) > HEAVY:
-        names, at = of_parameters(layout, body)
-        cloud = np.column_stack([np.ravel(values[name]) for name in names])
+    if len(flights.states) <= _MANY_DRAWS or work(flights.first, grid) <= HEAVY:
+        return Propagator(flights).states(grid, times_s)
+    names, at = of_parameters(layout, body)
+    cloud = np.column_stack([np.ravel(values[name]) for name in names])
 
-        def propagate(points: np.ndarray) -> np.ndarray:
-            return Propagator(at(points)).states(grid, times_s)
+    def propagate(points: np.ndarray) -> np.ndarray:
+        return Propagator(at(points)).states(grid, times_s)
 
-        # A minor planet's A3 moves it so little that any rounding would pass for a bend.
-        for linear in (True, False) if layout.problem.gravity.body == "sun" else (False,):
-            states = expand(propagate, cloud, linear)(cloud)
-            offsets = np.linalg.norm(states[..., :3] - states[..., :3].mean(axis=0), axis=-1)
-            spread = np.sqrt(np.mean(offsets**2, axis=0)) + layout.problem.tolerance_m
-            far = np.argsort(-(offsets / spread).max(axis=1))
-            far = far[: _CHECKED_IF_LINEAR if linear else _CHECKED_DRAWS]
-            misses = np.linalg.norm((propagate(cloud[far]) - states[far])[..., :3], axis=-1)
-            allowed_m = _EXPANSION_ERROR * spread
-            if linear:
-                allowed_m = np.maximum(_LINEAR_SHARE * allowed_m, layout.tolerance_m)
-            if np.all(misses < allowed_m):
-                return states
-    return Propagator(flights).states(grid, times_s)
+    def corrected(states: np.ndarray, rows: np.ndarray, allowed_m: np.ndarray) -> bool:
+        """Put these draws right, and say whether they were near enough already."""
+        exact = propagate(cloud[rows])
+        misses_m = np.linalg.norm((exact - states[rows])[..., :3], axis=-1)
+        states[rows] = exact
+        return bool(np.all(misses_m < allowed_m))
+
+    # A minor planet's A3 moves it so little that any rounding would pass for a bend.
+    if layout.problem.gravity.body == "sun":
+        states = expand(propagate, cloud, linear=True)(cloud)
+        far, spread_m = _farthest_first(states, layout.problem.tolerance_m)
+        allowed_m = np.maximum(_LINEAR_SHARE * _EXPANSION_ERROR * spread_m, layout.tolerance_m)
+        if corrected(states, far[:_CHECKED_IF_LINEAR], allowed_m):
+            return states
+    taylor = expand(propagate, cloud)
+    far, spread_m = _farthest_first(states := taylor(cloud), layout.problem.tolerance_m)
+    count = _CHECKED_DRAWS if taylor.curved else _CHECKED_IF_LINEAR
+    while len(far) and not corrected(states, far[:count], _EXPANSION_ERROR * spread_m):
+        far, count = far[count:], 2 * count
+    return states
+
+
+def _farthest_first(states: np.ndarray, least_m: float) -> tuple[np.ndarray, np.ndarray]:
+    """The draws in order of their distance from the mean; and the RMS distance at each time."""
+    offsets_m = np.linalg.norm(states[..., :3] - states[..., :3].mean(axis=0), axis=-1)
+    spread_m = np.sqrt(np.mean(offsets_m**2, axis=0)) + least_m
+    return np.argsort(-(offsets_m / spread_m).max(axis=1)), spread_m
 
 
 def observer_states(layout: Layout, track: Track, values: Values) -> States | None:

@@ -9,7 +9,7 @@ from jax import Array
 
 from bayesorb.motion.forces.force import Flight
 from bayesorb.motion.refinement import PropagationError
-from bayesorb.runtime import Program
+from bayesorb.runtime import light_program
 
 _RELATIVE_TOLERANCE = 2e-15  # about ten roundings of a float64
 _ABSOLUTE_TOLERANCE = 1e-12  # in m and m/s, for a vector of zero length
@@ -17,7 +17,7 @@ _TIME_ROUND_OFF = 1e-15  # relative; times the acceleration, it is an error in v
 _FIRST_STEP_S = 10.0
 
 
-@Program
+@light_program
 def _derivative(flight: Flight, packed: Array) -> Array:
     """From a time, a time inside its stretch and the state: the derivative, then a step limit."""
     t_s, state = packed[0], packed[2:]

@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Bool, Float
 from numpy.typing import ArrayLike
 
-from bayesorb.arrays import Array, Scalar
+from bayesorb.arrays import Array, Scalar, take
 from bayesorb.motion.detours import propagate_with_detours
 from bayesorb.motion.forces.force import Flight
 from bayesorb.motion.grid import NODES, STEPS, Grid
@@ -110,24 +110,30 @@ class Flights:
         return replace(self.first, state=tuple(self.states[row]), forces=forces)
 
 
+def _numbers(leaves: list[Scalar]) -> list[int]:
+    """The places of those that are one real number, and so could be a parameter."""
+    return [at for at, x in enumerate(leaves) if not np.ndim(x) and np.result_type(x).kind == "f"]
+
+
 @Program
 def _cross_batch(
     shared: Flight,
-    places: list[Array | None],
     numbers: Array,
     states: Array,
     count: Array,
     edges_s: Array,
     switches_s: Array | None,
 ) -> Array:
-    """`places` has, for each of the forces' leaves, its column in `numbers` or else None.
+    """`numbers` has a column for each of the forces' `_numbers`, whichever of them differ.
 
     `edges_s` is one segment for all the flights, or one for each.
     """
     leaves, treedef = jax.tree.flatten(shared.forces)
+    columns = {leaf: column for column, leaf in enumerate(_numbers(leaves))}
 
     def cross(row: jax.Array, nodes: jax.Array) -> jax.Array:
-        own = [x if at is None else numbers[row, at] for x, at in zip(leaves, places, strict=True)]
+        table = jnp.unstack(take(numbers, row))
+        own = [table[columns[at]] if at in columns else x for at, x in enumerate(leaves)]
         forces = jax.tree.unflatten(treedef, own)
         flight = replace(shared, state=tuple(states[row]), forces=forces)
         edges = edges_s if edges_s.ndim == 1 else edges_s[row]
@@ -141,12 +147,14 @@ class Propagator:
 
     def __init__(self, flights: Flights) -> None:
         self.flights = flights
-        columns = {leaf: column for column, leaf in enumerate(flights.leaves)}
-        places = [columns.get(leaf) for leaf in range(len(jax.tree.leaves(flights.first.forces)))]
-        self._cross = _cross_batch.holding(flights.first, places)
+        leaves = jax.tree.leaves(flights.first.forces)
+        places = _numbers(leaves)
+        self._numbers = np.tile([leaves[at] for at in places], (len(flights.states), 1))
+        self._numbers[:, [places.index(at) for at in flights.leaves]] = flights.numbers
+        self._cross = _cross_batch.holding(flights.first)
         if flights.first.switches:  # each form of the arguments is a program of its own
-            self._cross_nominal = _cross_batch.holding(flights.first, places)
-            self._cross_each = _cross_batch.holding(flights.first, places)
+            self._cross_nominal = _cross_batch.holding(flights.first)
+            self._cross_each = _cross_batch.holding(flights.first)
 
     def cross(
         self,
@@ -161,7 +169,7 @@ class Propagator:
         `switches_s` are the grid's. Flights with uncertain times may each have their own segment.
         """
         edges = np.array([begin_s, end_s], float).T
-        numbers = self.flights.numbers[rows]
+        numbers = self._numbers[rows]
         parts = []
         for first in range(0, len(states), _BATCH):
             # The last batch is filled up with repeats of its last flight.
@@ -200,6 +208,8 @@ class Propagator:
 
     def states(self, grid: Grid, times_s: np.ndarray) -> np.ndarray:
         """States at `times_s`, shape (flights, times, 6)."""
+        if np.all(times_s == self.flights.first.epoch_s):
+            return np.repeat(self.flights.states[:, None], len(times_s), axis=1)
         if grid.switches_s is None:
             return self.nodes(grid, grid.interpolator(times_s))
         # No detours here: each flight gets edges at its own times, and so is exact near them too.

@@ -2,6 +2,7 @@
 
 from functools import partial
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,12 @@ class PropagationError(InputError):
     """The equation of motion has no finite, resolvable solution over the span asked for."""
 
 
+class _Span(NamedTuple):
+    begin_s: float
+    end_s: float
+    halvings: int
+
+
 def choose_grid(
     flights: Flights, times_s: np.ndarray, tolerance_m: float, typical: Flight | None = None
 ) -> Grid:
@@ -43,16 +50,18 @@ def choose_grid(
         ends.append(times_s.min())
     if not ends:
         return Grid(np.array([[epoch, epoch]]), switches_s)
+    legs = [
+        [_Span(*span, 0) for span in pairwise(flight.stops(float(end), switches_s))] for end in ends
+    ]
     local_m, previous_m = tolerance_m, np.inf
     while True:
-        edges: list[tuple[float, float]] = []
-        for end in ends:
-            states = flights.states
-            for span in pairwise(flight.stops(float(end), switches_s)):
-                states = _cover(propagator, states, span, float(end), local_m, edges, switches_s)
-        grid = Grid(np.array(edges), switches_s)
+        # What had to be halved before would be halved again, so each round starts from the last.
+        covered = [_cover(propagator, leg, local_m, switches_s) for leg in legs]
+        legs, nodes = [leg for leg, _ in covered], [own for _, own in covered]
+        grid = Grid(np.array([span[:2] for leg in legs for span in leg]), switches_s)
         fine = propagator.nodes(grid.halved())
-        error_m = _gap_m(propagator.nodes(grid), fine.reshape(len(fine), len(edges), -1, 6))
+        halves = fine.reshape(len(fine), len(grid.edges_s), -1, 6)
+        error_m = _gap_m(np.concatenate(nodes, axis=1), halves)
         size_m = np.abs(fine[..., :3]).max()
         tiny = local_m < _ROUND_OFF * size_m or error_m < _GATHERED_ROUND_OFF * size_m
         at_round_off = tiny and error_m >= previous_m / 2
@@ -62,45 +71,42 @@ def choose_grid(
 
 
 def _cover(
-    propagator: Propagator,
-    states: np.ndarray,
-    span: tuple[float, float],
-    last_s: float,
-    tolerance_m: float,
-    edges: list[tuple[float, float]],
-    switches_s: np.ndarray | None,
-) -> np.ndarray:
-    """Append segments that cover `span` to `edges`; return the states at its end.
+    propagator: Propagator, leg: list[_Span], tolerance_m: float, switches_s: np.ndarray | None
+) -> tuple[list[_Span], np.ndarray]:
+    """The spans from the epoch to one end, halved as they need; and the states at their nodes.
 
-    An error in velocity counts as the distance that it grows to by `last_s`.
+    An error in velocity counts as the distance that it grows to by that end.
     """
-    cross = partial(propagator.cross, switches_s=switches_s)
-    pending = [(*span, 0)]
+    cross, last_s = partial(propagator.cross, switches_s=switches_s), leg[-1].end_s
+    states, pending, kept, nodes = propagator.flights.states, leg[::-1], [], []
+    whole = None
     while pending:
-        begin, end, halvings = pending.pop()
+        begin, end, halvings = span = pending.pop()
         middle = (begin + end) / 2
-        whole = cross(states, begin, end)
+        whole = cross(states, begin, end) if whole is None else whole
         first = cross(states, begin, middle)
         halves = np.concatenate([first, cross(first[:, -1], middle, end)], axis=1)
         slip = np.abs(whole[:, -1, 3:] - halves[:, -1, 3:]).max()
         drift_m = (slip - _ROUND_OFF * np.abs(states[:, 3:]).max()) * abs(last_s - end)
         floor_m = _ROUND_OFF * np.abs(states * np.repeat([1, end / 10], 3)).max()  # times round too
         if _gap_m(whole, halves) <= max(tolerance_m, floor_m) and drift_m <= tolerance_m:
-            edges.append((begin, end))
-            states = whole[:, -1]
+            kept.append(span)
+            nodes.append(whole)
+            states, whole = whole[:, -1], None
         elif halvings < _MAX_HALVINGS:
-            pending += [(middle, end, halvings + 1), (begin, middle, halvings + 1)]
+            pending += [_Span(middle, end, halvings + 1), _Span(begin, middle, halvings + 1)]
+            whole = first
         else:
             raise PropagationError(
                 f"the motion cannot be followed past t = {begin:.6g} s, where a burn runs out of "
                 "mass or the path meets the centre; give the burn an `end`, or stop before then"
             )
-        if len(edges) > MAX_SEGMENTS:
+        if len(kept) > MAX_SEGMENTS:
             raise PropagationError(
-                f"reaching t = {span[1]:.6g} s needs more than {MAX_SEGMENTS} segments; "
+                f"reaching t = {last_s:.6g} s needs more than {MAX_SEGMENTS} segments; "
                 "shorten the span or raise `tolerance`"
             )
-    return states
+    return kept, np.stack(nodes, axis=1)
 
 
 def _gap_m(whole: np.ndarray, halves: np.ndarray) -> float:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy  # whose subpackages load when they are first used
 
 from bayesorb.errors import InputError
 from bayesorb.posterior.record import Record
@@ -101,5 +101,7 @@ def _fitted(origin: Date, t_s: np.ndarray, states: np.ndarray) -> MeanElements:
     x = 1 + np.r_[0.0, start["ecc"] * turned(perigee), tilt * turned(node), anomaly, 0.0]
     for reach_s in (2 * np.pi / rate, np.inf):
         rows = np.flatnonzero(t_s >= min(t_s[-1] - reach_s, t_s[-_FEWEST_TIMES]))
-        x = least_squares(misses, x, args=(rows,), method="lm", x_scale="jac", max_nfev=400).x
+        x = scipy.optimize.least_squares(
+            misses, x, args=(rows,), method="lm", x_scale="jac", max_nfev=400
+        ).x
     return elements(x)

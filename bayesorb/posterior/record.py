@@ -13,7 +13,7 @@ from bayesorb.posterior.budget import Budget, error_budget
 from bayesorb.posterior.diagnostics import Diagnostics
 from bayesorb.posterior.estimate import Estimate, ModeSummary
 from bayesorb.posterior.events import Event, events_of
-from bayesorb.posterior.model_error import ModelError, Points, linear_covariances, radii_95
+from bayesorb.posterior.model_error import ModelError, linear_covariances, radii_95
 from bayesorb.posterior.residuals import Residuals
 from bayesorb.posterior.trajectory import Spread, default_times
 from bayesorb.problem.custom import Custom
@@ -82,7 +82,8 @@ class Record:
             if body not in self.model_error.if_exact:
                 return spread
             # A linear radius can exceed the true one of a curved cloud.
-            linear_m = radii_95(self._covariances(self.model_error.if_exact, body, times_s))
+            points = self.model_error.if_exact[body]
+            linear_m = radii_95(linear_covariances(self.layout, body, points, times_s))
             return replace(spread, exact_r95_m=np.minimum(linear_m, spread.exact_r95_m))
         if body not in self._spreads:
             self._spreads[body] = self.spread(body, default_times(self.problem, body))
@@ -90,15 +91,13 @@ class Record:
 
     def budget(self, vehicle: str) -> Budget:
         if vehicle not in self.budgets:
-            table = self.table(vehicle)
-            when = table["t_s"][[np.argmax(table["r95_m"])]]
-            states = body_states(self.layout.covering(when).rough, vehicle, self.draws, when)
-            self.model_error.displace(self.layout, vehicle, states, when)
-            positions = states[:, 0, :3]  # of which only the spread counts
-            budget = error_budget(vehicle, when.item(), positions, self.draws, self.estimates)
+            spread = self.spread(vehicle)
+            when = spread.t_s[[np.argmax(spread.radii_m[:, 1])]]
+            budget = error_budget(vehicle, when.item(), spread.widest_m, self.draws, self.estimates)
             if vehicle in (error := self.model_error).if_exact:
+                layout = self.layout.covering(spread.t_s)  # which has a grid already
                 exact, forces_exact = (
-                    float(np.trace(self._covariances(points, vehicle, when)[0]))
+                    float(np.trace(linear_covariances(layout, vehicle, points[vehicle], when)[0]))
                     for points in (error.if_exact, error.if_forces_exact)
                 )
                 budget = budget.with_model_error(
@@ -106,9 +105,6 @@ class Record:
                 )
             self.budgets[vehicle] = budget
         return self.budgets[vehicle]
-
-    def _covariances(self, points: dict[str, Points], vehicle: str, t_s: np.ndarray) -> np.ndarray:
-        return linear_covariances(self.layout, vehicle, points[vehicle], t_s)
 
     def arviz_groups(self) -> dict[str, arviz_data.Group]:
         units = {name: estimate.unit for name, estimate in self.estimates.items()}

@@ -56,6 +56,7 @@ class Spread:
     radii_m: np.ndarray  # (n, 2): about the mean, holding 50% and 95% of the draws
     exact_r95_m: np.ndarray  # the latter, if the model were exact
     implied: dict[str, np.ndarray]  # more columns, for some kinds of path
+    widest_m: np.ndarray  # (draws, 3): the positions at the time of the largest 95% radius
 
     @classmethod
     def of(
@@ -67,7 +68,7 @@ class Spread:
         states_at: StatesAt,
     ) -> "Spread":
         size = 6 * max(map(np.size, draws.values())) * len(times_s)
-        blocks, more = [], []
+        blocks, more, widest = [], [], []
         for some in np.array_split(times_s, -(-size // _NUMBERS_AT_ONCE)):
             states = states_at(some)
             more.append(implied_columns(layout, body, draws, some, states[..., :3]))
@@ -76,10 +77,14 @@ class Spread:
             states = np.ascontiguousarray(states - mean[..., None])
             covariance = states @ states.swapaxes(1, 2) / max(states.shape[2] - 1, 1)
             distances = np.sqrt(np.sum(states[:, :3] ** 2, axis=1))
-            blocks.append((mean, covariance, np.quantile(distances, [0.5, 0.95], axis=1).T))
+            radii = np.quantile(distances, [0.5, 0.95], axis=1).T
+            blocks.append((mean, covariance, radii))
+            row = np.argmax(radii[:, 1])
+            widest.append((radii[row, 1], mean[row, :3] + states[row, :3].T))
         means, covariances, radii = map(np.concatenate, zip(*blocks, strict=True))
         implied = {key: np.concatenate([own[key] for own in more]) for key in more[0]}
-        return cls(times_s, means, covariances, radii, radii[:, 1], implied)
+        widest_m = max(widest, key=lambda one: one[0])[1]
+        return cls(times_s, means, covariances, radii, radii[:, 1], implied, widest_m)
 
     def table(self, origin: Date | None) -> dict[str, np.ndarray]:
         axes = orbit_axes(self.means)

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # whose subpackages load when they are first used
 from scipy.linalg import solve_triangular
-from scipy.optimize import minimize
 from scipy.special import logsumexp
 
 from bayesorb.inference.events.signatures import POWERS, Signatures, Stretch, stretches
@@ -172,7 +172,7 @@ class _Scan:
 
         simplex = np.eye(2 + lasting, 1 + lasting, -1)
         options = {"initial_simplex": simplex, "xatol": 1e-2, "fatol": 0.05, "maxfev": 150}
-        found = minimize(
+        found = scipy.optimize.minimize(
             lambda x: -self._log_evidence(place(x)),
             simplex[0],
             method="Nelder-Mead",

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+import scipy  # whose subpackages load when they are first used
 from jaxtyping import Float
-from scipy.interpolate import CubicSpline, PPoly
 
 from bayesorb.inference.model_error.linear_model import Group, LinearModel
 from bayesorb.model.assembly import Assembly
@@ -77,8 +77,8 @@ class Signatures:
             self.thrust_m_s2 = float(sizes.mean())
             powers = self._in_spans(mesh_s)[:, None, None] ** np.arange(POWERS)
             pushes = back @ (thrust / sizes[:, None])[..., None] * powers
-        self._push = CubicSpline(mesh_s, pushes)
-        self._integral: PPoly = self._push.antiderivative()
+        self._push = scipy.interpolate.CubicSpline(mesh_s, pushes)
+        self._integral: scipy.interpolate.PPoly = self._push.antiderivative()
         times_s = np.r_[self._t_s, self._anchor_s].clip(stretch.first_s, stretch.last_s)
         self._times_s, self._integrals = times_s, self._integral(times_s)
 

@@ -3,10 +3,9 @@
 import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from types import EllipsisType
 from typing import Generic, NamedTuple, TypeVar
-from weakref import WeakKeyDictionary
 
 import jax
 import jax.numpy as jnp
@@ -14,15 +13,21 @@ import numpy as np
 from jax import Array
 from jaxtyping import Float
 
+from bayesorb.inference.mode.path_slopes import (
+    Differentiable,
+    HeavyPaths,
+    Paths,
+    blank_paths,
+    padded_paths,
+    paths_of,
+)
 from bayesorb.model.assembly import Assembly, Piece
-from bayesorb.model.forward import Fleet, Forward, Rows
+from bayesorb.model.forward import Forward, Rows
 from bayesorb.model.templates import Ref, references
-from bayesorb.runtime import Program
+from bayesorb.runtime import Program, light_program
 from bayesorb.sensors.noise import Noise
 
 A = TypeVar("A", Array, np.ndarray)  # inside the compiled code, and outside
-Paths = tuple[list[Array], list[Array]]  # each fleet's nodes, and their slopes along the seeds
-_REMEMBERED = 8
 
 
 @dataclass(frozen=True)
@@ -139,13 +144,6 @@ def weighed(
     return [jax.vmap(_chunk)(*group) for group in inputs]
 
 
-def _paths(fleets: Sequence[Fleet], moving: Array, values: Array) -> Paths:
-    def nodes(at: Array) -> list[Array]:
-        return [fleet.nodes(at) for fleet in fleets]
-
-    return jax.vmap(lambda seed: jax.jvp(nodes, (values,), (seed,)), out_axes=(None, 0))(moving)
-
-
 def _readings(
     forward: Forward,
     moving: Array,
@@ -174,36 +172,18 @@ def _readings(
     return Differentiated(groups, constraints, nodes)
 
 
-@Program
-def _differentiate(
+def _whole(
     forward: Forward, moving: Array, others: Array, anchors: list[Array], values: Array
 ) -> Differentiated[Array]:
     """Only the seeds in `moving` go through the propagation, which is the dear part."""
     return _readings(
-        forward, moving, others, anchors, values, _paths(forward.fleets, moving, values)
+        forward, moving, others, anchors, values, paths_of(forward.fleets, moving, values)
     )
 
 
-_paths_alone, _readings_alone = Program(_paths), Program(_readings)
-
-
-class _HeavyPaths:
-    """A costly propagation, compiled once for all the models on it, and not repeated where only
-    the sensors' parameters change."""
-
-    def __init__(self, fleets: Sequence[Fleet], moving: np.ndarray, places: list[int]) -> None:
-        self._propagate, self._places = _paths_alone.holding(fleets, moving), places
-        self._recent: dict[bytes, Paths] = {}
-
-    def __call__(self, values: np.ndarray) -> Paths:
-        key = np.asarray(values)[self._places].tobytes()
-        if (paths := self._recent.get(key)) is None:
-            paths = self._propagate(values)
-            self._recent = dict([*self._recent.items(), (key, paths)][-_REMEMBERED:])
-        return paths
-
-
-_HEAVY_PATHS = WeakKeyDictionary[Assembly, dict[bytes, _HeavyPaths]]()  # by their seeds
+_readings_alone = Program(_readings)
+_differentiate = Program(_whole)
+_differentiate_linear = light_program(_whole)
 
 
 class Lineariser:
@@ -226,7 +206,6 @@ class Lineariser:
         needs += [[{places[n] for n in references(c)} for c in own] for own in assembly.constraints]
         bodies = (*layout.flights, *layout.splines)
         moving = sorted({places[name] for body in bodies for name in layout.parameters_of(body)})
-        self._moving = moving
         colours = _colour([need for group in needs for need in group], moving, self.size)
         seeds = np.arange(max(colours.max() + 1, 1))[:, None] == colours
         self._columns = [np.array([self._columns_of(n, seeds) for n in group]) for group in needs]
@@ -247,13 +226,20 @@ class Lineariser:
         self._differentiate = self._differentiator(self.forward, self._anchors)
 
     def _differentiator(self, forward: Forward, anchors: list[np.ndarray]) -> Differentiator:
-        if not (self.assembly.heavy and forward.fleets is self.assembly.forward.fleets):
+        assembly, fleets, moving = self.assembly, forward.fleets, self._seeds[0]
+        displaced = forward.decorrelation and forward.decorrelation.displacement
+        paths: Callable[[np.ndarray], Paths]
+        if not fleets:
+            return _differentiate_linear.holding(forward, *self._seeds, anchors)
+        if assembly.heavy and fleets is assembly.forward.fleets:
+            paths = HeavyPaths.of(assembly, moving)
+        elif assembly.heavy and isinstance(fleets[0], Differentiable) and not displaced:
+            paths = partial(padded_paths, assembly, fleets, moving)
+        else:
             return _differentiate.holding(forward, *self._seeds, anchors)
-        known, moving = _HEAVY_PATHS.setdefault(self.assembly, {}), self._seeds[0]
-        if moving.tobytes() not in known:
-            known[moving.tobytes()] = _HeavyPaths(forward.fleets, moving, self._moving)
-        paths = known[moving.tobytes()]
-        readings = _readings_alone.holding(replace(forward, fleets=()), *self._seeds, anchors)
+        held = replace(forward, fleets=()), *self._seeds, anchors
+        _readings_alone.prepare(*held, np.zeros(self.size), blank_paths(assembly, moving))
+        readings = _readings_alone.holding(*held)
         return lambda values: readings(values, paths(values))
 
     def of(self, forward: Forward, anchors: list[np.ndarray] | None = None) -> "Lineariser":
@@ -319,6 +305,15 @@ class Lineariser:
                 for rows, columns in zip(constraints, self._columns[len(groups) :], strict=True)
             ],
             nodes,
+        )
+
+    def weights(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each of `dense`'s residuals: its scale w and pull p, by which a small change δ in it
+        adds p w δ + (w δ)² / 2 to the cost."""
+        groups = self._differentiate(values).groups
+        return (
+            np.concatenate([group.whiten.ravel() for group in groups]),
+            np.concatenate([group.rows[:, -1].ravel() for group in groups]),
         )
 
     def _uncoloured(self, slopes: np.ndarray, columns: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ Compiled with the rest, it would be slow, and the propagation would be compiled 
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -18,7 +19,7 @@ from bayesorb.inference.mode.linearisation import (
 )
 from bayesorb.model.errors.decorrelation import Decorrelation
 from bayesorb.model.forward import Forward, Rows
-from bayesorb.runtime import Program
+from bayesorb.runtime import light_program
 
 
 class DecorrelatedLineariser(Lineariser):
@@ -29,19 +30,22 @@ class DecorrelatedLineariser(Lineariser):
         super().__init__(plain.assembly, forward, tied)
 
     def _differentiator(self, forward: Forward, anchors: list[np.ndarray]) -> Differentiator:
-        if forward.fleets is not self.plain.forward.fleets or forward.decorrelation is None:
-            return super()._differentiator(forward, anchors)  # a surrogate
-        return partial(
-            self._decorrelated, forward.decorrelation, _weigh.holding(forward.chunks, anchors)
-        )
+        if not forward.fleets or forward.decorrelation is None:
+            return super()._differentiator(forward, anchors)  # a linear surrogate
+        plain = self.plain
+        if forward.fleets is not plain.forward.fleets:  # an expansion
+            plain = plain.of(replace(forward, decorrelation=None))
+        weigh = _weigh.holding(forward.chunks, anchors)
+        return partial(self._decorrelated, plain, forward.decorrelation, weigh)
 
     def _decorrelated(
         self,
+        plain: Lineariser,
         decorrelation: Decorrelation,
         weigh: Callable[..., list[Weighed[np.ndarray]]],
         values: np.ndarray,
     ) -> Differentiated[np.ndarray]:
-        dense = self.plain.dense(values)
+        dense = plain.dense(values)
         with np.errstate(all="ignore"):
             # The columns are those of `Lineariser`: the parameters, a spare one, the residuals.
             white = decorrelation.applied(_table(dense.slopes, dense.residuals))
@@ -64,7 +68,7 @@ def _coloured(table: np.ndarray, columns: np.ndarray) -> np.ndarray:
     return np.asarray(np.moveaxis(table, -1, 1)[np.arange(len(table))[:, None], columns])
 
 
-@Program
+@light_program
 def _weigh(
     chunks: Sequence[Rows],
     anchors: list[Array],

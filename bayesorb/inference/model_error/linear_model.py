@@ -20,7 +20,7 @@ from bayesorb.model.forward import Fleet, Forward
 from bayesorb.model.layout import Layout
 from bayesorb.motion.grid import NODES
 from bayesorb.problem.track import Track
-from bayesorb.runtime import Program
+from bayesorb.runtime import light_program
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class DisplacedBodies(eqx.Module):
         return self.bodies.nodes(values) + self.shift
 
 
-@Program
+@light_program
 def _state_slopes(
     forward: Forward, values: jax.Array, nodes: list[jax.Array], moved: list[Array]
 ) -> jax.Array:

@@ -1,5 +1,6 @@
 """Drawing about one mode, and weighing the modes against each other.
 
-`recovery` runs `nuts` until its diagnostics pass, and falls back on `ridge_walk`, whose proposals
-come from a `mixture`. Both give the `Run` of `mode_draws`. `mode_weights` joins several runs.
+`recovery` runs the chains of `nuts`, whose transitions are `no_u_turn`, until its diagnostics pass.
+It falls back on `ridge_walk`, whose proposals come from a `mixture`. Both give the `Run` of
+`mode_draws`. `mode_weights` joins several runs.
 """

@@ -1,26 +1,26 @@
 """NUTS on the model's density, in changed variables, with one compilation for all chains.
 
 The No-U-Turn sampler, its step size tuned by dual averaging (Hoffman and Gelman 2014, algorithm
-6). NumPyro builds the trees, and draws from them multinomially (Betancourt 2017).
+6). `no_u_turn` makes each transition.
 """
 
 from concurrent.futures import ThreadPoolExecutor
+from itertools import repeat
 from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bayesorb.arrays import Array, Scalar
+from bayesorb.arrays import Array, Scalar, take
 from bayesorb.inference.samplers.mode_draws import Transform
+from bayesorb.inference.samplers.no_u_turn import MAX_TREE_DEPTH, Point, Randoms, trajectory
 from bayesorb.model.forward import Forward
 from bayesorb.progress import Advance
 from bayesorb.runtime import Program, available_cores
 
-MAX_TREE_DEPTH = 8  # 255 gradients; a longer path calls for better variables instead
 _BLOCK = 50  # transitions in one compiled call; between calls come progress and Ctrl-C
 _UNEVALUATED = 1e300  # a potential so high that any point replaces it
-_GENERATOR = "threefry2x32"  # whose keys are two words, whatever the user's default is
 _STATISTICS = {
     "lp": float,
     "energy": float,
@@ -51,12 +51,9 @@ class _DualAveraging(NamedTuple):
 
 
 class _Chain(NamedTuple):
-    z: Array
-    potential: Scalar
-    gradient: Array
+    point: Point
     step_size: Scalar
     tuning: _DualAveraging
-    key: Array
 
 
 class _Phase(NamedTuple):
@@ -72,17 +69,11 @@ def normal_step_size(size: int) -> float:
 
 
 def _advance(
-    forward: Forward, transform: Transform, chain: _Chain, phase: _Phase
+    forward: Forward, transform: Transform, chain: _Chain, randoms: Randoms, phase: _Phase
 ) -> tuple[_Chain, _Records]:
     """One block of transitions of one chain."""
     # Imported only now: with programs from the cache, it is never needed.
-    from numpyro.infer.hmc_util import (
-        IntegratorState,
-        build_tree,
-        dual_averaging,
-        euclidean_kinetic_energy,
-        velocity_verlet,
-    )
+    from numpyro.infer.hmc_util import dual_averaging
 
     from bayesorb.model.numpyro_model import log_posterior
 
@@ -90,46 +81,33 @@ def _advance(
         u, log_jacobian = transform(z)
         return -log_posterior(forward, jnp.asarray(u)) - log_jacobian
 
-    _, leapfrog = velocity_verlet(potential, euclidean_kinetic_energy)
     _, tune = dual_averaging()
-    mass = jnp.ones_like(chain.z)
-
-    def transition(chain: _Chain) -> tuple[_Chain, _Records]:
-        key = jax.random.wrap_key_data(jnp.asarray(chain.key), impl=_GENERATOR)
-        key, momentum_key, tree_key = jax.random.split(key, 3)
-        momentum = jax.random.normal(momentum_key, chain.z.shape)
-        tree = build_tree(
-            leapfrog,
-            euclidean_kinetic_energy,
-            IntegratorState(chain.z, momentum, chain.potential, chain.gradient),
-            mass,
-            chain.step_size,
-            tree_key,
-            max_tree_depth=(phase.max_depth, MAX_TREE_DEPTH),
-        )
-        acceptance = tree.sum_accept_probs / tree.num_proposals
-        tuning = _DualAveraging(*tune(phase.target_acceptance - acceptance, chain.tuning))
-        record = {
-            "z": tree.z_proposal,
-            "lp": -tree.z_proposal_pe,
-            "energy": tree.z_proposal_energy,
-            "acceptance_rate": acceptance,
-            "step_size": chain.step_size,
-            "n_steps": tree.num_proposals,
-            "tree_depth": tree.depth,
-            "diverging": tree.diverging,
-        }
-        step_size = jnp.where(phase.tune, jnp.exp(tuning.log_step), chain.step_size)
-        here = tree.z_proposal, tree.z_proposal_pe, tree.z_proposal_grad
-        return _Chain(*here, step_size, tuning, jax.random.key_data(key)), record
 
     def step(index: Array, state: tuple[_Chain, _Records]) -> tuple[_Chain, _Records]:
         chain, records = state
-        chain, record = transition(chain)
-        return chain, {name: records[name].at[index].set(record[name]) for name in record}
+        own = Randoms(*(take(part, index) for part in randoms))
+        path = trajectory(potential, chain.point, chain.step_size, phase.max_depth, own)
+        acceptance = path.acceptance_sum / path.steps
+        record = {
+            "z": path.chosen.z,
+            "lp": -path.chosen.potential,
+            "energy": path.chosen.energy,
+            "acceptance_rate": acceptance,
+            "step_size": chain.step_size,
+            "n_steps": path.steps,
+            "tree_depth": path.depth,
+            "diverging": path.diverging,
+        }
+        tuning = _DualAveraging(*tune(phase.target_acceptance - acceptance, chain.tuning))
+        step_size = jnp.where(phase.tune, jnp.exp(tuning.log_step), chain.step_size)
+        records = {
+            name: jax.lax.dynamic_update_index_in_dim(records[name], record[name], index, 0)
+            for name in record
+        }
+        return _Chain(path.chosen, step_size, tuning), records
 
     records = {name: jnp.zeros(_BLOCK, dtype) for name, dtype in _STATISTICS.items()}
-    records["z"] = jnp.zeros((_BLOCK, *chain.z.shape))
+    records["z"] = jnp.zeros((_BLOCK, *chain.point.z.shape))
     return jax.lax.fori_loop(0, phase.transitions, step, (chain, records))
 
 
@@ -138,9 +116,10 @@ advance_one = Program(_advance)
 
 @Program
 def advance_all(
-    forward: Forward, transform: Transform, chains: _Chain, phase: _Phase
+    forward: Forward, transform: Transform, chains: _Chain, randoms: Randoms, phase: _Phase
 ) -> tuple[_Chain, _Records]:
-    return jax.vmap(_advance, in_axes=(None, None, 0, None))(forward, transform, chains, phase)
+    each = jax.vmap(_advance, in_axes=(None, None, 0, 0, None))
+    return each(forward, transform, chains, randoms, phase)
 
 
 class Chains:
@@ -162,15 +141,9 @@ class Chains:
         program = advance_all if self._vectorised else advance_one
         self._advance = program.holding(forward, transform, device=device)
         self.gradients = 0
+        self._rng, self._size = rng, starts.shape[1]
         self._chains = [
-            _Chain(
-                z=z,
-                potential=_UNEVALUATED,
-                gradient=0 * z,
-                step_size=0.0,
-                tuning=_DualAveraging.starting(1.0),
-                key=rng.integers(2**32, size=2, dtype="u4"),
-            )
+            _Chain(Point(z, _UNEVALUATED, 0 * z, 0.0), 0.0, _DualAveraging.starting(1.0))
             for z in starts
         ]
         # A transition of zero length evaluates the density, with no second program to compile.
@@ -178,7 +151,7 @@ class Chains:
 
     def warm_up(self, count: int, target_acceptance: float, advance: Advance) -> None:
         """Tune the step size, and give every chain the chains' common result."""
-        first = normal_step_size(len(self._chains[0].z))
+        first = normal_step_size(self._size)
         self._chains = [
             c._replace(step_size=first, tuning=_DualAveraging.starting(first)) for c in self._chains
         ]
@@ -191,17 +164,17 @@ class Chains:
         return self._run(_Phase(count, False, MAX_TREE_DEPTH, 0.0), advance)
 
     def _run(self, phase: _Phase, advance: Advance) -> dict[str, np.ndarray]:
-        blocks = []
+        blocks, rows = [], range(len(self._chains))
         with ThreadPoolExecutor(min(len(self._chains), available_cores())) as threads:
             for first in range(0, phase.transitions, _BLOCK):
                 block = phase._replace(transitions=min(_BLOCK, phase.transitions - first))
+                randoms = Randoms.drawn(self._rng, (len(rows), _BLOCK), self._size)
                 if self._vectorised:
-                    chains, records = self._advance(_stacked(self._chains), block)
-                    self._chains = [_row(chains, row) for row in range(len(self._chains))]
+                    chains, records = self._advance(_stacked(self._chains), randoms, block)
+                    self._chains = [_row(chains, row) for row in rows]
                 else:
-                    results = list(
-                        threads.map(self._advance, self._chains, [block] * len(self._chains))
-                    )
+                    own = [_row(randoms, row) for row in rows]
+                    results = list(threads.map(self._advance, self._chains, own, repeat(block)))
                     self._chains = [chain for chain, _ in results]
                     records = _stacked([own for _, own in results])
                 blocks.append(

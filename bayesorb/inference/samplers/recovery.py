@@ -18,9 +18,7 @@ from bayesorb.inference.convergence import MAX_DIVERGENT_SHARE, MIN_ESS
 from bayesorb.inference.mode.linearisation import Lineariser
 from bayesorb.inference.reparam.curvature import Curvature
 from bayesorb.inference.reparam.fit_ridge import misfit, straighten
-from bayesorb.inference.reparam.latent_gaussian import LatentGaussian
 from bayesorb.inference.reparam.ridge import Ridge
-from bayesorb.inference.reparam.whitening import Whitening
 from bayesorb.inference.samplers.mode_draws import MixesWell, Run, Transform
 from bayesorb.inference.samplers.nuts import Chains, joined, normal_step_size
 from bayesorb.inference.samplers.ridge_walk import can_walk, walk_ridge
@@ -70,7 +68,7 @@ class _Plan:
 def run_mode(
     linearise: Lineariser,
     curvature: Curvature,
-    straight: Whitening | LatentGaussian | None,
+    transform: Transform,
     settings: Settings,
     mixes_well: MixesWell,
     rng: np.random.Generator,
@@ -79,22 +77,22 @@ def run_mode(
 ) -> Run:
     """The first round whose diagnostics pass, or the last that the budget allows.
 
-    NUTS runs in the variables `straight`, or without them along a fitted `Ridge`. It runs on
-    `forward`, if that is given to stand in for the model.
+    NUTS starts in the variables of `transform`. It runs on `forward`, if that is given to stand in
+    for the model.
     """
     forward = forward or linearise.forward
     wanted = settings.chains * settings.draws
     too_few_to_check = wanted < 2 * MIN_ESS  # no amount of work could pass
-    walkable = straight is None and not curvature.funnel and can_walk(curvature)
+    walkable = isinstance(transform, Ridge) and not curvature.funnel and can_walk(curvature)
     plan = _Plan(caution=1 if curvature.funnel else 0)
     run: Run | None = None
-    local: Transform | None = None
+    first, local = transform, None
     gradients = 0
     for _ in range(ROUNDS):
         # Choose the variables, and start chains in them.
         if plan.restart:
             with progress.stage(plan.label):
-                transform = _transform(curvature, straight, run, rng)
+                transform = _adapted(curvature, first, run, rng) if run else first
                 if walkable and _misses_ridge(curvature, transform, rng):
                     break
                 local = local or transform
@@ -178,19 +176,14 @@ def _nearly_standard(x: np.ndarray) -> bool:
     return bool(max(worst_mean, worst_sd) < _NEARLY_STANDARD)
 
 
-def _transform(
-    curvature: Curvature,
-    straight: Whitening | LatentGaussian | None,
-    earlier: Run | None,
-    rng: np.random.Generator,
+def _adapted(
+    curvature: Curvature, first: Transform, earlier: Run, rng: np.random.Generator
 ) -> Transform:
-    """The variables for new chains, adapted to the `earlier` draws if there are any."""
-    if earlier is None:
-        return straight or straighten(curvature, rng)
+    """Variables of the same kind as the `first`, adapted to the `earlier` draws."""
     u = earlier.u.reshape(-1, earlier.u.shape[-1])
-    if straight is None:
+    if isinstance(first, Ridge):
         return straighten(curvature, rng, u[:: max(1, len(u) // _ADAPTING_DRAWS)])
-    return straight.adapted(u)
+    return first.adapted(u)
 
 
 def _thinned(transform: Transform, records: dict[str, np.ndarray], thinning: int) -> Run:

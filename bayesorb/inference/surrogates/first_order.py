@@ -12,7 +12,7 @@ from bayesorb.inference.surrogates.accuracy import evenly_spaced, log_weight_sd
 from bayesorb.model.batch import Batch
 from bayesorb.model.forward import Forward, Rows
 from bayesorb.model.tracks.sensing import Sensor
-from bayesorb.runtime import Program
+from bayesorb.runtime import Program, light_program
 
 _CHECKED_DRAWS = 30  # enough to know an sd to 13%
 _FIRST_DRAWS, _PLAINLY_LINEAR = 6, 0.02  # a fifth of what is allowed; so few know an sd to 30%
@@ -94,7 +94,7 @@ def _residuals(forward: Forward, values: Array) -> list[Array]:
     return [jnp.stack(own, axis=1) for own in forward.residuals(values, forward.nodes(values))[0]]
 
 
-@Program
+@light_program
 def _gap(light: Forward, values: Array, exact: list[Array]) -> Array | float:
     """The log likelihood of the `exact` residuals, less that of the linear model's."""
     linear, noises = light.residuals(values, [])

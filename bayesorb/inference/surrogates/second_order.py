@@ -24,6 +24,7 @@ from bayesorb.motion.taylor import Taylor, expand
 
 # The sd of the log weights that would correct the draws. No mean can be off by more posterior sds.
 MAX_EXPANSION_ERROR = 0.1
+_COMPLEX_STEP = 1e-30  # nothing is subtracted, so the step can be tiny
 _CHECKED_DRAWS = 40  # enough to know an sd to 11%
 
 # From a body's parameters (points, parameters) to its nodes (points, seen segments, 6, nodes).
@@ -41,6 +42,19 @@ class ExpandedBodies(eqx.Module):
     def nodes(self, values: Array) -> Array:
         terms = jax.vmap(Taylor.terms)(self.axes, take(values, self.places))
         return jnp.sum(self.coefficients * take(terms, self.body)[:, None, None], axis=-1)
+
+    def path(self, seeds: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """By NumPy: the nodes, and their slopes along the seeds, by complex steps."""
+        points = np.vstack([values, values + 1j * _COMPLEX_STEP * seeds])
+        found = np.empty((*self.coefficients.shape[:-1], len(points)))
+        for body, places in enumerate(self.places):
+            axes = replace(
+                self.axes, centre=self.axes.centre[body], to_axes=self.axes.to_axes[body]
+            )
+            terms, own = np.asarray(axes.terms(points[:, places])), self.body == body
+            rows = np.vstack([terms[:1].real, terms[1:].imag / _COMPLEX_STEP])
+            found[own] = np.tensordot(self.coefficients[own], rows, (-1, -1))
+        return found[..., 0], np.moveaxis(found[..., 1:], -1, 0)
 
 
 def _lookups(forward: Forward) -> list[Lookup]:
@@ -78,7 +92,8 @@ def expanded(linearise: Lineariser, u: np.ndarray) -> Lineariser:
     forward = replace(linearise.forward, fleets=tuple(fleets))
     # Only the seen segments are kept, so the chunks must find theirs by new numbers.
     moved = [
-        np.searchsorted(seen_segments(assembly, x.fleet), x.segment) for x in _lookups(forward)
+        np.searchsorted(seen_segments(assembly, x.fleet), x.segment).astype(x.segment.dtype)
+        for x in _lookups(forward)
     ]
     if forward.decorrelation and (displacement := forward.decorrelation.displacement):
         kept = displacement.of_segments(

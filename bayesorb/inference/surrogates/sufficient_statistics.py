@@ -6,9 +6,8 @@ chunk's own times), plus a part that no parameter changes. The rows' times and w
 the eigenvectors of the Jacobi matrix (Golub and Welsch 1969).
 """
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -16,29 +15,11 @@ from numpy.polynomial import chebyshev
 
 from bayesorb.arrays import Array
 from bayesorb.inference.mode.linearisation import Linearisation, Lineariser
-from bayesorb.inference.surrogates.accuracy import log_weight_sd
 from bayesorb.model.forward import Chunks, Forward, Lookup
 
 _ROWS = 16  # of a compressed chunk, which is exact for predictions of degree 15
 _SMOOTH = 0.02  # how far the predictions may lie from a polynomial, as a root sum in sigmas
-_CHECKED_DRAWS = 12  # each costs an evaluation of the full model
 _TINY = 1e-300  # in place of a divisor of zero
-
-
-class Draws(Protocol):
-    """What `compression_error` needs of a sampler's run."""
-
-    @property
-    def x(self) -> np.ndarray | None:
-        """(chains, draws, parameters), in the variables of `transform`."""
-
-    @property
-    def statistics(self) -> dict[str, np.ndarray]:
-        """Among them "lp", the log density that was sampled."""
-
-    @property
-    def transform(self) -> Callable[[Array], tuple[Array, Array]]:
-        """From x to standard coordinates and the log of the Jacobian."""
 
 
 class Quadrature(NamedTuple):
@@ -144,14 +125,3 @@ def _group(group: Chunks, residuals: np.ndarray) -> Chunks | None:
         weights=weights,
         leftovers=tuple(beyond(observed).T[..., None]),
     )
-
-
-def compression_error(full: Lineariser, run: Draws) -> float:
-    """The sd, over some draws, of the full model's log density less the one that was sampled."""
-    if run.x is None:  # the ridge was walked, on the full model
-        return 0.0
-    x, lp = run.x.reshape(-1, full.size), run.statistics["lp"].ravel()
-    rows = np.linspace(0, len(x) - 1, _CHECKED_DRAWS).astype(int)
-    u, log_jacobian = run.transform(x[rows])
-    gaps = np.array([full(point).cost for point in u]) + lp[rows] - log_jacobian
-    return log_weight_sd(gaps)

@@ -10,7 +10,7 @@ from bayesorb.model.layout import Layout
 from bayesorb.model.templates import bind, references
 from bayesorb.model.tracks.track_geometry import as_states, placed_motion
 from bayesorb.motion.adaptive import accelerations, solve
-from bayesorb.runtime import Program
+from bayesorb.runtime import light_program
 from bayesorb.sensors.measurement import Measurement, States, components_of
 
 _BLOCK = 512  # rows measured at a time, so that one compilation serves any track
@@ -18,7 +18,7 @@ _BLOCK = 512  # rows measured at a time, so that one compilation serves any trac
 Paths = Mapping[str, Callable[[np.ndarray], np.ndarray]]  # by body, from times to states (n, 6)
 
 
-@Program
+@light_program
 def _measure(
     measurement: Measurement, vehicle: States, observer: States | None
 ) -> tuple[Array, ...]:

@@ -18,6 +18,7 @@ Window: TypeAlias = tuple[Scalar, Scalar]  # a start and an end, in seconds
 Switch: TypeAlias = tuple[tuple[int, int], ...]
 
 ALWAYS = (-jnp.inf, jnp.inf)
+_COSTLY = 20  # the summed `cost` of forces whose propagations are worth sparing
 
 
 class Force(eqx.Module):
@@ -60,6 +61,10 @@ class Flight(eqx.Module):
     order: int = eqx.field(static=True, default=5)  # of the Runge-Kutta method: 5 or 8
     switches: tuple[Switch, ...] = eqx.field(static=True, default=())  # those at uncertain times
     pace: Series | None = None  # the equations' seconds in one of the problem's, less 1
+
+    @property
+    def costly(self) -> bool:
+        return sum(force.cost() for force in self.forces) > _COSTLY
 
     def derivative(self, t_s: Scalar, state: Float[Array, "6"], during_s: Scalar) -> jax.Array:
         """d(state)/dt under the forces that act at `during_s`.

@@ -39,7 +39,7 @@ def hidden(layout: Layout, values: Values) -> list[str]:
         if not tracks:
             continue
         times = [problem.body_times_s(name, track) for track in tracks]
-        path = body_states(layout, name, values, np.concatenate(times))[0, :, :3]
+        path = body_states(layout.rough, name, values, np.concatenate(times))[0, :, :3]
         if np.mean(np.linalg.norm(path, axis=1) < _DEEP * radius) > _HIDDEN_SHARE:
             below.append(name)
         for track, there in zip(

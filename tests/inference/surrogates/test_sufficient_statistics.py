@@ -6,7 +6,8 @@ import pytest
 
 from bayesorb.inference.reparam.latent_gaussian import LatentGaussian
 from bayesorb.inference.samplers.mode_draws import Run
-from bayesorb.inference.surrogates.sufficient_statistics import compressed, compression_error
+from bayesorb.inference.surrogates.accuracy import sampled_gaps
+from bayesorb.inference.surrogates.sufficient_statistics import compressed
 from bayesorb.model.numpyro_model import log_posterior
 from tests.inference.fakes import Smoother
 from tests.inference.models import Orbit
@@ -44,9 +45,9 @@ def test_the_reported_error_is_the_sd_of_the_gap_in_log_density(error):
     model = Smoother()
     # A map whose Jacobian varies, since a constant one would drop out of the sd.
     transform = LatentGaussian.at(model, model(np.zeros(model.size)))
-    x = np.random.default_rng(0).normal(size=(12, model.size))
+    x = np.random.default_rng(0).normal(size=(24, model.size))
     u, log_jacobian = transform(x)
     exact = log_jacobian - [model(point).cost for point in u]
-    sampled = exact + 5 + error * (-1) ** np.arange(12)
+    sampled = exact + 5 + error * (-1) ** np.arange(24)
     run = Run(transform, u[None], {"lp": sampled[None]}, x=x[None])
-    assert compression_error(model, run) == pytest.approx(error, abs=1e-8)
+    assert sampled_gaps(model, run).std() == pytest.approx(error, abs=1e-8)
