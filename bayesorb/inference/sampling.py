@@ -22,6 +22,7 @@ from bayesorb.inference.reparam.ridge import Ridge
 from bayesorb.inference.reparam.whitening import Whitening
 from bayesorb.inference.samplers.mode_draws import MixesWell, Run, Transform
 from bayesorb.inference.samplers.mode_weights import belongs, log_evidence, mixed
+from bayesorb.inference.samplers.ranging import Ranged, can_range, ranged
 from bayesorb.inference.samplers.recovery import run_mode
 from bayesorb.inference.settings import Settings
 from bayesorb.inference.surrogates.accuracy import evenly_spaced, log_weight_sd, sampled_gaps
@@ -83,11 +84,18 @@ def sample(
     laplace_weights = softmax([mode.log_evidence for mode in modes])
     rough = np.log(laplace_weights[:MAX_MODES])
 
+    # A short arc needs no more than one run.
+    heaviest = _model_of(modes[0], linearise)
+    if settings.method == "nuts" and can_range(heaviest):
+        found = ranged(heaviest, modes, settings, mixes_well, rng, progress)
+        if found is not None:
+            return _divided(found, linearise, rng)
+
     # Sample each mode.
-    parts = []
-    for mode in modes[:MAX_MODES]:
-        full = mode.linearise if isinstance(mode, InexactMode) else linearise
-        parts.append(_ModeSampler(full, settings, mixes_well, rng, progress).draw(mode))
+    parts = [
+        _ModeSampler(_model_of(mode, linearise), settings, mixes_well, rng, progress).draw(mode)
+        for mode in modes[:MAX_MODES]
+    ]
     runs = [part.run for part in parts]
 
     # Weigh them.
@@ -106,6 +114,27 @@ def sample(
         return Sample(runs[0].u, runs[0].statistics, parts)
     u, statistics = mixed([runs[i] for i in kept], weights[kept], [insides[i] for i in kept], rng)
     return Sample(u, statistics, parts, unsampled=float(laplace_weights[MAX_MODES:].sum()))
+
+
+def _model_of(mode: Mode, exact: Lineariser) -> Lineariser:
+    return mode.linearise if isinstance(mode, InexactMode) else exact
+
+
+def _divided(found: Ranged, exact: Lineariser, rng: np.random.Generator) -> Sample:
+    """One run over all the modes, with each draw given to the nearest."""
+    run, counts = found.run, np.bincount(found.nearest.ravel())
+    order = np.argsort(-counts, kind="stable")
+    parts = []
+    for number in order[: np.count_nonzero(counts)]:
+        mode, own = found.modes[number], found.nearest == number
+        model = _model_of(mode, exact)
+        curvature = Curvature(model, mode.point)
+        part = _component(
+            model, mode, replace(run, transform=curvature.linear), curvature.bend(rng)
+        )
+        parts.append(replace(part, weight=float(own.mean()), own=run.u[own]))
+    numbers = {"mode": np.argsort(order)[found.nearest]} if len(parts) > 1 else {}
+    return Sample(run.u, run.statistics | numbers, parts)
 
 
 def _weigh(

@@ -123,6 +123,11 @@ def notes(layout: Layout, sample: Sample, values: Mapping[str, float]) -> tuple[
             found.append(
                 f"The posterior{where} is bent by {part.bend:.2g} sd, and was straightened."
             )
+        if part.run.ranged and not number:
+            found.append(
+                "The arc is short, so it was sampled not by NUTS but by Metropolis steps in "
+                f"distance and range rate: {part.run.transitions:,} proposals."
+            )
         if part.run.proposals is not None:
             found.append(
                 f"The posterior{where} is bent by {part.bend:.2g} sd, too sharply for NUTS. It was "

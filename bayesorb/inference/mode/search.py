@@ -32,6 +32,7 @@ _BLIND_STARTS = 24  # points of the Latin hypercube
 _TIME_SCORES = (-1.0, 1.0)  # other starts of an uncertain time: a sixth into its prior, each way
 _CENTRINGS = 12  # most settle in three or four
 _PROBE_ITERATIONS = 25  # after which a descent must show promise, since most starts lead nowhere
+_SHORT_ARC_ITERATIONS = 50  # of a descent that is behind the best
 _PROMISING = 50.0  # in log density: a descent that gets this close to the best is finished
 
 Regrid = Callable[[Lineariser, list[Mode], np.ndarray, float], tuple[Lineariser, list[Mode]]]
@@ -186,12 +187,19 @@ def _search(linearise: Lineariser, guess: Guess) -> list[Mode]:
     if assembly.layout.splines:  # nearly linear, and far too large to search
         return significant(found)
 
+    # On a short arc, a descent that crawls is fitting some readings as outliers.
+    brief = bool(assembly.short_arcs)
+
     def descend(start: np.ndarray) -> None:
         mode = find_mode(linearise, start, found, _PROBE_ITERATIONS)
         best = min((other.point.cost for other in found), default=np.inf)
         if not mode.converged and mode.point.cost < best + _PROMISING:
-            mode = find_mode(linearise, mode.u, found)
-        keep_mode(found, mode)
+            iterations = (
+                _SHORT_ARC_ITERATIONS if brief and mode.point.cost > best else MAX_ITERATIONS
+            )
+            mode = find_mode(linearise, mode.u, found, iterations)
+        if mode.converged or not brief or mode.point.cost < best:
+            keep_mode(found, mode)
 
     def best() -> dict[str, float]:
         return assembly.named(min(found, key=lambda m: m.point.cost).u) if found else guess.values

@@ -25,3 +25,4 @@ class Run:
     local: Transform | None = None  # the first transform, if `transform` was adapted
     gradients: int = 0  # of all rounds
     remedies: tuple[str, ...] = ()
+    ranged: bool = False  # whether `ranging` made the draws, over all the modes at once

@@ -9,11 +9,11 @@ Tierney 1994). The mixture is fitted by adaptive multiple importance sampling (C
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import logsumexp
 
 from bayesorb.inference.mode.linearisation import Lineariser
 from bayesorb.inference.reparam.curvature import Curvature
-from bayesorb.inference.samplers.mixture import Mixture
+from bayesorb.inference.samplers.mixture import Mixture, capped_weights
 from bayesorb.inference.samplers.mode_draws import MixesWell, Run
 from bayesorb.inference.settings import Settings
 from bayesorb.progress import Advance, Progress
@@ -95,8 +95,7 @@ def _fit_mixture(proposer: _Proposer, rng: np.random.Generator, advance: Advance
         log_weights = np.concatenate(marginal) - logsumexp(parts, axis=0)
         if np.isfinite(log_weights).sum() < _LEAST_POINTS:
             break
-        # The largest weights are cut down, or one lucky point would draw the mixture to itself.
-        weights = softmax(np.minimum(log_weights, np.sort(log_weights)[-int(len(w) ** 0.5 / 2)]))
+        weights = capped_weights(log_weights)
         mixtures.append(Mixture.fitted(w, weights, rng))
         noise = np.concatenate(z)[:, points.shape[1] - len(proposer.noise_centre) :]
         proposer.noise_centre = weights @ noise
@@ -122,7 +121,7 @@ def walk_ridge(
             z, target, density = proposer.propose(w, False, advance)
         u, lp = np.vstack([u, proposer.standard(z)]), np.r_[lp, target]
         log_weights = np.r_[log_weights, target - density - mixture.log_density(w)]
-        rows = _metropolis(log_weights, settings.chains, rng)[:, passes - 1 :: passes]
+        rows = metropolis(log_weights, settings.chains, rng)[:, passes - 1 :: passes]
         run = Run(
             curvature.linear, u[rows], {"lp": lp[rows], "diverging": np.zeros(rows.shape, bool)}
         )
@@ -131,7 +130,7 @@ def walk_ridge(
     return replace(run, proposals=(u, log_weights), transitions=len(u))
 
 
-def _metropolis(log_weights: np.ndarray, chains: int, rng: np.random.Generator) -> np.ndarray:
+def metropolis(log_weights: np.ndarray, chains: int, rng: np.random.Generator) -> np.ndarray:
     """Deal the proposals out to chains, and give the one that each chain holds at each step."""
     offers = np.arange(len(log_weights)).reshape(chains, -1)
     thresholds = np.log(rng.uniform(size=offers.shape))

@@ -25,6 +25,7 @@ _WIDEST_RAD = 0.8
 DISTANCE_M = {"sun": AU_M, "earth": 1e7, "moon": 1e7}  # the prior's median
 LOG_DISTANCE_SD = 2.5
 _WIDE = 10.0  # times what is plausible: the sd of a coordinate that is meant to be flat
+PLAUSIBLE_RATE = 1 / _WIDE  # the sd that the prior on speed leaves to the range rate's coordinate
 _LIGHT_TIME_STEPS = 4  # each shrinks the error by the speed over that of light
 _COMPLEX_STEP, _PER_STEP = 1e-30, 1e30  # nothing is subtracted, so the step can be tiny
 
