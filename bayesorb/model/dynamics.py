@@ -96,10 +96,9 @@ class Dynamics:
         if not (tides := tuple(tide for tide, on in wanted.items() if on)):
             return []
         degree = potential.DEGREE if gravity.ocean_tides else _SOLID_TIDE_DEGREE
-        recursion = field_table(*np.zeros((2, degree + 1, degree + 1)))[:, :1]
-        weights = tide_series(self._where, tides, degree, self._span_s)
+        table = tide_series(self._where, tides, degree, self._span_s)
         to_fixed = rotation_series(self._where, self._span_s)
-        return [TidalField(gm, gravity.radius, recursion, weights, to_fixed)]
+        return [TidalField(gm, gravity.radius, table, to_fixed)]
 
     def _state(
         self,

@@ -160,14 +160,14 @@ def pace_series(where: Environment, span_s: Span) -> Series:
 
 @lru_cache(8)
 def tide_series(where: Environment, tides: tuple[Tide, ...], degree: int, span_s: Span) -> Series:
-    """The weights of a `TidalField`."""
+    """The table of a `TidalField`."""
 
-    def weights(t_s: np.ndarray) -> np.ndarray:
+    def tables(t_s: np.ndarray) -> np.ndarray:
         changes = np.sum([tide(where._date, t_s) for tide in tides], axis=0)
         kept = changes[:, : degree + 1, : degree + 1]
-        return np.array([field_table(own.real, -own.imag)[:, 1:] for own in kept])
+        return np.array([field_table(own.real, -own.imag).ravel() for own in kept])
 
-    return Series.of(weights, span_s, DAY_S / 4, 6)
+    return Series.of(tables, span_s, DAY_S / 4, 6)
 
 
 @lru_cache(8)

@@ -17,9 +17,9 @@ from bayesorb.motion.series import Series
 
 # The last two degrees of the recursion, and the weighted sums so far.
 _Recursion: TypeAlias = tuple[Array, Array, Array]
-_STEPS_AT_ONCE = 2  # which halves the passes over the sums
+_STEPS_AT_ONCE = 4  # for fewer passes over the sums, and rows that fill whole vector registers
 # Slopes are whole to degree 20. What lies beyond is a ten-thousandth of them, and most of the work.
-_GRADIENT_ROWS = 22
+_GRADIENT_ROWS = 24
 
 
 class Harmonics(Force):
@@ -31,7 +31,7 @@ class Harmonics(Force):
     to_fixed: Series  # the rotation into the body's frame
 
     def cost(self) -> float:
-        return 10 + len(self.table) ** 2 / 10
+        return 10 + len(self.table) ** 2 / 12
 
     def rough(self) -> Force:
         if len(self.table) <= _GRADIENT_ROWS:
