@@ -123,7 +123,7 @@ def fit(
 
     import_when_idle("bayesorb.storage.run_folder", "h5netcdf", "h5py")
     if not no_report:
-        import_when_idle("bayesorb.report.writing", "matplotlib.backends.backend_agg")
+        import_when_idle("bayesorb.report.writing")
     posterior = fit_problem(
         problem, method=method, draws=draws, chains=chains, seed=seed, device=device, progress=True
     )

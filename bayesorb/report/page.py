@@ -8,7 +8,7 @@ import jinja2
 from matplotlib.figure import Figure
 
 from bayesorb.formats.text.file_names import file_stems
-from bayesorb.report.figures.style import to_png
+from bayesorb.report.figures.style import to_pngs
 from bayesorb.report.numbers import length, percent, short
 from bayesorb.storage.output_folder import replace_file
 
@@ -17,7 +17,7 @@ PAGE_FILE = "report.html"
 
 def write_page(template: str, folder: Path, figures: Mapping[str, Figure], **facts: object) -> Path:
     """Render a template into `folder`. All text is escaped, so a name can never be markup."""
-    pictures = {name: to_png(figure) for name, figure in figures.items()}
+    pictures = dict(zip(figures, to_pngs(figures.values()), strict=True))
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bayesorb.report"),
         autoescape=True,

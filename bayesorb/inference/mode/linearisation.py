@@ -183,7 +183,7 @@ def _whole(
 
 _readings_alone = Program(_readings)
 _differentiate = Program(_whole)
-_differentiate_linear = light_program(_whole)
+_differentiate_lightly = light_program(_whole)
 
 
 class Lineariser:
@@ -195,9 +195,17 @@ class Lineariser:
     """
 
     def __init__(
-        self, assembly: Assembly, forward: Forward | None = None, tied: Sequence[list[str]] = ()
+        self,
+        assembly: Assembly,
+        forward: Forward | None = None,
+        tied: Sequence[list[str]] = (),
+        seldom: bool = False,
     ) -> None:
-        """`forward` may stand in for the assembly's, mixing the rows of each of `tied`."""
+        """`forward` may stand in for the assembly's, mixing the rows of each of `tied`.
+
+        One that will `seldom` be called is compiled lightly.
+        """
+        self._seldom = seldom
         self.assembly, self.forward = assembly, forward or assembly.forward
         layout, places = assembly.layout, assembly.places
         self.size = len(places)
@@ -229,8 +237,8 @@ class Lineariser:
         assembly, fleets, moving = self.assembly, forward.fleets, self._seeds[0]
         displaced = forward.decorrelation and forward.decorrelation.displacement
         paths: Callable[[np.ndarray], Paths]
-        if not fleets:
-            return _differentiate_linear.holding(forward, *self._seeds, anchors)
+        if not fleets or (self._seldom and not assembly.heavy):
+            return _differentiate_lightly.holding(forward, *self._seeds, anchors)
         if assembly.heavy and fleets is assembly.forward.fleets:
             paths = HeavyPaths.of(assembly, moving)
         elif assembly.heavy and isinstance(fleets[0], Differentiable) and not displaced:

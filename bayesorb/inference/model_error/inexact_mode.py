@@ -10,7 +10,7 @@ from bayesorb.inference.mode.linearisation import Lineariser
 from bayesorb.inference.mode.search import descent, keep_mode, regrid, significant
 from bayesorb.inference.model_error.decorrelated import DecorrelatedLineariser
 from bayesorb.inference.model_error.linear_model import ErrorLineariser
-from bayesorb.inference.model_error.marginal import Marginal, coordinates_at
+from bayesorb.inference.model_error.marginal import Marginal, coordinates_at, prepare_coordinates
 from bayesorb.inference.model_error.sizes import Sizes, infer_sizes
 from bayesorb.initial.guess import Guess
 from bayesorb.model.assembly import Assembly
@@ -112,6 +112,7 @@ def _follow(
             linearise = DecorrelatedLineariser(about.plain, forward, marginal.tied_tracks)
         elif linearise is None:
             linearise = Lineariser(exact.assembly, forward, marginal.tied_tracks)
+            prepare_coordinates(forward)
         linearise = linearise.of(forward)
         mode = descent(linearise, noise.u, _ITERATIONS_A_ROUND)
         stayed = mode.holds(np.where(model.free, u, mode.u))

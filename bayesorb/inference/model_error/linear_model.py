@@ -112,7 +112,9 @@ class ErrorLineariser:
 
         self._still = [np.zeros((count, 6, len(NODES))) for count in assembly.segment_counts]
         forward = self._displaced(self._still)
-        self.plain = exact if forward is exact.forward else Lineariser(assembly, forward)
+        self.plain = exact
+        if forward is not exact.forward:
+            self.plain = Lineariser(assembly, forward, seldom=self.displaces)
 
     def __call__(self, u: np.ndarray, knots: dict[str, np.ndarray]) -> LinearModel:
         """About the paths of `u`, displaced by any accelerations that `knots` has by name."""

@@ -225,6 +225,11 @@ def _coordinates(forward: Forward, values: Array) -> jax.Array:
     return jax.lax.map(lambda one: forward.error_coordinates(one, forward.nodes(one)), values)
 
 
+def prepare_coordinates(forward: Forward) -> None:
+    """Have `coordinates_at` compiled by the time that it is needed."""
+    _coordinates.prepare(forward, np.zeros((_BATCH, len(forward.priors.offset))))
+
+
 def coordinates_at(forward: Forward, values: np.ndarray) -> BlockCoordinates:
     """On the nonlinear model, at `values` (draws, parameters)."""
     evaluate, found = _coordinates.holding(forward), []

@@ -1,7 +1,9 @@
 """The look that all figures share."""
 
 import io
+import warnings
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial, wraps
 from typing import Any, ParamSpec, TypeVar
 
@@ -9,7 +11,9 @@ import matplotlib
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.image import imsave
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 from numpy.typing import ArrayLike
 
@@ -23,7 +27,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 GREY = "#8a8f98"
 SDS_95 = float(np.sqrt(-2 * np.log(0.05)))  # the reach of 95% in a plane
 _DASHES = ("-", "--", ":", "-.")
-_WIDTH_IN = 10.0
+_WIDTH_IN, _DPI = 10.0, 110
 _STYLE: Any = {
     "font.size": 9,
     "axes.titlesize": 9.5,
@@ -136,11 +140,21 @@ def log_scale(axes: Axes, which: str, values: ArrayLike) -> None:
 
 
 @styled
-def to_png(figure: Figure) -> bytes:
-    import warnings
-
-    buffer = io.BytesIO()
-    with warnings.catch_warnings():
+def to_pngs(figures: Iterable[Figure]) -> list[bytes]:
+    """Matplotlib draws under Python's lock, so each is compressed while the next is drawn."""
+    with warnings.catch_warnings(), ThreadPoolExecutor(1) as thread:
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script the font lacks
-        figure.savefig(buffer, format="png", dpi=110, metadata={"Software": None})
+        return list(thread.map(_compressed, map(_pixels, figures)))
+
+
+def _pixels(figure: Figure) -> np.ndarray:
+    figure.set_dpi(_DPI)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    return np.asarray(canvas.buffer_rgba())
+
+
+def _compressed(pixels: np.ndarray) -> bytes:
+    buffer = io.BytesIO()
+    imsave(buffer, pixels, format="png", origin="upper", dpi=_DPI, metadata={"Software": None})
     return buffer.getvalue()
