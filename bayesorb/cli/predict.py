@@ -93,10 +93,11 @@ def predict(
     if figure is not None:
         from bayesorb.report.figures.cloud import cloud
         from bayesorb.report.figures.sky import sky_cloud
-        from bayesorb.report.figures.style import to_png
+        from bayesorb.report.figures.style import to_pngs
 
         what = record_of(posterior), names[0], t_s[-1]
-        replace_file(figure, to_png(sky_cloud(*what, observer) if observer else cloud(*what)))
+        drawn = sky_cloud(*what, observer) if observer else cloud(*what)
+        replace_file(figure, to_pngs([drawn])[0])
     if problem.gravity.body == "sun":
         for name in names:
             span = [*problem.times_s(name), *tables[name]["t_s"]]
