@@ -30,11 +30,16 @@ docs: .venv/has-docs .venv/has-test
 	PATH="$(CURDIR)/$(BIN):$$PATH" NO_MKDOCS_2_WARNING=1 mkdocs build --strict
 	$(BIN)/pytest tests/built_site.py
 
-benchmark: .venv/has-benchmark
-	$(BIN)/python runs/benchmarks/peers.py $(BAYESORB_DATA)
-	$(BIN)/python runs/benchmarks/model_error.py
+benchmark: .venv/has-benchmark .venv/release
+	$(BIN)/python runs/benchmarks/peers.py --data $(BAYESORB_DATA) --release .venv/release/bin/python
+	$(BIN)/python runs/benchmarks/gravity.py
+	$(BIN)/python runs/benchmarks/vectorised.py
 	$(BIN)/python runs/benchmarks/own_nuts.py
 	$(BIN)/python runs/benchmarks/scaling.py
+
+.venv/release:
+	$(PYTHON) -m venv $@
+	$@/bin/pip install --quiet "bayesorb[jpl] @ git+file://$(CURDIR)@b450257"
 
 .venv/has-package: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -3,7 +3,7 @@
 import functools
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from contextvars import ContextVar
 from typing import Any, ParamSpec, TypeVar
@@ -137,7 +137,7 @@ class Program:
     def _executable(
         self,
         structure: PyTreeDef,
-        leaves: list[Array],
+        leaves: Sequence[Array],
         device: jax.Device,
         broken: Compiled | None = None,
     ) -> Compiled:

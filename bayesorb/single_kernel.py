@@ -30,7 +30,7 @@ _PROVEN = {(0, 10), (0, 12)}  # versions of JAX that pass `make test`, and need 
 _ATTRIBUTE = "xla_cpu_small_call"
 # Operations that XLA can only run through its scheduler, never inside one kernel.
 _NEEDS_SCHEDULER = ("stablehlo.custom_call", "stablehlo.sort", "stablehlo.fft")
-_OPTIONS: dict[str, str | int] = {
+_OPTIONS: dict[str, str | bool] = {
     "xla_cpu_use_fusion_emitters": False,  # so that scatters become plain loops
     "xla_cpu_experimental_ynn_fusion_type": "",  # that library is reached through the scheduler
     "xla_disable_hlo_passes": "tree_reduction_rewriter",  # its windows are slow in a kernel
@@ -69,12 +69,12 @@ def compiled(
     if not any(operation in text for operation in _NEEDS_SCHEDULER):
         options = _known_options() | (_LIGHT if light else {})
         with suppress(jax.errors.JaxRuntimeError):
-            return while_importing(lambda: lowered.compile(options))
+            return while_importing(lambda: lowered.compile(options))  # type: ignore[arg-type]
     return None
 
 
 @cache
-def _known_options() -> dict[str, str | int]:
+def _known_options() -> dict[str, str | bool]:
     """XLA's options come and go."""
     if jax.__version_info__[:2] == _OPTIONS_FROM:
         return _OPTIONS

@@ -1,6 +1,6 @@
 """How cost grows with the data, what `calibrate` does a second, and how quickly commands start.
 
-python runs/benchmarks/scaling.py [start_up] [calibration] [growth]    # by default, all three
+python runs/benchmarks/scaling.py [start_up] [calibration] [growth] [arc]    # by default, all
 """
 
 import json
@@ -14,7 +14,7 @@ from timing import fit, timed
 
 import bayesorb as bo
 
-SIZES = ((600, 1), (5000, 1), (50_000, 1), (500_000, 1), (600, 10))  # rows a track, and vehicles
+SIZES = ((600, 1), (6000, 1), (50_000, 1), (500_000, 1), (600, 10))  # rows a track, and vehicles
 
 
 def simulated(folder, rows, vehicles):
@@ -46,6 +46,23 @@ def growth(folder):
         print("|", " | ".join(cells), "|", flush=True)
 
 
+def arc(folder):
+    """A low orbit's positions, one a minute, over a usual arc and one ten times as long."""
+    state = (7e6, 0, 0, 0, 5000, 5650)
+    for hours in (6, 60):
+        track = bo.Track(
+            vehicle="v", kind="position", times=np.arange(hours * 60) * 60.0, sigma=1.0
+        )
+        vehicles = {"v": bo.Vehicle(epoch=0)}
+        problem = bo.Problem(gravity={"j2": 1.08263e-3}, vehicles=vehicles, tracks=[track])
+        truth = dict(
+            zip((f"v.{key}" for key in ("x", "y", "z", "vx", "vy", "vz")), state, strict=True)
+        )
+        own = folder / str(hours)
+        seconds, peak_gb = fit(own, save_simulated(problem, truth, own / "model"))
+        print(f"{hours} hours: {seconds:.1f} s, {peak_gb:.2f} GB", flush=True)
+
+
 def calibration(folder):
     """From when each replicate was saved, so that starting the cluster does not count."""
     rates, count = [], 100
@@ -75,7 +92,7 @@ def start_up(folder):
 
 
 if __name__ == "__main__":
-    measures = {measure.__name__: measure for measure in (start_up, calibration, growth)}
+    measures = {measure.__name__: measure for measure in (start_up, calibration, growth, arc)}
     if not set(sys.argv[1:]) <= set(measures):
         sys.exit(__doc__)
     for chosen in sys.argv[1:] or measures:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import bayesorb as bo
 
-FLAGSHIP = Path(__file__).parents[2] / "models" / "two_observer_ascent"
+FLAGSHIP = Path(__file__).resolve().parents[2] / "models" / "two_observer_ascent"
 
 
 def flagship_truth():

@@ -4,9 +4,12 @@ import os
 import subprocess
 import sys
 import time
+from collections import defaultdict
 from pathlib import Path
+from statistics import median
 
-HERE = Path(__file__).parent
+HERE = Path(__file__).resolve().parent
+REPEATS = 3
 _RSS_BYTES = 1 if sys.platform == "darwin" else 1024
 # A child's peak memory starts from its parent's, so a small process stands in between.
 _LAUNCHER = """
@@ -17,21 +20,35 @@ sys.exit(os.waitstatus_to_exitcode(status))
 """
 
 
-def timed(folder, *arguments, allowed=(0,)):
+def timed(folder, *arguments, allowed=(0,), python=sys.executable):
     """Wall seconds and peak GB of a fresh Python process, whose caches are in `folder`."""
     environment = os.environ | {"XDG_CACHE_HOME": str(folder / "cache"), "BAYESORB_CACHE": ""}
-    command = [sys.executable, "-S", "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
+    command = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, (python, *arguments))]
+    folder.mkdir(parents=True, exist_ok=True)
     start = time.perf_counter()
-    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     seconds = time.perf_counter() - start
     if done.returncode not in allowed:
         sys.exit((done.stdout + done.stderr)[-3000:])
     return seconds, int(done.stdout.rpartition("peak")[2]) * _RSS_BYTES / 1e9
 
 
-def fit(folder, source, *options):
+def fit(folder, source, *options, **how):
     command = ("-m", "bayesorb", "fit", source, "--no-report", "--out", folder / "run")
-    return timed(folder, *command, *options)
+    return timed(folder, *command, *options, **how)
+
+
+def median_seconds(folder, runs):
+    """Of each of `runs`, by name: functions from a folder to the result of `timed`.
+
+    They take turns, so that a change in the machine's load falls on all. Each turn has a new
+    folder, and so an empty cache; the last is `folder / "last"`.
+    """
+    seconds = defaultdict(list)
+    for turn in [*map(str, range(REPEATS - 1)), "last"]:
+        for name, run in runs.items():
+            seconds[name].append(run(folder / turn)[0])
+    return {name: median(own) for name, own in seconds.items()}
 
 
 def least_ess(sample):

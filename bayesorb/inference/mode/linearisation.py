@@ -158,7 +158,7 @@ def _readings(
         residuals, noises = forward.residuals(at, nodes)
         return ([jnp.stack(own, axis=1) for own in residuals], forward.violations(at)), noises
 
-    nodes, shifts = paths
+    nodes, shifts = [jnp.asarray(own) for own in paths[0]], paths[1]
     shifts = [jnp.concatenate([own, jnp.zeros((len(others), *own.shape[1:]))]) for own in shifts]
     (residuals, violations), (slopes, violation_slopes), noises = jax.vmap(
         lambda *seed: jax.jvp(evaluate, (values, nodes), seed, has_aux=True),

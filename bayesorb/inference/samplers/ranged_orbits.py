@@ -39,7 +39,7 @@ class _Evaluated(NamedTuple):
 
 
 @Program
-def _evaluate(forward: Forward, points: Array) -> tuple[Array, ...]:
+def _evaluate(forward: Forward, points: jax.Array) -> tuple[Array, ...]:
     def one(values: jax.Array) -> tuple[Array, ...]:
         residuals, noises = forward.residuals(values, forward.nodes(values))
         tables, log_likelihood = [], jnp.zeros(())

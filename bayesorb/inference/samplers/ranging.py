@@ -107,7 +107,7 @@ class _Plane:
         self.modes, centres, factors = list[Mode](), list[np.ndarray](), list[np.ndarray]()
         for mode in modes:
             axes = np.asarray(Whitening.at(mode.point, linearise.is_noise).axes)[:, held]
-            centre, factor = mode.u[held], np.linalg.qr(axes, mode="r").T
+            centre, factor = mode.u[held], np.asarray(np.linalg.qr(axes, mode="r")).T
             apart = (
                 max(_sds(centre - other, factor), _sds(centre - other, own)) > _APART
                 for other, own in zip(centres, factors, strict=True)

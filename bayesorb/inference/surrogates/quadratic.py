@@ -6,7 +6,6 @@ triangle, so that a gradient costs what the terms do, however many rows there we
 """
 
 from collections import defaultdict
-from collections.abc import Hashable
 from dataclasses import replace
 
 import equinox as eqx
@@ -133,8 +132,8 @@ def _products(
 
 def _groups(model: Lineariser, coefficients: np.ndarray) -> tuple[PolynomialChunks, ...]:
     """One for each form of noise, from the coefficients of each of the model's residuals."""
-    noises, tables = dict[Hashable, Noise](), defaultdict(list)
-    leftovers = defaultdict[Hashable, float](float)
+    noises, tables = dict[object, Noise](), defaultdict[object, list[np.ndarray]](list)
+    leftovers = defaultdict[object, float](float)
     for group, pieces in zip(model.forward.chunks, model.assembly.pieces, strict=True):
         shape = len(pieces), len(group.observed), group.weights.shape[1]
         own, coefficients = np.split(coefficients, [np.prod(shape)])

@@ -156,5 +156,6 @@ def _pixels(figure: Figure) -> np.ndarray:
 
 def _compressed(pixels: np.ndarray) -> bytes:
     buffer = io.BytesIO()
-    imsave(buffer, pixels, format="png", origin="upper", dpi=_DPI, metadata={"Software": None})
+    unsigned: Any = {"Software": None}
+    imsave(buffer, pixels, format="png", origin="upper", dpi=_DPI, metadata=unsigned)
     return buffer.getvalue()

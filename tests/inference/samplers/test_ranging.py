@@ -1,0 +1,23 @@
+import numpy as np
+import pytest
+
+import bayesorb as bo
+from bayesorb.inference import sampling
+
+pytestmark = pytest.mark.fit
+
+
+def test_ranging_agrees_with_nuts(monkeypatch):
+    """Simulated: ten sight lines, with heavy-tailed noise of unknown level."""
+    problem = bo.vary(bo.load("leo_from_orbit"), cadence=30, exact_model=True)
+    problem = problem.replace(tracks=[t.replace(noise="student_t") for t in problem.tracks])
+    ranged = bo.fit(problem, draws=2500)
+    monkeypatch.setattr(sampling, "can_range", lambda linearise: False)
+    nuts = bo.fit(problem, draws=2500)
+    assert ranged.diagnostics.converged and nuts.diagnostics.converged
+    assert ranged.diagnostics.gradients == 0 < nuts.diagnostics.gradients
+    levels = np.array([0.025, 0.25, 0.5, 0.75, 0.975])
+    for name, theirs in nuts.draws.items():
+        below = np.mean(ranged.draws[name].ravel() < np.quantile(theirs, levels)[:, None], axis=1)
+        # Four standard errors, if each sample counts as 3,000 draws.
+        assert np.all(np.abs(below - levels) < 4 * np.sqrt(levels * (1 - levels) / 1500)), name
