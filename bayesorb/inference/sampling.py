@@ -249,7 +249,8 @@ class _ModeSampler:
         if (light := quadratic(model, point, transform, self.rng)) is None:
             return None
         run = self._run(model, curvature, transform, light)
-        if log_weight_sd(gaps := sampled_gaps(model, run)) > MAX_QUADRATIC_ERROR:
+        gaps, stuck = sampled_gaps(model, run), run.divergences == run.transitions
+        if stuck or log_weight_sd(gaps) > MAX_QUADRATIC_ERROR:
             return None
         # The polynomial's density lacks a constant, which the weighing of modes needs.
         statistics = run.statistics | {"lp": run.statistics["lp"] - gaps.mean()}

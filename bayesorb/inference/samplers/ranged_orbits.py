@@ -49,6 +49,8 @@ def _evaluate(forward: Forward, points: jax.Array) -> tuple[Array, ...]:
                 dof = _NORMAL_DOF if noise.dof is None else noise.dof
                 parts.append(jnp.stack(jnp.broadcast_arrays(part, noise.sigma, dof)))
                 log_likelihood += jnp.sum(group.weights * noise.log_density(part))
+            for squares, noise in zip(group.leftovers or (), each, strict=False):
+                log_likelihood -= jnp.sum(squares / noise.sigma**2) / 2
             tables.append(jnp.stack(parts, axis=2).reshape(3, -1))
         penalty = sum(jnp.sum(own**2) / 2 for own in forward.violations(values))
         return *jnp.concatenate(tables, axis=1), log_likelihood, jnp.asarray(penalty)

@@ -55,7 +55,6 @@ def can_range(linearise: Lineariser) -> bool:
         len(assembly.short_arcs) == len(problem.vehicles) == 1
         and not assembly.heavy
         and not any(flight.switches for flight in assembly.layout.flights.values())
-        and not any(group.leftovers for group in linearise.forward.chunks)
         and sum(len(track.times) for track in problem.tracks) <= _MOST_ROWS
         and int(linearise.is_noise.sum()) <= _MOST_LEVELS
     )

@@ -7,6 +7,7 @@ triangle, so that a gradient costs what the terms do, however many rows there we
 
 from collections import defaultdict
 from dataclasses import replace
+from typing import NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -55,6 +56,14 @@ class PolynomialChunks(Rows):
 
     def residuals(self, values: Array, sensors: Sensor, nodes: list[Array]) -> tuple[Array, ...]:
         return (jnp.reshape(self.coefficients @ nodes[0], self.weights.shape),)
+
+
+class _Level(NamedTuple):
+    """All the rows that have one noise level."""
+
+    noise: Noise
+    table: np.ndarray  # each row's weight, and then its coefficients
+    leftover: float  # see `Rows.leftovers`
 
 
 @np.errstate(all="ignore")  # a poor ridge leads where the model cannot be evaluated
@@ -147,35 +156,36 @@ def _groups(model: Lineariser, coefficients: np.ndarray) -> tuple[PolynomialChun
                 noises[level] = type(noise)((sigma,), noise.dof)
                 tables[level].append(np.column_stack([weights, own[chunk, part]])[weights > 0])
                 if group.leftovers is not None:
-                    leftovers[level] += np.sum(group.leftovers[part][chunk])
+                    factors = group.row_sigmas[part][chunk] if group.row_sigmas else 1.0
+                    leftovers[level] += np.sum(group.leftovers[part][chunk] / factors**2)
     levels = [
-        (noise, _reduced(noise, np.concatenate(tables[level]), leftovers[level]))
+        _Level(noise, _reduced(noise, np.concatenate(tables[level])), leftovers[level])
         for level, noise in noises.items()
     ]
-    alike = grouped((structure(noise), (noise, table)) for noise, table in levels if len(table))
+    alike = grouped((structure(one.noise), one) for one in levels if len(one.table))
     return tuple(_chunks(own, model.assembly.places) for own in alike)
 
 
-def _reduced(noise: Noise, table: np.ndarray, leftover: float) -> np.ndarray:
-    """A level's rows, each a weight and then coefficients: as a triangle, where that is exact.
+def _reduced(noise: Noise, table: np.ndarray) -> np.ndarray:
+    """A level's table as a triangle, where that is exact.
 
     Each row of a triangle stands for as many readings, which keeps the level's normalisation.
     """
     weights, rows = table[:, :1], table[:, 1:]
     normal = type(noise) is Noise and noise.dof is None
-    if not normal or (len(rows) <= rows.shape[1] and not leftover):
+    if not normal or len(rows) <= rows.shape[1]:
         return table
-    constant = np.sqrt(leftover) * np.eye(1, rows.shape[1])
-    triangle = np.linalg.qr(np.vstack([np.sqrt(weights) * rows, constant]), mode="r")
+    triangle = np.linalg.qr(np.sqrt(weights) * rows, mode="r")
     each = weights.sum() / len(triangle)
     return np.column_stack([np.full(len(triangle), each), triangle / np.sqrt(each)])
 
 
-def _chunks(levels: list[tuple[Noise, np.ndarray]], places: dict[str, int]) -> PolynomialChunks:
-    lengths = np.array([len(table) for _, table in levels])
+def _chunks(levels: list[_Level], places: dict[str, int]) -> PolynomialChunks:
+    lengths = np.array([len(level.table) for level in levels])
     rows = min(_CHUNK_ROWS, key=lambda n: np.ceil(lengths / n).sum() * (n + _CHUNK_OVERHEAD_ROWS))
-    sensors, tables = [], []
-    for noise, table in levels:
+    sensors, tables, leftovers = list[Sensor](), [], {}
+    for noise, table, leftover in levels:
+        leftovers[len(sensors)] = leftover  # with its first chunk
         tables.append(np.pad(table, ((0, -len(table) % rows), (0, 0))))
         sensors += [Sensor(None, noise)] * (len(tables[-1]) // rows)  # type: ignore[arg-type]
     # Rounded up to three binary digits, so that like problems share a program.
@@ -188,5 +198,6 @@ def _chunks(levels: list[tuple[Noise, np.ndarray]], places: dict[str, int]) -> P
         weights=weights,
         row_sigmas=None,
         epochs=None,
+        leftovers=(np.array([[leftovers.get(chunk, 0.0)] for chunk in range(len(weights))]),),
         coefficients=table[:, 1:],
     )

@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 
 import bayesorb as bo
+from bayesorb.fitting import find_modes
 from bayesorb.inference import sampling
+from bayesorb.inference.samplers.ranged_orbits import RangedOrbits
+from bayesorb.progress import SILENT
 
 pytestmark = pytest.mark.fit
 
@@ -21,3 +24,12 @@ def test_ranging_agrees_with_nuts(monkeypatch):
         below = np.mean(ranged.draws[name].ravel() < np.quantile(theirs, levels)[:, None], axis=1)
         # Four standard errors, if each sample counts as 3,000 draws.
         assert np.all(np.abs(below - levels) < 4 * np.sqrt(levels * (1 - levels) / 1500)), name
+
+
+def test_its_density_is_the_models_with_the_models_own_error():
+    exact, (mode, *_) = find_modes(bo.vary(bo.load("leo_from_orbit"), cadence=15), SILENT)
+    assert mode.linearise.forward.decorrelation is not None
+    orbits, starts = RangedOrbits(mode.linearise, mode.u), np.tile(mode.u, (5, 1))
+    starts[:, exact.is_noise] += np.linspace(-0.2, 0.2, 5)[:, None]
+    u, lp, _ = orbits.completed(starts, np.random.default_rng(0))
+    np.testing.assert_allclose(lp, [-mode.linearise(point).cost for point in u], atol=1e-5)

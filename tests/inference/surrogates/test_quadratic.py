@@ -27,6 +27,17 @@ def test_a_linear_model_keeps_its_density_with_either_kind_of_noise(joint):
     np.testing.assert_allclose(gaps(linear, linear(mode.u)), 0, atol=1e-5)
 
 
+def test_squares_that_are_left_over_count_with_either_sign(joint):
+    full, mode = joint
+    linear = tangent(full, mode.u)
+    chunks = [
+        replace(group, leftovers=tuple(size * group.weights for size in (3e-13, -1e-13)))
+        for group in linear.chunks
+    ]
+    linear = full.of(replace(linear, chunks=tuple(chunks)))
+    np.testing.assert_allclose(gaps(linear, linear(mode.u)), 0, atol=1e-5)
+
+
 def test_products_mend_what_a_tangent_misses(sparse_orbit):
     full, point = sparse_orbit.linearise, sparse_orbit.mode.point
     linear = full.of(tangent(full, point.u))
