@@ -181,7 +181,7 @@ def _whole(
     )
 
 
-_readings_alone = Program(_readings)
+_readings_alone = light_program(_readings)  # beside a costly propagation
 _differentiate = Program(_whole)
 _differentiate_lightly = light_program(_whole)
 

@@ -188,8 +188,8 @@ def _chunks(levels: list[_Level], places: dict[str, int]) -> PolynomialChunks:
         leftovers[len(sensors)] = leftover  # with its first chunk
         tables.append(np.pad(table, ((0, -len(table) % rows), (0, 0))))
         sensors += [Sensor(None, noise)] * (len(tables[-1]) // rows)  # type: ignore[arg-type]
-    # Rounded up to three binary digits, so that like problems share a program.
-    spare = -len(sensors) % (1 << max(len(sensors).bit_length() - 3, 0))
+    # Rounded up to two binary digits, so that like problems share a program.
+    spare = -len(sensors) % (1 << max(len(sensors).bit_length() - 2, 0))
     table = np.pad(np.concatenate(tables), ((0, spare * rows), (0, 0)))
     weights = table[:, 0].reshape(-1, rows)
     return PolynomialChunks(
