@@ -22,7 +22,11 @@ _WORDS = {
     "fast": "within a revolution",
     "correlated": "correlated noise",
 }
-_TIMELESS = {"catalogues": "star catalogues' biases", "sites": "observatories' biases"}
+_TIMELESS = {
+    "catalogues": "star catalogues' biases",
+    "sites": "observatories' biases",
+    "seasons": "offsets shared within a season",
+}
 
 
 class SizeRow(NamedTuple):

@@ -57,3 +57,13 @@ def test_a_comet_with_an_asteroids_name(command, tmp_path):
     assert "outgassing" in (run / "report.html").read_text().lower()
     (line,) = run.glob("orbit_*.mpc")
     assert line.read_text().startswith("K21Q09Z")
+
+
+@pytest.mark.slow
+def test_decades_from_many_sites_with_two_old_plates(command, real_data, tmp_path):
+    """The plates have a noise level of their own, which must not collapse."""
+    rows = pandas.read_csv(real_data / "asteroids/precise/survey.csv.gz", dtype=str)
+    rows[rows.provID == "48550"].to_csv(tmp_path / "one.csv", index=False)
+    assert command("fit", tmp_path / "one.csv", "--out", tmp_path / "run")[0] == 0
+    assert np.quantile(bo.open_run(tmp_path / "run").draws["sites before 1990.sigma"], 0.01) > 0.05
+    assert "offsets shared within a season" in (tmp_path / "run" / "report.html").read_text()

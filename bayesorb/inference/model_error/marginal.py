@@ -19,6 +19,7 @@ from bayesorb.motion.grid import NODES
 from bayesorb.runtime import Program
 
 _NEGLIGIBLE = 0.1  # in sigmas: an error that is nowhere larger adds under 1% to any variance
+_FEW_READINGS = 20
 _BATCH = 250  # draws in one compiled call
 
 BlockCoordinates = Float[np.ndarray, "draws blocks rank"]
@@ -200,6 +201,12 @@ class Marginal:
             white = fitted - block.left @ (block.explained * coordinates)
             decorrelated = fitted - block.left @ (block.shrink * coordinates)
             found[block.rows] = block.left**2 @ block.explained + white**2 - decorrelated**2
+        # A negative sum rewards a level near zero without limit, which only many readings offset.
+        readings = self.model.readings
+        for level in np.unique(readings.level[readings.weights > 0]):
+            own = (readings.level == level) & (readings.weights > 0)
+            least = -max(readings.weights[own].sum() - _FEW_READINGS, 0) / 2
+            found[own] += max(least - found[own].sum(), 0) / own.sum()
         return found
 
     def _displacement(self, assembly: Assembly) -> Displacement:
