@@ -136,7 +136,8 @@ def _propagated(layout: Layout, body: str, values: Values, times_s: np.ndarray) 
 
 def _farthest_first(states: np.ndarray, least_m: float) -> tuple[np.ndarray, np.ndarray]:
     """The draws in order of their distance from the mean; and the RMS distance at each time."""
-    offsets_m = np.linalg.norm(states[..., :3] - states[..., :3].mean(axis=0), axis=-1)
+    offsets = states[..., :3] - states.mean(axis=0)[:, :3]
+    offsets_m = np.sqrt(np.einsum("dti,dti->dt", offsets, offsets))
     spread_m = np.sqrt(np.mean(offsets_m**2, axis=0)) + least_m
     return np.argsort(-(offsets_m / spread_m).max(axis=1)), spread_m
 

@@ -59,7 +59,8 @@ class ModelError:
     def displace(self, layout: Layout, body: str, states: np.ndarray, t_s: np.ndarray) -> None:
         """Add the unmodelled acceleration's effect to every draw's `states` (draws, times, 6)."""
         for one in self.perturbations.get(body, ()):
-            states[one.rows] += one.perturbation.displacements(layout, t_s)
+            rows = slice(None) if len(one.rows) == len(states) else one.rows  # which spares a copy
+            states[rows] += one.perturbation.displacements(layout, t_s)
 
     def accelerations(self, layout: Layout, vehicle: str, t_s: np.ndarray) -> np.ndarray:
         """Draws (draws, times, 3) in m/s², on `model.errors.acceleration.AXES`."""

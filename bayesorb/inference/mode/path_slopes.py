@@ -3,7 +3,9 @@
 That is the variational equations, on the same grid as the path.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Protocol, runtime_checkable
 from weakref import WeakKeyDictionary
 
@@ -21,6 +23,17 @@ from bayesorb.runtime import Program
 Paths = tuple[list[Array], list[Array]]  # each fleet's nodes, and their slopes along the seeds
 _REMEMBERED = 8
 _SAME_SLOPES_M = 10.0  # paths this near differ in their slopes by a millionth, or less
+_slopes_wanted = ContextVar("slopes_wanted", default=True)
+
+
+@contextmanager
+def residuals_only() -> Iterator[None]:
+    """Within it, a costly model's slopes may be those of any other point."""
+    token = _slopes_wanted.set(False)
+    try:
+        yield
+    finally:
+        _slopes_wanted.reset(token)
 
 
 @runtime_checkable
@@ -93,7 +106,8 @@ class HeavyPaths:
             if (paths := self._if_near(values)) is None:
                 paths = self._propagate(values)
                 self._last = values.copy(), paths
-            self._recent = dict([*self._recent.items(), (key, paths)][-_REMEMBERED:])
+            if _slopes_wanted.get():
+                self._recent = dict([*self._recent.items(), (key, paths)][-_REMEMBERED:])
         return paths
 
     def _if_near(self, values: np.ndarray) -> Paths | None:
@@ -105,7 +119,7 @@ class HeavyPaths:
             places = self._places[body]
             change = self._seeds[:, places] @ (values - before)[places]
             shifts = np.tensordot(change, slopes[fleet][:, segments, :3], 1)
-            if not np.abs(shifts).max() < _SAME_SLOPES_M:
+            if _slopes_wanted.get() and not np.abs(shifts).max() < _SAME_SLOPES_M:
                 return None
         named, moved = dict(zip(self._names, values, strict=True)), [np.array(x) for x in nodes]
         for body, grid, fleet, segments in self._bodies:

@@ -8,6 +8,7 @@ from jax import Array
 
 from bayesorb.arrays import take
 from bayesorb.inference.mode.linearisation import Lineariser
+from bayesorb.inference.mode.path_slopes import residuals_only
 from bayesorb.inference.surrogates.accuracy import evenly_spaced, log_weight_sd
 from bayesorb.model.batch import Batch
 from bayesorb.model.forward import Forward, Rows
@@ -62,6 +63,7 @@ def tangent(full: Lineariser, u: np.ndarray, plain: Lineariser | None = None) ->
     return replace(full.forward, fleets=(), chunks=tuple(groups), clocks=None, decorrelation=kept)
 
 
+@residuals_only()
 def tangent_error(full: Lineariser, light: Forward, u: np.ndarray) -> float:
     """The sd, over some of the draws `u`, of the full model's log density less the linear one's."""
     gaps, undifferentiated = [], _residuals.holding(full.forward)
@@ -79,6 +81,7 @@ def tangent_error(full: Lineariser, light: Forward, u: np.ndarray) -> float:
     return log_weight_sd(gaps)
 
 
+@residuals_only()
 def stretched_error(
     full: Lineariser, light: Forward, centre: np.ndarray, axes: np.ndarray, rng: np.random.Generator
 ) -> float:

@@ -83,6 +83,22 @@ class Response:
     def displacements(
         self, process: Acceleration, at_knot: AtKnot
     ) -> Float[np.ndarray, "draws times 6"]:
+        return self.summed([(process, at_knot)])
+
+    def summed(
+        self, parts: Sequence[tuple[Acceleration, AtKnot]]
+    ) -> Float[np.ndarray, "draws times 6"]:
+        """The displacements of several processes together."""
+        integrals = np.zeros((len(self._times_s), len(parts[0][1](0)), 6))
+        for process, at_knot in parts:
+            self._integrate(process, at_knot, integrals)
+        for own, transition in zip(integrals, self._transitions, strict=True):
+            own[:] = own @ transition.T
+        in_order = np.array_equal(self._places, np.arange(len(integrals)))
+        return (integrals if in_order else integrals[self._places]).swapaxes(0, 1)
+
+    def _integrate(self, process: Acceleration, at_knot: AtKnot, integrals: np.ndarray) -> None:
+        """Add its integral from the anchor to each time."""
         stops = self._stops(process)
         knots, before, after = self._integrals(process, stops)
         wanted = {stop: row for row, stop in enumerate(np.searchsorted(stops, self._times_s))}
@@ -90,17 +106,14 @@ class Response:
         acting = (start < stops[1:]) & (stops[:-1] < end)
 
         anchor = int(np.searchsorted(stops, self._anchor_s))
-        found = np.zeros((len(self._times_s), len(at_knot(0)), 6))
         for sign, intervals in ((1, range(anchor, len(knots))), (-1, range(anchor)[::-1])):
-            total = np.zeros(found.shape[1:])
+            total = np.zeros(integrals.shape[1:])
             for i in intervals:
                 if acting[i]:
-                    total += sign * (
-                        at_knot(knots[i]) @ before[i] + at_knot(knots[i] + 1) @ after[i]
-                    )
+                    total += at_knot(knots[i]) @ (sign * before[i])
+                    total += at_knot(knots[i] + 1) @ (sign * after[i])
                 if (row := wanted.get(i + (sign > 0))) is not None:
-                    found[row] = total @ self._transitions[row].T
-        return found[self._places].swapaxes(0, 1)
+                    integrals[row] += total
 
     def accelerations(
         self, process: Acceleration, at_knot: AtKnot
@@ -166,8 +179,7 @@ class Perturbation:
 
     def displacements(self, layout: Layout, t_s: np.ndarray) -> Float[np.ndarray, "draws times 6"]:
         """What is to be added to the states that the forces alone give."""
-        response = self._response(layout, t_s)
-        return np.asarray(sum(response.displacements(p.process, p.continued()) for p in self.parts))
+        return self._response(layout, t_s).summed([(p.process, p.continued()) for p in self.parts])
 
     def accelerations(self, layout: Layout, t_s: np.ndarray) -> Float[np.ndarray, "draws times 3"]:
         """In m/s², on `AXES`."""
