@@ -15,6 +15,7 @@ from bayesorb.inference.convergence import MIN_ESS
 from bayesorb.inference.mode.levenberg_marquardt import Mode
 from bayesorb.inference.mode.linearisation import Lineariser
 from bayesorb.inference.reparam.whitening import Whitening
+from bayesorb.inference.samplers.bent_mixture import BentMixture, Blend
 from bayesorb.inference.samplers.mixture import Mixture, capped_weights
 from bayesorb.inference.samplers.mode_draws import MixesWell, Run
 from bayesorb.inference.samplers.ranged_orbits import RangedOrbits
@@ -31,7 +32,8 @@ _TRIES = 3  # each with twice as many
 _COMPONENTS = 16  # for each mode, at most
 _KEPT_SHARE = 0.06  # of the proposals, which stay with the prior and the Laplace approximations
 _LEAST_SHARE = 0.02  # of the proposals, for any mode
-_LEAST_POINTS = 20
+_LEAST_POINTS, _FEWEST_KEPT = 20, 10  # about a mode: in all, and of more than negligible weight
+_NEGLIGIBLE = 1e-3  # of the mean weight
 _APART = 2.0  # in the sds of both: modes that are nearer in the plane count as one
 _AT_ONCE = 4000
 
@@ -119,7 +121,8 @@ class _Plane:
         self._laplace = Mixture(shares / shares.sum(), np.array(centres), np.array(factors))
         sds = np.r_[1.0, PLAUSIBLE_RATE, np.ones(len(held) - 2)]
         prior = Mixture(np.ones(1), 0 * sds[None], np.diag(sds)[None])
-        self.first = Mixture.joined([(0.5, prior), (0.5, self._laplace)])
+        both = Mixture.joined([(0.5, prior), (0.5, self._laplace)])
+        self.first = Blend(np.ones(1), [BentMixture(both)])
 
     def nearest(self, x: np.ndarray) -> np.ndarray:
         """The mode whose approximation is densest at each point, in the plane."""
@@ -127,7 +130,7 @@ class _Plane:
         flat = replace(whole, centres=whole.centres[:, :2], factors=whole.factors[:, :2, :2])
         return np.asarray(np.argmax(flat.log_parts(x[:, :2]), axis=0))
 
-    def propose(self, mixture: Mixture, count: int, advance: Advance) -> _Proposals:
+    def propose(self, mixture: Blend, count: int, advance: Advance) -> _Proposals:
         parts = []
         for first in range(0, count, _AT_ONCE):
             x = mixture.draw(min(_AT_ONCE, count - first), self._rng)
@@ -138,23 +141,22 @@ class _Plane:
             advance(len(x))
         return _Proposals(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def adapted(self, rounds: list[_Proposals]) -> Mixture:
+    def adapted(self, rounds: list[_Proposals]) -> Blend:
         """With a mixture of its own about each mode, since they may differ greatly in width."""
         x = np.concatenate([own.u[:, self.held] for own in rounds])
         log_weights = np.concatenate([own.log_weights for own in rounds])
-        whole, nearest, parts = softmax(log_weights), self.nearest(x), []
-        for number, factor in enumerate(self._laplace.factors):
+        whole, nearest = softmax(log_weights), self.nearest(x)
+        shares, parts = [_KEPT_SHARE], [*self.first.parts]
+        for number in range(len(self.modes)):
             own = (nearest == number) & np.isfinite(log_weights)
             if own.sum() < _LEAST_POINTS:
                 continue
-            weights, sds = capped_weights(log_weights[own]), np.linalg.norm(factor, axis=1)
-            kept = weights > 1e-3 / len(weights)
-            one = Mixture.fitted(
-                x[own][kept] / sds, weights[kept] / weights[kept].sum(), self._rng, _COMPONENTS
-            )
-            one = replace(one, centres=one.centres * sds, factors=one.factors * sds[:, None])
-            parts.append((whole[own].sum() + _LEAST_SHARE, one))
-        return Mixture.joined([*parts, (_KEPT_SHARE, self.first)])
+            weights = capped_weights(log_weights[own])
+            if (kept := weights > _NEGLIGIBLE / len(weights)).sum() >= _FEWEST_KEPT:
+                weights = weights[kept] / weights[kept].sum()
+                parts.append(BentMixture.fitted(x[own][kept], weights, self._rng, _COMPONENTS))
+                shares.append(whole[own].sum() + _LEAST_SHARE)
+        return Blend(np.array(shares), parts)
 
 
 def _sds(offset: np.ndarray, factor: np.ndarray) -> float:
