@@ -1,6 +1,6 @@
 """bayesorb beside other programs and its own first release: whole processes, the median of three.
 
-python runs/benchmarks/peers.py [--data DIR] [--release PYTHON] [CASE ...]
+python runs/benchmarks/peers.py [--data DIR] [--release PYTHON] [--repeats N] [CASE ...]
 
 CASE is stan, samplers, orekit, kete or release; by default, all that the options allow. PYTHON is
 an interpreter that has bayesorb 0.1.0.
@@ -60,7 +60,7 @@ def stan(folder, options):
         return measured
 
     runs = cold_and_warm([FLAGSHIP, new]) | {s: partial(theirs, s, "sample") for s in given}
-    seconds, last = median_seconds(folder, runs), folder / "last"
+    seconds, last = median_seconds(folder, runs, options.repeats), folder / "last"
     for state in given:
         for name in (f"default, {state}", f"exact, {state}"):
             rate = row("flagship", name, seconds[name], ours := draws(last / name, NAMES))
@@ -87,7 +87,10 @@ def orekit(folder, options):
     bo.save_model(problem.replace(tracks=[t.replace(weight=1) for t in problem.tracks]), model)
     runs = cold_and_warm([model, model])
     runs["Orekit"] = lambda own: timed(own, HERE / "orekit_peer.py", own, options.data / "w3b")
-    seconds, position = median_seconds(folder, runs), [f"w3b.{key}" for key in "xyz"]
+    seconds, position = (
+        median_seconds(folder, runs, options.repeats),
+        [f"w3b.{key}" for key in "xyz"],
+    )
     for name in list(runs)[:-1]:
         row("W3B", name, seconds[name], draws(folder / "last" / name, position))
     ours = draws(folder / "last" / "exact, cold", position)
@@ -107,7 +110,9 @@ def kete(folder, options):
     bo.save_model(night.replace(tracks=tracks, exact_model=True), folder / "night")
     for name, source in ({"first night": folder / "night"} | files).items():
         own = folder / f"of {name}"
-        seconds = median_seconds(own, {"ours": partial(fit, source=source)})["ours"]
+        seconds = median_seconds(own, {"ours": partial(fit, source=source)}, options.repeats)[
+            "ours"
+        ]
         run = bo.open_run(own / "last" / "run")
         (vehicle,) = run.problem.vehicles
         row(
@@ -116,10 +121,12 @@ def kete(folder, options):
             seconds,
             ours := draws(own / "last/run", [f"{vehicle}.{k}" for k in STATE]),
         )
-        beside_kete(own, name, run, ours, None if source.is_dir() else PATIENCE * seconds)
+        beside_kete(
+            own, name, run, ours, None if source.is_dir() else PATIENCE * seconds, options.repeats
+        )
 
 
-def beside_kete(folder, name, run, ours, limit_s):
+def beside_kete(folder, name, run, ours, limit_s, repeats):
     units, noon = np.repeat([AU_M, AU_M / 86400], 3), np.datetime64("2000-01-01T12:00:00")
 
     def julian(date):
@@ -142,7 +149,7 @@ def beside_kete(folder, name, run, ours, limit_s):
     seconds, _ = theirs(folder)
     if not (folder / "kete.npy").exists():
         return row(name, "kete: no answer after", seconds)
-    seconds = median_seconds(folder, {"kete": theirs})["kete"]
+    seconds = np.median([seconds, *(theirs(folder)[0] for _ in range(repeats - 1))])
     return row(name, "kete", seconds, np.load(folder / "kete.npy") * units[:, None, None], ours)
 
 
@@ -156,7 +163,7 @@ def release(folder, options):
         }
         if not data:
             runs["exact"] = lambda own, n=name: fit(own / "exact", n, *MODELS["exact"])
-        seconds = median_seconds(folder / name, runs)
+        seconds = median_seconds(folder / name, runs, options.repeats)
         cells = [f"{who} {s:.1f} s ({seconds['0.1.0'] / s:.2f})" for who, s in seconds.items()]
         print(f"{name}:", ", ".join(cells), flush=True)
 
@@ -164,6 +171,7 @@ def release(folder, options):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("cases", nargs="*")
+    parser.add_argument("--repeats", type=int, default=3)
     for option in ("--data", "--release"):
         parser.add_argument(option, type=lambda text: Path(text).absolute())
     options = parser.parse_args()

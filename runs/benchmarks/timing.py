@@ -9,7 +9,6 @@ from pathlib import Path
 from statistics import median
 
 HERE = Path(__file__).resolve().parent
-REPEATS = 3
 _RSS_BYTES = 1 if sys.platform == "darwin" else 1024
 # A child's peak memory starts from its parent's, so a small process stands in between.
 _LAUNCHER = """
@@ -38,14 +37,14 @@ def fit(folder, source, *options, **how):
     return timed(folder, *command, *options, **how)
 
 
-def median_seconds(folder, runs):
+def median_seconds(folder, runs, repeats):
     """Of each of `runs`, by name: functions from a folder to the result of `timed`.
 
     They take turns, so that a change in the machine's load falls on all. Each turn has a new
     folder, and so an empty cache; the last is `folder / "last"`.
     """
     seconds = defaultdict(list)
-    for turn in [*map(str, range(REPEATS - 1)), "last"]:
+    for turn in [*map(str, range(repeats - 1)), "last"]:
         for name, run in runs.items():
             seconds[name].append(run(folder / turn)[0])
     return {name: median(own) for name, own in seconds.items()}

@@ -5,13 +5,13 @@ python -m runs.validation.few_observations DATA [FIRST [COUNT]]    # DATA is ast
 
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import bayesorb as bo
+from runs.validation.survey import timed_fit
 
 LONGEST = pd.Timedelta(days=60)
 LATER = pd.Timedelta(days=2)  # the least time from an arc to the observation that tests it
@@ -41,16 +41,16 @@ def miss(posterior: bo.Posterior, later: pd.Series) -> tuple[float, float]:
     return 3600 * np.degrees(2 * np.arcsin(np.sqrt(haversine))), sky.r95_arcsec
 
 
-def main(data: Path, first: int = 20, count: int = 40) -> None:
-    """The defaults were tuned on the first twenty."""
+def main(data: Path, first: int = 40, count: int = 20) -> None:
+    """The defaults were tuned on the first forty. Seconds are those of a whole cold process."""
     rows, found = pd.read_csv(data / "survey.csv.gz", dtype=str), []
     for number in range(first, first + count):
         some, later = arc(rows, number)
         with tempfile.TemporaryDirectory() as folder:
             some.to_csv(file := Path(folder) / "arc.csv", index=False)
-            started = time.perf_counter()
-            posterior = bo.fit(bo.load(file))
-        seconds, (error, radius) = time.perf_counter() - started, miss(posterior, later)
+            seconds = timed_fit(file, Path(folder) / "run", "--no-report")
+            posterior = bo.open_run(Path(folder) / "run")
+        error, radius = miss(posterior, later)
         days = np.ptp(pd.to_datetime(some.obsTime, format="ISO8601")) / pd.Timedelta(days=1)
         found.append((posterior.diagnostics.converged, error < radius, error, radius, seconds))
         print(
