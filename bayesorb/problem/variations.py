@@ -10,7 +10,7 @@ from bayesorb.problem.priors import names_a_prior
 from bayesorb.problem.problem import Problem
 from bayesorb.problem.schema import as_list, as_value, is_date
 from bayesorb.problem.timing import as_cadence, seconds_from, thinned
-from bayesorb.problem.track import Track
+from bayesorb.problem.track import CORRELATION, Track
 from bayesorb.reference.time_scales import Date
 
 
@@ -118,7 +118,15 @@ def _with_sigma(track: Track, sigma: object, problem: Problem) -> Track:
     ):
         _check_names("observer", sigma, problem.observers)
         sigma = sigma.get(track.observer)
-    return track if sigma is None else track.replace(sigma=sigma)
+    if sigma is None:
+        return track
+    words = track.label.split()
+    if (track.pool or "coarse" in words) and "stated" not in words:
+        # The rows' own sigmas are then only astrometry's defaults, which this level replaces.
+        own = {"sigma_ra", "sigma_dec", CORRELATION}
+        extras = {key: column for key, column in track.extras.items() if key not in own}
+        return track.replace(sigma=sigma, pool=None, extras=extras)
+    return track.replace(sigma=sigma)
 
 
 def _change_biases(

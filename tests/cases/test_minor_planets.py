@@ -51,3 +51,11 @@ def test_the_first_night_predicts_the_later_ones(real_data, days):
     posterior = bo.fit(short)
     assert posterior.diagnostics.converged
     assert np.mean(held(posterior, problem, end_s)) >= 0.95
+
+
+def test_a_stated_noise_level_replaces_the_defaults_of_many_observatories(real_data):
+    problem = bo.load(real_data / "asteroids/2023DW/observations.obs80")
+    assert any(track.pool for track in problem.tracks)
+    for track in bo.vary(problem, sigma="0.3 arcsec").tracks:
+        assert track.row_sigmas is None
+        assert track.sigma == pytest.approx(0.3 * np.pi / 648000)
