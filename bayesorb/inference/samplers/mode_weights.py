@@ -12,7 +12,7 @@ _LEAST_WIDTH = 0.1  # of the proposal, should the chains have stuck
 _BEYOND_REACH = 1e-6  # the share of a mode's approximation that claims no points
 
 
-def _log_normal(x: np.ndarray) -> np.ndarray:
+def log_normal(x: np.ndarray) -> np.ndarray:
     return np.asarray(-0.5 * np.sum(x * x + np.log(2 * np.pi), axis=-1))
 
 
@@ -28,7 +28,7 @@ def belongs(runs: list[Run], rough: np.ndarray, index: int, u: np.ndarray) -> np
             parts = [transform.inverse(part) for part in np.array_split(u, len(u) // 500 + 1)]
             log_jacobians = [transform(x)[1] + np.zeros(len(x)) for x in parts]
             x = np.concatenate(parts)
-            density = _log_normal(x) - np.concatenate(log_jacobians) + rough[other]
+            density = log_normal(x) - np.concatenate(log_jacobians) + rough[other]
             counts = np.isfinite(density) & (other == index or np.sum(x * x, axis=1) < reach)
         densities.append(np.where(counts, density, -np.inf))
     return np.asarray(densities[index] >= np.max(densities, axis=0))
@@ -59,9 +59,9 @@ def log_evidence(
     target = np.array([-linearise(point).cost for point in u]) + log_jacobian
     target[~belongs(runs, rough, index, u)] = -np.inf
     # The log of the target over the proposal, at the proposal's draws and at the chains'.
-    proposed = target - _log_normal(normal) + np.sum(np.log(width))
+    proposed = target - log_normal(normal) + np.sum(np.log(width))
     sampled = (
-        run.statistics["lp"][inside] - _log_normal((x - centre) / width) + np.sum(np.log(width))
+        run.statistics["lp"][inside] - log_normal((x - centre) / width) + np.sum(np.log(width))
     )
     estimate = float(np.median(sampled))
     for _ in range(_BRIDGE_ITERATIONS):

@@ -16,6 +16,7 @@ from scipy.special import gammaln
 
 from bayesorb.arrays import Array
 from bayesorb.inference.mode.linearisation import Lineariser
+from bayesorb.inference.samplers.mode_weights import log_normal
 from bayesorb.model.forward import Forward
 from bayesorb.runtime import Program, available_cores
 
@@ -105,10 +106,10 @@ class RangedOrbits:
         step, information = _solved(slopes, scores, precisions, free)
         factor, normal = np.linalg.cholesky(information), rng.normal(size=free.shape)
         u[:, self._free] = free + step + np.linalg.solve(factor.mT, normal[..., None])[..., 0]
-        log_density += _log_normal(normal) + np.log(factor.diagonal(0, 1, 2)).sum(axis=1)
+        log_density += log_normal(normal) + np.log(factor.diagonal(0, 1, 2)).sum(axis=1)
 
         there = self._at(u)
-        lp = there.log_likelihood - there.penalty + _log_normal(u)
+        lp = there.log_likelihood - there.penalty + log_normal(u)
         given = _log_gamma(precisions, shape, (dofs + (there.residuals / there.sigmas) ** 2) / 2)
         log_weights = lp + given - log_density
         return u, lp, np.where(sound & np.isfinite(log_weights), log_weights, -np.inf)
@@ -157,10 +158,6 @@ def _solved(
 
 def _times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     return np.asarray((matrices @ vectors[..., None])[..., 0])
-
-
-def _log_normal(x: np.ndarray) -> np.ndarray:
-    return np.asarray(-np.sum(x * x + np.log(2 * np.pi), axis=1) / 2)
 
 
 def _log_gamma(x: np.ndarray, shape: np.ndarray, rate: np.ndarray) -> np.ndarray:

@@ -77,15 +77,10 @@ class Response:
         """The displacement for a unit of each of the process's unknowns."""
         units = np.eye(process.count).reshape(process.count, process.series, -1)
         last = units.shape[-1] - 1  # a burn with uncertain times may have outgrown its knots
-        found = self.displacements(process, lambda knot: units[..., min(max(knot, 0), last)])
+        found = self.displacements([(process, lambda knot: units[..., min(max(knot, 0), last)])])
         return np.moveaxis(found, 0, -1)
 
     def displacements(
-        self, process: Acceleration, at_knot: AtKnot
-    ) -> Float[np.ndarray, "draws times 6"]:
-        return self.summed([(process, at_knot)])
-
-    def summed(
         self, parts: Sequence[tuple[Acceleration, AtKnot]]
     ) -> Float[np.ndarray, "draws times 6"]:
         """The displacements of several processes together."""
@@ -179,7 +174,8 @@ class Perturbation:
 
     def displacements(self, layout: Layout, t_s: np.ndarray) -> Float[np.ndarray, "draws times 6"]:
         """What is to be added to the states that the forces alone give."""
-        return self._response(layout, t_s).summed([(p.process, p.continued()) for p in self.parts])
+        response = self._response(layout, t_s)
+        return response.displacements([(p.process, p.continued()) for p in self.parts])
 
     def accelerations(self, layout: Layout, t_s: np.ndarray) -> Float[np.ndarray, "draws times 3"]:
         """In m/s², on `AXES`."""
