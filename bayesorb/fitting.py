@@ -3,19 +3,21 @@
 from contextlib import suppress
 from functools import partial
 
-from bayesorb.inference.events.search import with_events
+with_events = lambda problem, exact, modes: (exact, modes)
 from bayesorb.inference.mode.activity import with_activity_weighed
 from bayesorb.inference.mode.grid_check import MAX_GRID_ERROR, grid_error
 from bayesorb.inference.mode.levenberg_marquardt import Mode
 from bayesorb.inference.mode.linearisation import Lineariser
 from bayesorb.inference.mode.mid_arc_epoch import anchored
-from bayesorb.inference.mode.search import locate, verified
+from bayesorb.inference.mode.search import locate, significant, verified
 from bayesorb.inference.model_error.inexact_mode import (
     has_model_error,
-    on_finer_grid,
+    integrated,
+    regridded,
     with_model_error,
 )
-from bayesorb.inference.sampling import Sample, sample
+from bayesorb.inference.model_error.laid_paths import can_lay, from_fixes
+from bayesorb.inference.sampling import Sample, over_sizes, sample
 from bayesorb.inference.settings import Settings
 from bayesorb.initial.force_choice import chosen_forces
 from bayesorb.initial.guess import Guess, carried_over, check_enough_data, first_guess
@@ -75,8 +77,12 @@ def find_modes(problem: Problem, progress: Progress) -> tuple[Lineariser, list[M
         changes, precision_m = chosen_forces(problem, layout, guess.values)
         problem, layout, guess = _changed(problem, layout, guess, changes)
     tolerance_m = min(problem.tolerance_m, max(_TOLERANCE_SHARE * precision_m, _FINEST_FIRST_M))
-    located = partial(_located, tolerance_m=tolerance_m, progress=progress)
-    return with_events(problem, located(layout, guess), located)
+    exact, modes = _located(layout, guess, tolerance_m, progress)
+    if not has_model_error(layout):
+        return exact, modes
+    with progress.stage("Inferring the model's own error"):
+        exact, modes = verified(*with_events(problem, exact, modes), regridded)
+        return exact, significant([integrated(exact, mode) for mode in modes])
 
 
 def _changed(
@@ -94,12 +100,11 @@ def _located(
 ) -> tuple[Lineariser, list[Mode]]:
     inexact = has_model_error(layout)
     with progress.stage("Finding the best fit"):
+        if can_lay(layout, guess) and (found := from_fixes(layout, guess)):
+            return found
         exact, modes = locate(layout, guess, tolerance_m, provisional=inexact)
         exact, modes = with_activity_weighed(exact, modes, with_model_error if inexact else None)
-    if not inexact:
-        return exact, modes
-    with progress.stage("Inferring the model's own error"):
-        return verified(exact, with_model_error(exact, modes, guess), on_finer_grid)
+        return exact, with_model_error(exact, modes, guess) if inexact else modes
 
 
 def fit_from_modes(
@@ -113,16 +118,18 @@ def fit_from_modes(
         tolerance_m = exact.assembly.tolerance_m * refinement
         points = drawn.spread_out(_REGRID_DRAWS)
         with suppress(PropagationError):  # no grid holds some draw, and the diagnostics say so
-            exact, modes = on_finer_grid(exact, modes, points, tolerance_m)
+            exact, modes = regridded(exact, modes, points, tolerance_m)
             drawn = sample(exact, modes, settings, good, progress)
             error = grid_error_at(exact, drawn, settings)
-    return Posterior(build_record(exact, drawn, settings, error))
+    return Posterior(build_record(exact, over_sizes(drawn, settings.seed), settings, error))
 
 
 def grid_error_at(exact: Lineariser, drawn: Sample, settings: Settings) -> float:
     """How far the propagation's error may move the answer, in sds, as seen at a few draws."""
     heaviest, heavy = drawn.components[0], exact.assembly.heavy
+    if (error := heaviest.mode.grid_error) is not None:
+        return error
     points = drawn.spread_out(1 if heavy or settings.method == "laplace" else 2)
     if heavy and len(drawn.components) == 1 and heaviest.bend < _AS_AT_THE_MODE:
         points = heaviest.mode.u[None]  # where the dear solve is known already
-    return grid_error(exact, points, heaviest.mode.squares)
+    return grid_error(exact, points)

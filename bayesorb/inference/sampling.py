@@ -12,10 +12,10 @@ from scipy.special import softmax
 
 from bayesorb.inference.mode.levenberg_marquardt import Mode
 from bayesorb.inference.mode.linearisation import Linearisation, Lineariser
-from bayesorb.inference.model_error.decorrelated import DecorrelatedLineariser
+from bayesorb.inference.model_error.frozen import DecorrelatedLineariser
 from bayesorb.inference.model_error.inexact_mode import InexactMode
-from bayesorb.inference.model_error.sizes import parameter_axes
-from bayesorb.inference.reparam.curvature import STRAIGHT, Curvature
+from bayesorb.inference.model_error.mixing import assigned, transported
+from bayesorb.inference.reparam.curvature import Curvature
 from bayesorb.inference.reparam.fit_ridge import straighten
 from bayesorb.inference.reparam.latent_gaussian import LatentGaussian
 from bayesorb.inference.reparam.ridge import Ridge
@@ -26,7 +26,7 @@ from bayesorb.inference.samplers.ranging import Ranged, can_range, ranged
 from bayesorb.inference.samplers.recovery import run_mode
 from bayesorb.inference.settings import Settings
 from bayesorb.inference.surrogates.accuracy import evenly_spaced, log_weight_sd, sampled_gaps
-from bayesorb.inference.surrogates.first_order import stretched_error, tangent, tangent_error
+from bayesorb.inference.surrogates.first_order import tangent, tangent_error
 from bayesorb.inference.surrogates.quadratic import MAX_QUADRATIC_ERROR, quadratic
 from bayesorb.inference.surrogates.second_order import (
     MAX_EXPANSION_ERROR,
@@ -41,7 +41,6 @@ MAX_MODES = 8  # each costs a run; the weight of any others is reported
 MAX_COMPRESSION_ERROR = 0.02  # see `surrogates.accuracy`; strict, since the full model is cheap
 _LIGHT_WORK = 4_000  # of one propagation: below it, an expansion would save too little
 _BEARABLE_WORK = 300_000  # above it, NUTS on the full model would take hours
-_LIGHT_BASIS = 200_000  # elements of a decorrelation; each gradient reads them six times
 _EXPANSIONS = 2  # over the Laplace approximation, then over the draws that this gave
 _CLOUD_POINTS = 2000  # of the Laplace approximation, which set the first expansion's axes
 _LEAST_DRAWS = 0.5  # a mode whose share of the draws rounds to none is left out
@@ -66,6 +65,8 @@ class Sample:
     statistics: dict[str, np.ndarray]  # each (chains, draws)
     components: list[Component]  # the heaviest first
     unsampled: float = 0.0  # the approximate weight of modes beyond MAX_MODES
+    # For each draw, which of its mode's resampled points of the processes' sizes it has.
+    size_points: np.ndarray | None = None
 
     def spread_out(self, count: int) -> np.ndarray:
         """At most `count` of the draws, evenly spaced."""
@@ -114,6 +115,26 @@ def sample(
         return Sample(runs[0].u, runs[0].statistics, parts)
     u, statistics = mixed([runs[i] for i in kept], weights[kept], [insides[i] for i in kept], rng)
     return Sample(u, statistics, parts, unsampled=float(laplace_weights[MAX_MODES:].sum()))
+
+
+def over_sizes(drawn: Sample, seed: int, transport: bool = True) -> Sample:
+    """With each draw given a point of the processes' sizes, and moved to it.
+
+    Metropolis steps have no map that follows their ridge, so those draws stay where they are.
+    """
+    rng, u = np.random.default_rng([seed, 2]), drawn.u.reshape(-1, drawn.u.shape[-1]).copy()
+    numbers = drawn.statistics.get("mode", np.zeros(len(u), int)).ravel()
+    which, parts = np.zeros(len(u), int), []
+    for number, part in enumerate(drawn.components):
+        mode, run, rows = part.mode, part.run, np.flatnonzero(numbers == number)
+        if isinstance(mode, InexactMode) and mode.points and len(rows):
+            points = mode.points.resampled()
+            which[rows] = assigned(len(rows), points, rng)
+            if transport and not run.ranged and run.proposals is None:
+                u[rows] = transported(mode, run.transform, u[rows], points, which[rows])
+                part = replace(part, own=u[rows])
+        parts.append(part)
+    return replace(drawn, u=u.reshape(drawn.u.shape), components=parts, size_points=which)
 
 
 def _model_of(mode: Mode, exact: Lineariser) -> Lineariser:
@@ -177,13 +198,8 @@ class _ModeSampler:
             return self._on_tangent(mode)
         if self.settings.method == "laplace":
             return self._on(self.full, mode)
-        # A few displaced paths are seldom linear enough, and are cheap to decorrelate anyway.
-        decorrelation = self.full.forward.decorrelation
-        promising = decorrelation and (
-            decorrelation.displacement is None or decorrelation.basis.size > _LIGHT_BASIS
-        )
-        if promising and (part := self._if_linear(mode)):
-            return part
+        if isinstance(mode, InexactMode) and mode.linear_error is not None:
+            return replace(self._on(self.full, mode), expansion_error=mode.linear_error)
         # The gradient through an uncertain time is slow to compile, however light the model.
         switches = any(flight.switches for flight in self.full.assembly.layout.flights.values())
         if self.full.assembly.work < _LIGHT_WORK and not switches:
@@ -194,25 +210,6 @@ class _ModeSampler:
             return part
         return self._on_expansion(mode)
 
-    def _if_linear(self, mode: Mode) -> Component | None:
-        """Linearised, a model decorrelates its residuals once and not at every step."""
-        full, light = self.full, tangent(self.full, mode.u)
-        about_sun = full.assembly.layout.problem.gravity.body == "sun"
-        if about_sun and full.assembly.heavy and isinstance(mode, InexactMode):
-            # Over decades, draws move the forces' own path far more than the true one, since the
-            # unmodelled acceleration brings it back. Only the rest of their spread can bend it.
-            own = mode.marginal
-            axes = parameter_axes(own.model, own.noise, own.sizes, correlated=True)
-            error = stretched_error(full, light, mode.u, axes, self.rng)
-            if error < MAX_EXPANSION_ERROR / 2:
-                return replace(self._on(full.of(light), mode), expansion_error=error)
-        laplace = _laplace(Whitening.at(mode.point, full.is_noise), self.settings, self.rng)
-        if tangent_error(full, light, laplace.u[0]) > MAX_EXPANSION_ERROR:
-            return None
-        part = self._on(full.of(light), mode)
-        error = tangent_error(full, light, part.own)
-        return replace(part, expansion_error=error) if error <= MAX_EXPANSION_ERROR else None
-
     def _shape(self, model: Lineariser, mode: Mode) -> _Shape:
         point = mode.point if model is self.full else model(mode.u)
         curvature = Curvature(model, point)
@@ -220,9 +217,6 @@ class _ModeSampler:
         if self.settings.method == "laplace":
             return _Shape(model, mode, point, curvature, bend, curvature.linear)
         straight = curvature.straight(bend, self.rng)
-        if (own := model.forward.decorrelation) and own.displacement and not curvature.funnel:
-            # A typical ascent is on the edge of straight, and each side has its own program.
-            straight = straight if bend < STRAIGHT / 2 else None
         if straight is not None:
             return _Shape(model, mode, point, curvature, bend, straight)
         with self.progress.stage("Straightening the posterior"):

@@ -26,7 +26,6 @@ from bayesorb.reference.solar_system import has_jpl
 
 _SHARE_OF_NOISE, _SHARE_OF_OMITTED = 0.05, 0.03
 _DEGREES = (8, 12, 20, 30, 40, 50, 70, 90, 120)
-_MOST_WORK = 90**3 * 25  # the degree cubed, times the radians flown: about a minute's fit
 _BESIDE_CHANGES = 2.0  # fine gravity is too quick to move an orbit as far as slow changes do
 _SHORT_ARC_S, _BRIEF_ARC_S = 40 * DAY_S, 5 * DAY_S
 _LOWEST_M = 100e3  # an orbit that dips below this is no satellite's, or is not yet known
@@ -177,16 +176,13 @@ def _of_gravity(gravity: Gravity, orbits: list[tuple[_Orbit, float]]) -> dict[st
 
 def _degree(gravity: Gravity, orbit: _Orbit, least_m: float) -> int:
     """The lowest beyond which the field hardly shows, or shows about as its own changes do."""
-    affordable = [
-        n for n in _DEGREES if n <= 20 or n**3 * orbit.span_s / orbit.radian_s < _MOST_WORK
-    ]
-    for degree in affordable:
+    for degree in _DEGREES:
         field = gravity.replace(degree=degree)
         beyond = causes.finer_gravity(field, orbit.perigee_m)
         changes = causes.changing_gravity(field, orbit.perigee_m)
         if orbit.wobble_m(beyond) < least_m or beyond < _BESIDE_CHANGES * changes:
             return degree
-    return affordable[-1]
+    return _DEGREES[-1]
 
 
 def _of_surface(gravity: Gravity, orbit: _Orbit, least_m: float) -> dict[str, object]:

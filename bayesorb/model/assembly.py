@@ -9,7 +9,6 @@ import numpy as np
 
 from bayesorb.errors import InputError
 from bayesorb.model.batch import Batch, grouped, structure
-from bayesorb.model.errors.acceleration import accelerations
 from bayesorb.model.forward import (
     Chunks,
     Fleet,
@@ -38,7 +37,6 @@ T = TypeVar("T")
 _SIZES = np.r_[1, 2, 4, 8:2049:8]  # of chunks, in rows
 _CHUNK_OVERHEAD_ROWS = 8  # what one more chunk costs, in rows
 _ROW_STEPS, _SEGMENT_STEPS = (8, 16, 32, 256, 512, 1024, 2048), (2, 4, 8, 32, 64, 128)
-_SEGMENTS_A_BURN = 4  # so that each has two nodes to a knot of the burn's error
 
 
 @dataclass(frozen=True)
@@ -71,8 +69,10 @@ class Assembly:
         if not layout.parameters:
             raise InputError("every number in the problem is fixed; give at least one a prior")
         self.layout, self.tolerance_m = layout, tolerance_m
-        self.grids = grids or {
-            body: _grid(layout, body, values, tolerance_m) for body in layout.flights
+        self.grids = {
+            body: (grids or {}).get(body)
+            or body_grid(layout, body, values, layout.problem.times_s(body), tolerance_m)
+            for body in layout.flights
         }
         self.grids |= {name: curve.basis.grid for name, curve in layout.splines.items()}
         self.names = list(layout.parameters)
@@ -332,17 +332,6 @@ def _shears(track: Track) -> np.ndarray:
     """Zeros for a track with no correlation, which cost less than a group of its own."""
     shear = track.row_noise.shear
     return np.zeros(len(track.times)) if shear is None else shear
-
-
-def _grid(layout: Layout, body: str, values: Values, tolerance_m: float) -> Grid:
-    """Fine enough for the forces; and for the error of each burn, which its nodes must hold too."""
-    grid = body_grid(layout, body, values, layout.problem.times_s(body), tolerance_m)
-    one_draw = {name: np.ravel(values[name])[0] for name in references(layout.flights[body])}
-    for process in accelerations(layout, body, one_draw):
-        if process.burn is not None:
-            first_s, last_s = process.knots_s[[0, -1]]
-            grid = grid.divided(first_s, last_s, (last_s - first_s) / _SEGMENTS_A_BURN)
-    return grid
 
 
 @light_program

@@ -1,7 +1,6 @@
 """The problem as arrays: from the parameters' values to every residual."""
 
 import abc
-from functools import partial
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import equinox as eqx
@@ -11,7 +10,7 @@ from jaxtyping import Bool, Float, Int
 
 from bayesorb.arrays import Array, take
 from bayesorb.model.batch import Batch
-from bayesorb.model.errors.decorrelation import Decorrelation
+from bayesorb.model.errors.decorrelation import Decorrelation, Displacement
 from bayesorb.model.priors.constraints import Constraint
 from bayesorb.model.priors.unconstrained import PriorMap
 from bayesorb.model.tracks.sensing import Sensor
@@ -154,6 +153,7 @@ class Forward(eqx.Module):
     constraints: tuple[Batch[Constraint], ...]
     clocks: FreeClocks | None
     decorrelation: Decorrelation | None = None  # if the model's own error is integrated out
+    displacement: Displacement | None = None  # and if that error moves the paths
 
     def nodes(self, values: jax.Array) -> list[jax.Array]:
         return [fleet.nodes(values) for fleet in self.fleets]
@@ -163,10 +163,10 @@ class Forward(eqx.Module):
     ) -> tuple[list[Components], list[list[Noise]]]:
         """For each group of chunks, the residuals and the white noise of each component."""
         noises = self.noises(values)
-        if self.decorrelation is None:
+        if self.decorrelation is None and self.displacement is None:
             return self._plain_residuals(values, nodes), noises
-        white = self.decorrelation(partial(self.flat_residuals, values, nodes))[0]
-        return self.in_groups(white), noises
+        flat = self.flat_residuals(values, nodes)
+        return self.in_groups(self.decorrelation(flat) if self.decorrelation else flat), noises
 
     def noises(self, values: jax.Array) -> list[list[Noise]]:
         return [group.noises(group.sensors.bind(values).noise) for group in self.chunks]
@@ -180,19 +180,13 @@ class Forward(eqx.Module):
             groups.append(jnp.unstack(own.reshape(chunks, -1, rows), axis=1))
         return groups
 
-    def flat_residuals(
-        self, values: jax.Array, nodes: list[jax.Array], shifts: list[jax.Array] | None = None
-    ) -> jax.Array:
+    def flat_residuals(self, values: jax.Array, nodes: list[jax.Array]) -> jax.Array:
         """Observed less predicted, in one row: each group as (chunks, components, rows)."""
-        if shifts is not None:
-            nodes = [own + shift for own, shift in zip(nodes, shifts, strict=True)]
+        if (moved := self.displacement) is not None:
+            nodes = moved.displaced(values, nodes)
         groups = self._plain_residuals(values, nodes)
-        return jnp.concatenate([jnp.stack(own, axis=1).ravel() for own in groups])
-
-    def error_coordinates(self, values: jax.Array, nodes: list[jax.Array]) -> jax.Array:
-        """Those of the residuals that the model's own error explains; see `Decorrelation`."""
-        assert self.decorrelation is not None
-        return self.decorrelation(partial(self.flat_residuals, values, nodes))[1]
+        flat = jnp.concatenate([jnp.stack(own, axis=1).ravel() for own in groups])
+        return flat if moved is None else moved.restored(values, flat)
 
     def _plain_residuals(self, values: jax.Array, nodes: list[jax.Array]) -> list[Components]:
         return self._without_clocks(

@@ -3,28 +3,35 @@
 import copy
 from dataclasses import replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
+from bayesorb.arrays import Scalar
 from bayesorb.errors import InputError, suggest
 from bayesorb.model.dynamics import Dynamics
 from bayesorb.model.environment import Span
 from bayesorb.model.priors import defaults
 from bayesorb.model.priors.constraints import Condition, Height, Nearest
 from bayesorb.model.spline_parameters import SplineParameters
-from bayesorb.model.templates import Unknowns, references
+from bayesorb.model.templates import Ref, Unknowns, references
 from bayesorb.model.tracks.sensing import build_sensor
 from bayesorb.model.tracks.track_geometry import TrackGeometry, known_rows, observer_motion
 from bayesorb.model.tracks.weighting import Weighting
 from bayesorb.motion.forces.force import Flight
 from bayesorb.motion.grid import Grid
 from bayesorb.problem.limits import check_span
+from bayesorb.problem.parts.states import STATE_UNITS
 from bayesorb.problem.priors import median
 from bayesorb.problem.problem import Problem
 from bayesorb.problem.track import Track
 
 _ROUGH_TOLERANCE_M = 1.0
 GridKey = tuple[str, float, float, float, tuple[float, ...]]  # body, span, tolerance, switches
+
+
+def restart_names(body: str) -> list[str]:
+    return [f"{body}.{key} at the restart" for key in STATE_UNITS]
 
 
 class Layout:
@@ -132,6 +139,15 @@ class Layout:
         if span != self.span_s and (self._wider is None or self._wider.span_s != span):
             self._wider = Layout(self.problem, span)
         return self._wider if self._wider and span != self.span_s else self
+
+    def restarted(self, body: str, t_s: float) -> "Layout":
+        """With the body's flight beginning at `t_s`, from a state that `restart_names` names."""
+        other = copy.copy(self)
+        state = tuple(cast(Scalar, Ref(name)) for name in restart_names(body))
+        other.flights = {body: replace(self.flights[body], epoch_s=t_s, state=state)}
+        other.known_grids, other._wider = {}, None
+        vars(other).pop("rough", None)
+        return other
 
     def like(self, problem: Problem) -> "Layout":
         """For a problem that differs only in its tracks' numbers."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 STEPS = 12
 # Chebyshev-Lobatto nodes on [0, 1]. One integration step joins each to the next.
@@ -13,6 +14,11 @@ _BARYCENTRIC = (-1.0) ** np.arange(STEPS + 1) * np.r_[0.5, np.ones(STEPS - 1), 0
 # From values at the nodes to their slopes there, on [0, 1].
 SLOPES = _BARYCENTRIC / _BARYCENTRIC[:, None] / (NODES[:, None] - NODES + np.eye(STEPS + 1))
 SLOPES -= np.diag(SLOPES.sum(axis=1))
+# Likewise to their integrals from 0.
+INTEGRALS = chebyshev.chebval(
+    2 * NODES - 1,
+    chebyshev.chebint(np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, STEPS)), lbnd=-1, scl=0.5),
+).T
 
 
 @dataclass(frozen=True)
@@ -38,14 +44,17 @@ class Grid:
         middle = (begin + end) / 2
         return Grid(np.stack([begin, middle, middle, end], axis=1).reshape(-1, 2), self.switches_s)
 
-    def divided(self, first_s: float, last_s: float, longest_s: float) -> "Grid":
-        """The grid with no segment between those times longer than `longest_s`."""
-        edges = []
-        for begin, end in self.edges_s:
-            inside = first_s < (begin + end) / 2 < last_s
-            count = max(1, int(np.ceil(abs(end - begin) / longest_s))) if inside else 1
-            edges += list(pairwise(np.linspace(begin, end, count + 1)))
-        return Grid(np.array(edges), self.switches_s)
+    @property
+    def nodes_s(self) -> np.ndarray:
+        """The times of the nodes, (segments, nodes)."""
+        return np.asarray(self.edges_s[:, :1] + np.diff(self.edges_s) * NODES)
+
+    @classmethod
+    def outwards(cls, epoch_s: float, cuts_s: np.ndarray) -> "Grid":
+        """With an edge at the epoch and at each cut."""
+        cuts_s = np.unique(np.r_[cuts_s, epoch_s])
+        edges = [*pairwise(cuts_s[cuts_s >= epoch_s]), *pairwise(cuts_s[cuts_s <= epoch_s][::-1])]
+        return cls(np.array(edges or [(epoch_s, epoch_s)]))
 
     def segment(self, times_s: np.ndarray) -> np.ndarray:
         """The segment that holds each time."""
@@ -91,3 +100,20 @@ def weights(fractions: np.ndarray) -> np.ndarray:
     # On a node, the tiny gap gives that node all of the weight.
     terms = _BARYCENTRIC[:, None] / np.where(gap == 0, 1e-200, gap)
     return terms / terms.sum(axis=0)
+
+
+@dataclass(frozen=True)
+class DensePath:
+    """States at any time, from those at the nodes of a grid."""
+
+    grid: Grid
+    nodes: np.ndarray  # (segments, nodes, ...), with a state or a matrix at each
+
+    def __call__(self, times_s: np.ndarray) -> np.ndarray:
+        """Shape (*times, ...)."""
+        segment, weight = self.grid.locate(np.ravel(times_s))
+        found = sum(
+            self.nodes[segment, node] * own.reshape(-1, *[1] * (self.nodes.ndim - 2))
+            for node, own in enumerate(weight)
+        )
+        return np.reshape(found, (*np.shape(times_s), *self.nodes.shape[2:]))

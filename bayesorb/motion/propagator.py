@@ -61,6 +61,32 @@ def propagate(
     return jnp.concatenate([before[:, :1], after], axis=1)
 
 
+def _segment(flight: Flight, begin_s: Array, end_s: Array) -> Float[jax.Array, "nodes 6"]:
+    """From the flight's state at `begin_s`. Time is in shares of the segment, which may be empty."""
+    import diffrax
+
+    from bayesorb.motion.solver import FixedStep, NodeSteps
+
+    def derivative(share: Scalar, state: Array, _: None) -> jax.Array:
+        t_s = begin_s + share * (end_s - begin_s)
+        return (end_s - begin_s) * flight.derivative(t_s, state, (begin_s + end_s) / 2)
+
+    solution = diffrax.diffeqsolve(
+        diffrax.ODETerm(jax.jit(derivative)),
+        FixedStep(flight.order),
+        t0=0.0,
+        t1=1.0,
+        dt0=None,
+        y0=jnp.stack(flight.state),
+        saveat=diffrax.SaveAt(t0=True, steps=True),
+        stepsize_controller=NodeSteps(),
+        adjoint=diffrax.ForwardMode(),
+        max_steps=STEPS,
+        throw=False,
+    )
+    return jnp.asarray(solution.ys)
+
+
 def work(flight: Flight, grid: Grid) -> float:
     """Roughly what one propagation costs, in evaluations of a point mass."""
     each = sum(force.cost() for force in flight.forces)
@@ -126,7 +152,7 @@ def _cross_batch(
 ) -> Array:
     """`numbers` has a column for each of the forces' `_numbers`, whichever of them differ.
 
-    `edges_s` is one segment for all the flights, or one for each.
+    `edges_s` has a segment for each flight.
     """
     leaves, treedef = jax.tree.flatten(shared.forces)
     columns = {leaf: column for column, leaf in enumerate(_numbers(leaves))}
@@ -136,8 +162,10 @@ def _cross_batch(
         own = [table[columns[at]] if at in columns else x for at, x in enumerate(leaves)]
         forces = jax.tree.unflatten(treedef, own)
         flight = replace(shared, state=tuple(states[row]), forces=forces)
-        edges = edges_s if edges_s.ndim == 1 else edges_s[row]
-        return nodes.at[row].set(propagate(flight, edges[None], np.array([True]), switches_s)[0])
+        if switches_s is None:
+            return nodes.at[row].set(_segment(flight, *edges_s[row]))
+        crossed = propagate_with_detours(flight, edges_s[row][None], np.array([True]), switches_s)
+        return nodes.at[row].set(crossed[0])
 
     return jax.lax.fori_loop(0, count, cross, jnp.zeros((_BATCH, STEPS + 1, 6)))
 
@@ -152,9 +180,7 @@ class Propagator:
         self._numbers = np.tile([leaves[at] for at in places], (len(flights.states), 1))
         self._numbers[:, [places.index(at) for at in flights.leaves]] = flights.numbers
         self._cross = _cross_batch.holding(flights.first)
-        if flights.first.switches:  # each form of the arguments is a program of its own
-            self._cross_nominal = _cross_batch.holding(flights.first)
-            self._cross_each = _cross_batch.holding(flights.first)
+        self._cross_nominal = _cross_batch.holding(flights.first)  # a program of its own
 
     def cross(
         self,
@@ -166,22 +192,17 @@ class Propagator:
     ) -> np.ndarray:
         """States at the nodes of one segment, (flights, nodes, 6), from those at its beginning.
 
-        `switches_s` are the grid's. Flights with uncertain times may each have their own segment.
+        `switches_s` are the grid's. Each flight may have a segment of its own.
         """
-        edges = np.array([begin_s, end_s], float).T
+        edges = np.broadcast_to(np.array([begin_s, end_s], float).T, (len(states), 2))
         numbers = self._numbers[rows]
         parts = []
         for first in range(0, len(states), _BATCH):
             # The last batch is filled up with repeats of its last flight.
             own = np.minimum(np.arange(first, first + _BATCH), len(states) - 1)
             count = min(_BATCH, len(states) - first)
-            batch = numbers[own], states[own], count
-            if edges.ndim > 1:
-                nodes = self._cross_each(*batch, edges[own], None)
-            elif switches_s is not None:
-                nodes = self._cross_nominal(*batch, edges, switches_s)
-            else:
-                nodes = self._cross(*batch, edges, None)
+            cross = self._cross if switches_s is None else self._cross_nominal
+            nodes = cross(numbers[own], states[own], count, edges[own], switches_s)
             parts.append(nodes[:count])
         return np.concatenate(parts)
 

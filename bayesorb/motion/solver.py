@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from bayesorb.arrays import Array, Scalar
+from bayesorb.motion.grid import NODES
 
 _TABLEAUX = {5: diffrax.Tsit5.tableau, 8: diffrax.Dopri8.tableau}
 
@@ -70,3 +71,31 @@ class FixedStep(diffrax.AbstractSolver):
         sums, _ = jax.lax.scan(stage, jnp.zeros((count + 1, *y0.shape)), rows)
         y1 = y0 + sums[-1]
         return y1, None, {"y0": y0, "y1": y1}, None, diffrax.RESULTS.successful
+
+
+class NodeSteps(diffrax.AbstractStepSizeController):
+    """Steps from each of a segment's `NODES` to the next.
+
+    `diffrax.StepTo` checks its times through a call back to Python. A program with such a call can
+    be neither one kernel nor cached, and here runs five times slower.
+    """
+
+    def wrap(self, direction: object) -> "NodeSteps":
+        return self
+
+    def init(self, *_: object, **__: object) -> tuple[Scalar, int]:
+        return float(NODES[1]), 2
+
+    def adapt_step_size(  # type: ignore[override]
+        self,
+        t0: Scalar,
+        t1: Scalar,
+        y0: jax.Array,
+        y1_candidate: jax.Array,
+        args: object,
+        y_error: object,
+        error_order: object,
+        controller_state: Array,
+    ) -> tuple[bool, Scalar, Scalar, bool, Array, Any]:
+        following = jnp.asarray(NODES)[controller_state]
+        return True, t1, following, False, controller_state + 1, diffrax.RESULTS.successful

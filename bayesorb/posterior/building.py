@@ -10,8 +10,8 @@ import numpy as np
 from bayesorb.inference.convergence import mixing
 from bayesorb.inference.mode.linearisation import Lineariser
 from bayesorb.inference.mode.mid_arc_epoch import as_stated, at_stated_epochs
+from bayesorb.inference.model_error.conditional import Conditional
 from bayesorb.inference.model_error.inexact_mode import InexactMode
-from bayesorb.inference.model_error.sizes import solve
 from bayesorb.inference.sampling import Component, Sample
 from bayesorb.inference.settings import Settings
 from bayesorb.inference.surrogates.accuracy import evenly_spaced
@@ -27,7 +27,7 @@ from bayesorb.posterior.derived import derived
 from bayesorb.posterior.diagnostics import diagnose
 from bayesorb.posterior.estimate import FOREIGN, Estimate, ModeSummary, moments
 from bayesorb.posterior.identity import identities, identity_warnings
-from bayesorb.posterior.model_error import model_error_of
+from bayesorb.posterior.model_error import model_error_of, without_errors
 from bayesorb.posterior.notes import assumptions, blind_spots, ephemeris_warnings, idle_keys, notes
 from bayesorb.posterior.record import Record
 from bayesorb.posterior.residuals import Residuals
@@ -86,7 +86,7 @@ def build_record(
     remarks += clock_errors(problem, residuals) or _hidden_clock_errors(
         linearise, sample, residuals
     )
-    model_error = model_error_of(linearise, sample, settings.seed)
+    model_error = model_error_of(sample, settings.seed)
     remarks += findings(assembly.layout, model_error, typical, residuals)
     remarks += [*idle_keys(problem), *extension.warnings]
     remarks += problem.earlier.doubts if problem.earlier else ()
@@ -185,12 +185,7 @@ def _hidden_clock_errors(
     problem, mode = exact.assembly.layout.problem, sample.components[0].mode
     if not isinstance(mode, InexactMode) or not any(misstated(problem, residuals)):
         return []
-    model, noise = mode.marginal.model, mode.marginal.noise
-    flat = np.zeros(len(model.residuals))
-    for group in model.groups:
-        flat[group.rows] = solve(model, group, noise, {}).residuals
-    np.divide(flat, noise.scales, out=flat, where=noise.scales > 0)
-    if_exact = model.readings.by_track(flat, exact(mode.u).residuals)
+    if_exact = mode.model.readings.by_track(without_errors(mode, False).fitted_residuals)
     unbent = {
         name: replace(own, values=own.row_noise.recorrelated(if_exact[name]))
         for name, own in residuals.items()
@@ -200,11 +195,17 @@ def _hidden_clock_errors(
 
 def _residuals_of(exact: Lineariser, part: Component) -> list[dict[str, np.ndarray]]:
     """For one mode, by track: from the fitted paths, and those less the correlated noise."""
-    if isinstance(mode := part.mode, InexactMode) and not mode.marginal.negligible:
-        priors, model = exact.forward.priors, mode.marginal.model
-        fitted = mode.marginal.residuals(np.asarray(priors(mode.u) - priors(model.u)))
-        whole = exact(mode.u).residuals
-        return [model.readings.by_track(flat, whole) for flat in fitted]
+    if isinstance(mode := part.mode, InexactMode) and not mode.conditional.negligible:
+        # At the most probable sizes, since the reference's are on the wide side.
+        given = Conditional(mode.conditional.system, mode.best.scores[None])
+        model, from_path = mode.model, given.fitted_residuals
+        solution = given.solution(from_path[:, None])
+        for body, states in solution.paths.items():
+            flow = model.flows[body]
+            from_path = (
+                from_path - model.signal(body, flow.dense(flow.displacements(states[0])))[:, 0]
+            )
+        return [model.readings.by_track(flat) for flat in (from_path, solution.white[0, :, 0])]
     # Averaged over draws: on a curved ridge, the mean of the parameters fits badly. The Laplace
     # approximation's draws leave a ridge, so its residuals are those at its mode.
     points = evenly_spaced(part.own, max(1, round(part.weight * _RESIDUAL_DRAWS)))

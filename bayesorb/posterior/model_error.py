@@ -1,24 +1,26 @@
 """What a fit found of its model's own error, as plain data."""
 
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 
-from bayesorb.inference.mode.linearisation import Lineariser
 from bayesorb.inference.mode.mid_arc_epoch import at_stated_epochs
+from bayesorb.inference.model_error.conditional import Conditional
+from bayesorb.inference.model_error.evidence import evidence, taken
 from bayesorb.inference.model_error.inexact_mode import InexactMode
-from bayesorb.inference.model_error.linear_model import Term
-from bayesorb.inference.model_error.marginal import BlockCoordinates, coordinates_at
-from bayesorb.inference.model_error.sizes import parameter_axes
+from bayesorb.inference.model_error.mixing import path_draws
 from bayesorb.inference.sampling import Component, Sample
-from bayesorb.model.assembly import Assembly
 from bayesorb.model.errors.acceleration import Acceleration
-from bayesorb.model.errors.response import AccelerationDraws, Perturbation
+from bayesorb.model.errors.path_draws import PathDraws
+from bayesorb.model.errors.process import Process, Size, Sizes, time_scale_name
 from bayesorb.model.layout import Layout
 from bayesorb.model.paths import body_states
+from bayesorb.model.templates import Values
 from bayesorb.problem.priors import Prior
 from bayesorb.problem.schema import Number
 
+_QUANTILES = (0.025, 0.5, 0.975)
 _STEP = 0.1  # in sds, of the central differences behind a linear error bar
 _SQUARES = np.random.default_rng(0).normal(size=(3, 4000)) ** 2  # for an ellipsoid's 95% radius
 
@@ -37,12 +39,20 @@ class SizeEstimate:
     prior: str
 
 
+class Paths(Protocol):
+    """`PathDraws`, or what a run of format 2 has in their place."""
+
+    def states(self, layout: Layout, draws: Values, t_s: np.ndarray) -> np.ndarray: ...
+
+    def accelerations(self, layout: Layout, t_s: np.ndarray) -> np.ndarray: ...
+
+
 @dataclass(frozen=True)
 class ModePerturbation:
-    """A vehicle's unmodelled acceleration, for those of all the draws that `rows` lists."""
+    """A vehicle's paths under its unmodelled acceleration, for the draws that `rows` lists."""
 
     rows: np.ndarray
-    perturbation: Perturbation
+    perturbation: Paths
 
 
 @dataclass(frozen=True)
@@ -55,12 +65,20 @@ class ModelError:
     # model exact, and were there correlated noise but no unmodelled acceleration.
     if_exact: dict[str, Points] = field(default_factory=dict)
     if_forces_exact: dict[str, Points] = field(default_factory=dict)
+    draws: Sizes = field(default_factory=dict)  # each process's size at each draw
 
-    def displace(self, layout: Layout, body: str, states: np.ndarray, t_s: np.ndarray) -> None:
-        """Add the unmodelled acceleration's effect to every draw's `states` (draws, times, 6)."""
-        for one in self.perturbations.get(body, ()):
-            rows = slice(None) if len(one.rows) == len(states) else one.rows  # which spares a copy
-            states[rows] += one.perturbation.displacements(layout, t_s)
+    def states(self, layout: Layout, body: str, draws: Values, t_s: np.ndarray) -> np.ndarray:
+        """Every draw's, (draws, times, 6); one draw if the body's path is known."""
+        modes = self.perturbations.get(body, [])
+        if not modes:
+            return body_states(layout, body, draws, t_s)
+        if len(modes) == 1:  # which spares a copy
+            return modes[0].perturbation.states(layout, draws, t_s)
+        states = np.empty((sum(len(one.rows) for one in modes), len(t_s), 6))
+        for one in modes:
+            own = {name: np.ravel(draws[name])[one.rows] for name in layout.parameters_of(body)}
+            states[one.rows] = one.perturbation.states(layout, own, t_s)
+        return states
 
     def accelerations(self, layout: Layout, vehicle: str, t_s: np.ndarray) -> np.ndarray:
         """Draws (draws, times, 3) in m/s², on `model.errors.acceleration.AXES`."""
@@ -83,88 +101,93 @@ def radii_95(covariances: np.ndarray) -> np.ndarray:
     return np.asarray(np.sqrt(np.quantile(variances @ _SQUARES, 0.95, axis=-1)))
 
 
-def model_error_of(exact: Lineariser, sample: Sample, seed: int) -> ModelError:
-    heaviest, assembly = sample.components[0].mode, exact.assembly
-    if not isinstance(heaviest, InexactMode):
+def model_error_of(sample: Sample, seed: int) -> ModelError:
+    heaviest, which = sample.components[0].mode, sample.size_points
+    if not isinstance(heaviest, InexactMode) or which is None:
         return ModelError()
-    rng = np.random.default_rng([seed, 1])
-    u = sample.u.reshape(-1, exact.size)
+    rng, u = np.random.default_rng([seed, 1]), sample.u.reshape(len(which), -1)
     numbers = sample.statistics.get("mode", np.zeros(len(u), int)).ravel()
     perturbations: dict[str, list[ModePerturbation]] = {}
+    draws = {one.name: Size(*np.ones((2, len(u)))) for one in heaviest.model.errors.processes}
     for number, part in enumerate(sample.components):
-        if len(rows := np.flatnonzero(numbers == number)):
-            for one in _perturbations(assembly, part, u[rows], rng):
-                perturbations.setdefault(one.vehicle, []).append(ModePerturbation(rows, one))
-    sizes = {term.process.name: _estimate(heaviest, term) for term in _terms(heaviest)}
-    points = (_points(assembly, heaviest, correlated) for correlated in (False, True))
-    return ModelError(sizes, perturbations, *points)
+        mode, rows = part.mode, np.flatnonzero(numbers == number)
+        if not len(rows) or not isinstance(mode, InexactMode) or not mode.points:
+            continue
+        for one in _paths(mode, part, u[rows], which[rows], rng):
+            perturbations.setdefault(one.vehicle, []).append(ModePerturbation(rows, one))
+        for name, size in taken(mode.points.resampled().sizes, which[rows]).items():
+            if name in draws:
+                draws[name].sd[rows], draws[name].time_scale_s[rows] = size
+    if_exact, if_forces_exact = (_points(heaviest, correlated) for correlated in (False, True))
+    return ModelError(_estimates(heaviest), perturbations, if_exact, if_forces_exact, draws)
 
 
-def _terms(mode: InexactMode) -> list[Term]:
-    return [term for group in mode.marginal.model.groups for term in group.terms]
+def _paths(
+    mode: InexactMode, part: Component, u: np.ndarray, which: np.ndarray, rng: np.random.Generator
+) -> list[PathDraws]:
+    """On the model that was sampled: a path must go with its draw of the parameters."""
+    assert mode.points is not None
+    priors, points = mode.model.assembly.forward.priors, mode.points.resampled()
+    forward, values = part.linearise.forward, np.asarray(priors(u))
+    if not part.run.transitions and not mode.conditional.negligible:
+        # The Laplace approximation is linear in u.
+        values = mode.values + (u - mode.u) @ priors.chain(np.eye(len(mode.u)), mode.u).T
+        return path_draws(mode, None, values, points, which, rng)
+    return path_draws(mode, forward if forward.fleets else None, values, points, which, rng)
 
 
-def _estimate(mode: InexactMode, term: Term) -> SizeEstimate:
+def _estimates(mode: InexactMode) -> dict[str, SizeEstimate]:
+    """By process; and by track for those that tracks share."""
+    errors, points, best = mode.model.errors, mode.points, mode.best
+    assert points is not None
+    names, processes = best.system.hyperparameters.names, errors.processes
+    scores = np.tile(best.scores, (len(processes), 1))
+    without = evidence(best.system, scores, [one.name for one in processes]).log_likelihood
+    gains = best.log_density + best.scores @ best.scores / 2 - without
+    mean = points.weights @ points.scores
+    log_sds = np.log(np.maximum(points.weights @ (points.scores - mean) ** 2, 1e-12)) / 2
+    occam = dict(zip(names, np.minimum(log_sds - best.scores**2 / 2, 0), strict=True))
+
+    def quantiles(values: np.ndarray) -> tuple[float, ...]:
+        order = np.argsort(values)
+        levels = np.cumsum(points.weights[order]) - points.weights[order] / 2
+        return tuple(np.interp(_QUANTILES, levels, values[order]).tolist())
+
     def words(number: Number) -> str:
         return str(number) if isinstance(number, Prior) else f"{number:g}"
 
-    process, sizes = term.process, mode.marginal.sizes[term.process.name]
-    prior = f"size {words(process.size)}, time scale {words(process.time_scale)}"
-    return SizeEstimate(
-        term.owner, process.unit, sizes.size, sizes.time_scale_s, sizes.log_bayes_factor, prior
-    )
+    def estimate(owner: str, process: Process) -> SizeEstimate:
+        own = occam.get(process.name, 0.0) + occam.get(time_scale_name(process), 0.0)
+        factor = float(gains[[one.name for one in processes].index(process.name)] + own)
+        size, time_scale_s = map(quantiles, points.sizes[process.name])
+        prior = f"size {words(process.size)}, time scale {words(process.time_scale)}"
+        return SizeEstimate(owner, process.unit, size, time_scale_s, factor, prior)
+
+    found = {}
+    for tracks, cells in zip(errors.tied, errors.cells, strict=True):
+        bodies = {body for track in tracks for body in (track.vehicle, track.observer)}
+        for body in (body for body in errors.accelerations if body in bodies):
+            found |= {one.name: estimate(body, one) for one in errors.accelerations[body]}
+        for label in (track.label for track in tracks if track.label in errors.noises):
+            found[f"{label}.correlated"] = estimate(label, errors.noises[label])
+        found |= {one.process.name: estimate(one.owner, one.process) for one in cells}
+    return found
 
 
-def _perturbations(
-    assembly: Assembly, part: Component, u: np.ndarray, rng: np.random.Generator
-) -> list[Perturbation]:
-    mode = part.mode
-    assert isinstance(mode, InexactMode)
-    processes: dict[str, list[Acceleration]] = {}
-    for term in _terms(mode):
-        if isinstance(term.process, Acceleration):
-            processes.setdefault(term.owner, []).append(term.process)
-    if not processes:
-        return []
-    marginal, layout = mode.marginal, assembly.layout
-    knots = marginal.knots(_coordinates(mode, part, u), rng)
-    reference = at_stated_epochs(layout, assembly.named(marginal.model.u[None]))
-    return [
-        Perturbation(
-            vehicle,
-            {name: reference[name].item() for name in layout.parameters_of(vehicle)},
-            layout.problem.epoch_s(vehicle),
-            tuple(
-                AccelerationDraws(
-                    one,
-                    marginal.sizes[one.name].covariance,
-                    knots[one.name],
-                    int(rng.integers(2**31)),
-                )
-                for one in own
-            ),
-        )
-        for vehicle, own in processes.items()
-    ]
+def without_errors(mode: InexactMode, correlated: bool) -> Conditional:
+    """Were there no unmodelled acceleration; and unless `correlated`, no correlated noise."""
+    given, sizes = mode.conditional, Sizes()
+    for process in mode.model.errors.processes:
+        kept, size = correlated and not isinstance(process, Acceleration), given.sizes[process.name]
+        sizes[process.name] = size._replace(sd=size.sd * kept)
+    return Conditional(given.system, given.scores, sizes)
 
 
-def _coordinates(mode: InexactMode, part: Component, u: np.ndarray) -> BlockCoordinates:
-    """On the model that was sampled: a draw of the knots must go with its draw of the rest."""
-    marginal, forward = mode.marginal, part.linearise.forward
-    priors, centre = forward.priors, marginal.model.u
-    if not part.run.transitions:  # the Laplace approximation, which is linear in u
-        return marginal.linear_coordinates(
-            (u - centre) @ priors.chain(np.eye(len(centre)), centre).T
-        )
-    if forward.decorrelation is None:
-        return marginal.linear_coordinates(np.asarray(priors(u) - priors(centre)))
-    return coordinates_at(forward, np.asarray(priors(u)))
-
-
-def _points(assembly: Assembly, mode: InexactMode, correlated: bool) -> dict[str, Points]:
-    marginal, layout, priors = mode.marginal, assembly.layout, assembly.forward.priors
-    axes = parameter_axes(marginal.model, marginal.noise, marginal.sizes, correlated)
-    axes = axes @ priors.chain(np.eye(len(mode.u)), mode.u).T  # in the values
+def _points(mode: InexactMode, correlated: bool) -> dict[str, Points]:
+    assembly = mode.model.assembly
+    layout, priors = assembly.layout, assembly.forward.priors
+    axes = np.linalg.inv(without_errors(mode, correlated).factor).T
+    axes = axes @ priors.chain(np.eye(len(mode.u)), mode.u).T[mode.model.free]  # in the values
     found = {}
     for vehicle in layout.problem.vehicles:
         if names := layout.parameters_of(vehicle):

@@ -71,9 +71,7 @@ class Record:
 
     def states(self, body: str, times_s: np.ndarray) -> np.ndarray:
         """Every draw's, (draws, times, 6); one draw if the body's path is known."""
-        states = body_states(self.layout, body, self.draws, times_s)
-        self.model_error.displace(self.layout, body, states, times_s)
-        return states
+        return self.model_error.states(self.layout, body, self.draws, times_s)
 
     def spread(self, body: str, times_s: np.ndarray | None = None) -> Spread:
         """At `times_s`, or else over the body's observations."""

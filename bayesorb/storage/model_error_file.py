@@ -13,10 +13,13 @@ from zipfile import BadZipFile
 import numpy as np
 
 from bayesorb.model.errors.acceleration import Acceleration
-from bayesorb.model.errors.process import Covariance
-from bayesorb.model.errors.response import AccelerationDraws, Perturbation
+from bayesorb.model.errors.path_draws import PathDraws
+from bayesorb.model.errors.perturbation import Perturbation, ProcessDraws
+from bayesorb.model.errors.process import Size
+from bayesorb.motion.grid import DensePath, Grid
 from bayesorb.posterior.model_error import ModelError, ModePerturbation, SizeEstimate
 from bayesorb.problem.priors import Prior, prior_from_table
+from bayesorb.storage.earlier_formats import knots
 
 MODEL_ERROR_FILE = "model_error.npz"
 # All that the file may hold. These names and their fields' are stored: a new field needs a default.
@@ -24,10 +27,18 @@ _RECORDS: dict[str, Callable[..., object]] = {
     "model_error": ModelError,
     "size": SizeEstimate,
     "mode": ModePerturbation,
-    "perturbation": Perturbation,
-    "draws": AccelerationDraws,
-    "acceleration": Acceleration,
-    "covariance": Covariance,
+    "paths": PathDraws,
+    "path": DensePath,
+    "grid": Grid,
+    "end": Perturbation,
+    "process_draws": ProcessDraws,
+    "markov_acceleration": Acceleration,
+    "sd_and_time_scale": Size,
+    # Those of format 2.
+    "perturbation": knots.Perturbation,
+    "draws": knots.AccelerationDraws,
+    "acceleration": knots.Acceleration,
+    "covariance": knots.Covariance,
 }
 _NAMES = {kind: name for name, kind in _RECORDS.items()}
 
@@ -61,8 +72,8 @@ def _encoded(value: object, arrays: list[np.ndarray]) -> object:
         return ["array", len(arrays) - 1]
     if isinstance(value, Prior):
         return ["prior", value.written()]
-    if isinstance(value, Covariance):
-        return [_NAMES[Covariance], each(value._asdict())]
+    if isinstance(value, Size):
+        return [_NAMES[Size], each(value._asdict())]
     if is_dataclass(value):
         return [_NAMES[type(value)], each({f.name: getattr(value, f.name) for f in fields(value)})]
     if isinstance(value, dict):

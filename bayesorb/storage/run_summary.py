@@ -8,7 +8,7 @@ from bayesorb.errors import InputError
 from bayesorb.loading.model_file import EXACT_RUN_FORMAT, SUMMARY_FILE
 from bayesorb.storage.output_folder import OutputFolder
 
-FORMAT = 2
+FORMAT = 3
 
 
 def read_summary(folder: Path) -> dict[str, Any]:
@@ -20,7 +20,7 @@ def read_summary(folder: Path) -> dict[str, Any]:
             f"{folder}: this is not a run, as it has no readable {SUMMARY_FILE}; "
             "name a folder that `bayesorb fit` wrote"
         ) from None
-    if version not in (EXACT_RUN_FORMAT, FORMAT):
+    if version not in range(EXACT_RUN_FORMAT, FORMAT + 1):
         raise InputError(f"{folder}: this run has format {version!r}; upgrade bayesorb to open it")
     return summary
 

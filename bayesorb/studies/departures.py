@@ -9,11 +9,11 @@ from bayesorb.model.errors.acceleration import accelerations, stated_acceleratio
 from bayesorb.model.errors.correlated_noise import (
     IN_SIGMAS,
     correlated_noises,
-    interpolation,
+    draw_series,
     stated_noise,
 )
-from bayesorb.model.errors.process import Covariance, Process
-from bayesorb.model.errors.response import AccelerationDraws, Perturbation
+from bayesorb.model.errors.perturbation import Perturbation, ProcessDraws
+from bayesorb.model.errors.process import Process, Size, time_scale_name
 from bayesorb.model.layout import Layout
 from bayesorb.model.paths import body_states
 from bayesorb.model.templates import bind
@@ -46,7 +46,7 @@ class Departures:
         flight = bind(layout.covering(t_s).flights[body], truth)
         states = solve(replace(flight, forces=(*flight.forces, *self.forces.get(body, ()))), t_s)
         if body in self.perturbations:
-            states += self.perturbations[body].displacements(layout, t_s)[0]
+            states += self.perturbations[body].displacements(layout, dict(truth), t_s)[0]
         return states
 
 
@@ -66,28 +66,31 @@ def draw_model_error(
     """
     problem, (rng,) = layout.problem, rng.spawn(1)
 
-    def sizes(process: Process, stated: Part | None) -> Covariance:
-        return (_at_default_medians(process, stated) if typical else process).draw_sizes(rng)
+    sds, time_scales_s = dict[str, np.ndarray](), dict[str, np.ndarray]()
+
+    def size_of(process: Process, stated: Part | None) -> Size:
+        """The same again for what processes or tracks share."""
+        fresh = (_at_default_medians(process, stated) if typical else process).draw_size(rng)
+        time_scale_s = time_scales_s.setdefault(time_scale_name(process), fresh.time_scale_s)
+        return Size(sds.setdefault(process.name, fresh.sd), time_scale_s)
 
     departures = Departures()
     for vehicle in problem.vehicles:
-        parts = []
-        for push in accelerations(layout, vehicle, truth):
-            covariance = sizes(push, stated_acceleration(layout, vehicle))
-            knots = push.draw(covariance, 1, rng)
-            parts.append(AccelerationDraws(push, covariance, knots, int(rng.integers(2**31))))
+        parts = tuple(
+            ProcessDraws.stationary(one, size_of(one, stated_acceleration(layout, vehicle)), rng)
+            for one in accelerations(layout, vehicle, truth)
+        )
         if parts:
-            reference = {name: truth[name] for name in layout.parameters_of(vehicle)}
             departures.perturbations[vehicle] = Perturbation(
-                vehicle, reference, problem.epoch_s(vehicle), tuple(parts)
+                vehicle, problem.epoch_s(vehicle), parts
             )
-    for track in problem.tracks:
-        for noise in correlated_noises(problem, [track]).values():
-            (series,) = noise.draw(sizes(noise, stated_noise(problem, track)), 1, rng)
-            errors = interpolation(noise, problem.body_times_s(track.vehicle, track)) @ series.T
-            if noise.unit == IN_SIGMAS:
-                errors = from_sigmas(layout, truth, track, errors)
-            departures.errors[track.label] = errors
+    noises = correlated_noises(problem)
+    for track in (track for track in problem.tracks if track.label in noises):
+        noise, t_s = noises[track.label], problem.body_times_s(track.vehicle, track)
+        errors = draw_series(t_s, noise.series, size_of(noise, stated_noise(problem, track)), rng)
+        if noise.unit == IN_SIGMAS:
+            errors = from_sigmas(layout, truth, track, errors)
+        departures.errors[track.label] = errors
     return departures
 
 

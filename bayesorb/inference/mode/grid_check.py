@@ -1,6 +1,5 @@
 """Checking the fixed grid against a tight adaptive solve, in units of the noise."""
 
-from collections.abc import Callable
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -16,16 +15,14 @@ from bayesorb.model.tracks.row_weights import independent_share
 MAX_GRID_ERROR = 0.1
 
 
-# From errors (rows, components) by track to the square of their effect, in sds.
-Squares = Callable[[dict[str, np.ndarray]], float]
 _EXACT = WeakKeyDictionary[Layout, dict[bytes, dict[str, np.ndarray]]]()  # residuals, by point
 
 
-def grid_error(linearise: Lineariser, u: np.ndarray, squares: Squares | None = None) -> float:
+def grid_error(linearise: Lineariser, u: np.ndarray) -> float:
     """The most that the grid's error can move the answer, in its standard deviations.
 
-    The worst is returned for points `u`, shape (points, parameters). By default noise is white,
-    and the bound is the root sum of squares, over all readings, of that error in sigmas.
+    The worst is returned for points `u`, shape (points, parameters). The bound is
+    the root sum of squares, over all readings, of that error in sigmas.
     """
     assembly, worst = linearise.assembly, 0.0
     for point in u if assembly.layout.flights else ():
@@ -36,10 +33,7 @@ def grid_error(linearise: Lineariser, u: np.ndarray, squares: Squares | None = N
             known[key] = exact_residuals(assembly.layout, values)
         exact = known[key]
         errors = {label: own - exact[label] for label, own in residuals.items()}
-        if squares is None:
-            total = _white_squares(assembly.layout, values, errors, residuals)
-        else:
-            total = squares(errors)
+        total = _white_squares(assembly.layout, values, errors, residuals)
         worst = max(worst, float(np.sqrt(total)))
     return worst
 

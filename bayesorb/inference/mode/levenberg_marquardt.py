@@ -9,7 +9,6 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesorb.inference.mode.grid_check import Squares
 from bayesorb.inference.mode.linearisation import Linearisation, Lineariser
 from bayesorb.progress import count_step
 
@@ -36,8 +35,8 @@ class Mode:
         return np.linalg.inv(np.linalg.qr(self.point.matrix, mode="r"))
 
     @property
-    def squares(self) -> Squares | None:
-        """How its model weighs errors in the readings, unless by their white noise alone."""
+    def grid_error(self) -> float | None:
+        """How far its integration may move the answer, in sds, if it has a check of its own."""
         return None
 
     @property

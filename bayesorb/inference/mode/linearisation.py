@@ -231,13 +231,17 @@ class Lineariser:
         )
         self.level_counts = np.bincount(self._sigmas, self._counts, self.size + 1)[: self.size]
         self._anchors = [np.full(np.stack(g.observed, axis=1).shape, np.nan) for g in chunks]
-        self._differentiate = self._differentiator(self.forward, self._anchors)
+        self._held_anchors = self._anchors
+
+    @cached_property
+    def _differentiate(self) -> Differentiator:
+        return self._differentiator(self.forward, self._held_anchors)
 
     def _differentiator(self, forward: Forward, anchors: list[np.ndarray]) -> Differentiator:
         assembly, fleets, moving = self.assembly, forward.fleets, self._seeds[0]
-        displaced = forward.decorrelation and forward.decorrelation.displacement
+        displaced = forward.displacement is not None
         paths: Callable[[np.ndarray], Paths]
-        if not fleets or (self._seldom and not assembly.heavy):
+        if not fleets or self._seldom:
             return _differentiate_lightly.holding(forward, *self._seeds, anchors)
         if assembly.heavy and fleets is assembly.forward.fleets:
             paths = HeavyPaths.of(assembly, moving)
@@ -253,8 +257,8 @@ class Lineariser:
     def of(self, forward: Forward, anchors: list[np.ndarray] | None = None) -> "Lineariser":
         """The same for a model that gets its trajectories another way."""
         other = copy.copy(self)
-        other.forward = forward
-        other._differentiate = self._differentiator(forward, anchors or self._anchors)
+        other.forward, other._held_anchors = forward, anchors or self._anchors
+        vars(other).pop("_differentiate", None)
         return other
 
     def anchored(self, point: Linearisation) -> "Lineariser":
@@ -314,6 +318,19 @@ class Lineariser:
             ],
             nodes,
         )
+
+    def residuals(self, values: np.ndarray) -> np.ndarray:
+        """As `dense` has them."""
+        return np.concatenate([own.residuals.ravel() for own in self._differentiate(values).groups])
+
+    def coloured(self, tables: list[np.ndarray]) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """As `slopes`, from each group's partials in all the parameters, and then residuals."""
+        found = []
+        for table, columns in zip(tables, self._columns, strict=False):
+            own = columns[:, None, None, :-1]
+            slopes = np.take_along_axis(table, own, axis=-1) * (own < self.size)
+            found.append((columns[:, :-1], slopes, table[..., -1]))
+        return found
 
     def weights(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each of `dense`'s residuals: its scale w and pull p, by which a small change δ in it

@@ -43,7 +43,7 @@ def locate(
 ) -> tuple[Lineariser, list[Mode]]:
     """The model on a verified grid, and its modes, the heaviest first.
 
-    A `provisional` grid will be verified again, once the model's own error is known.
+    A `provisional` grid is verified later, once the model's own error is known.
     """
     linearise = Lineariser(Assembly(layout, guess.values, tolerance_m))
     modes = _search(linearise, guess)
@@ -55,11 +55,7 @@ def locate(
             weighed = layout.like(with_weights(layout.problem, residuals))
             assembly = Assembly(weighed, {}, tolerance_m, linearise.assembly.grids)
             linearise, modes = _found_again(assembly, modes)
-    if provisional and not modes[0].converged:
-        return linearise, modes  # likely at a singularity, which the model's error may lead out of
-    if provisional and linearise.assembly.heavy:
-        return linearise, modes  # a finer grid is dear, and the model's error may not need one
-    return verified(linearise, modes, regrid)
+    return (linearise, modes) if provisional else verified(linearise, modes, regrid)
 
 
 def verified(
@@ -68,7 +64,8 @@ def verified(
     """On a grid whose error is small beside the noise, to which they are `moved` if need be."""
     tolerance_m = linearise.assembly.tolerance_m
     for _ in range(_REFINEMENTS):
-        error = grid_error(linearise, np.array([mode.u for mode in modes]), modes[0].squares)
+        if (error := modes[0].grid_error) is None:
+            error = grid_error(linearise, np.array([mode.u for mode in modes]))
         if error < _ACCEPTED_SHARE * MAX_GRID_ERROR:
             break
         tolerance_m *= np.clip(_AIMED_SHARE * MAX_GRID_ERROR / error, *_REFINEMENT_FACTORS)

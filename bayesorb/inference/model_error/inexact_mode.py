@@ -1,47 +1,81 @@
-"""The modes of a model whose own error is among the unknowns, from those of the exact model."""
+"""The modes of a model whose own error is among the unknowns, by the iterated smoother."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from scipy.linalg import solve_triangular
 
-from bayesorb.inference.mode.grid_check import Squares
 from bayesorb.inference.mode.levenberg_marquardt import Mode
 from bayesorb.inference.mode.linearisation import Lineariser
 from bayesorb.inference.mode.search import descent, keep_mode, regrid, significant
-from bayesorb.inference.model_error.decorrelated import DecorrelatedLineariser
-from bayesorb.inference.model_error.linear_model import ErrorLineariser
-from bayesorb.inference.model_error.marginal import Marginal, coordinates_at, prepare_coordinates
-from bayesorb.inference.model_error.sizes import Sizes, infer_sizes
+from bayesorb.inference.model_error.conditional import Conditional
+from bayesorb.inference.model_error.evidence import LeastSquares, evidence
+from bayesorb.inference.model_error.frozen import Frozen
+from bayesorb.inference.model_error.linear_model import ErrorModel, LinearModel, Paths
+from bayesorb.inference.model_error.most_probable import MostProbable, log_densities, most_probable
+from bayesorb.inference.model_error.size_points import Proposal, SizePoints
+from bayesorb.inference.surrogates.second_order import MAX_EXPANSION_ERROR
 from bayesorb.initial.guess import Guess
 from bayesorb.model.assembly import Assembly
 from bayesorb.model.errors.acceleration import stated_acceleration
 from bayesorb.model.errors.correlated_noise import stated_noise
 from bayesorb.model.errors.shared_errors import shares_errors
-from bayesorb.model.forward import Forward
 from bayesorb.model.layout import Layout
+from bayesorb.model.paths import body_grid
+from bayesorb.model.templates import Values
+from bayesorb.progress import count_step
 
-_MOST_ROUNDS = 12
+_MOST_ROUNDS = 15
 _ITERATIONS_A_ROUND = 25
-_LINEAR = 1.0  # the root sum of squares, in sigmas, of what a linear model may miss
+_LINEAR = 1.0  # the root sum of squares, in sds, of what a linear model may miss at the mode
 _HOPELESS = 1000.0  # in log density, from a known mode: a descent stuck so far off is given up
 _MISLED = 30.0  # in log evidence: an exact model that is so much worse may have missed the mode
+_LINEARITY_DRAWS, _STRETCH = 2, 1.5  # so few draws are moved outwards, where the error is greater
+# The sizes' points. A long arc determines most sizes well, and each point costs a pass over it.
+_POINTS_BY_STEPS = {600: 128, 1300: 64, np.inf: 32}
 
 
 @dataclass(frozen=True)
 class InexactMode(Mode):
-    """`point` is on `linearise`, which has the model's error integrated out as `marginal` says."""
+    """`point` is on `linearise`, which has the model's error integrated out as `frozen` says."""
 
+    frozen: Frozen
     linearise: Lineariser
-    marginal: Marginal
+    best: MostProbable
+    log_occam_factor: float  # the evidence over all sizes, over the likelihood at the frozen ones
+    pinned: bool  # whether position fixes hold the paths, so that linear steps are safe
+    points: SizePoints | None = None  # once the sizes have been integrated over
+    linear_error: float | None = None  # if `linearise` is the linear model; see `_linear_error`
+
+    @property
+    def conditional(self) -> Conditional:
+        return self.frozen.conditional
+
+    @property
+    def model(self) -> LinearModel:
+        return self.frozen.conditional.model
 
     @property
     def log_constant(self) -> float:
-        return self.marginal.log_constant
+        ignored = self.conditional.negligible
+        return self.log_occam_factor - (0.0 if ignored else self.conditional.log_determinant)
 
-    @property
-    def squares(self) -> Squares:
-        assembly, readings = self.linearise.assembly, self.marginal.model.readings
-        return lambda errors: self.marginal.squares(readings.reduced(assembly.in_chunks(errors)))
+    @cached_property
+    def values(self) -> np.ndarray:
+        return np.asarray(self.model.assembly.forward.priors(self.u))
+
+    @cached_property
+    def paths(self) -> Paths:
+        return self.frozen.paths(self.values, linear=self.frozen.is_linear(self.linearise))
+
+    @cached_property
+    def grid_error(self) -> float:
+        """How far the segments' integration may move the answer, in sds, by halving each."""
+        model = self.model
+        errors = model.relinearised(model.values, model.paths, halved=True) - model.residuals
+        return float(np.sqrt(self.conditional.squares(errors)))
 
 
 def has_model_error(layout: Layout) -> bool:
@@ -63,82 +97,161 @@ def with_model_error(
         guess = None
     for mode in modes:
         if mode.converged or guess is None:
-            keep_mode(found, _follow(exact, mode.u, found))
+            keep_mode(found, followed(exact, mode.u, known=found))
     if guess:
         gain = max((mode.log_evidence for mode in found), default=np.inf) - modes[0].log_evidence
         for values in [{}, *guess.alternatives] if gain > _MISLED else ():
             start = exact.assembly.standard({**guess.values, **values})
-            keep_mode(found, _follow(exact, start, found))
+            keep_mode(found, followed(exact, start, known=found))
     return significant(found)
 
 
-def on_finer_grid(
-    exact: Lineariser, modes: list[Mode], points: np.ndarray, tolerance_m: float
-) -> tuple[Lineariser, list[Mode]]:
-    """As `search.regrid`, for modes of either kind."""
-    if not isinstance(modes[0], InexactMode):
-        return regrid(exact, modes, points, tolerance_m)
-    assembly, found = exact.assembly, list[Mode]()
-    exact = Lineariser(Assembly(assembly.layout, assembly.named(points), tolerance_m))
-    for mode in modes:
-        sizes = mode.marginal.sizes if isinstance(mode, InexactMode) else None
-        keep_mode(found, _follow(exact, mode.u, found, sizes))
-    return exact, significant(found)
-
-
-def _follow(
-    exact: Lineariser, start: np.ndarray, known: list[Mode], sizes: dict[str, Sizes] | None = None
+def followed(
+    exact: Lineariser,
+    u: np.ndarray,
+    paths: Paths | None = None,
+    scores: Mapping[str, float] | None = None,
+    pinned: bool = False,
+    known: list[Mode] | None = None,
+    division: int = 1,
 ) -> Mode:
-    """By turns: infer the sizes about the present fit, and find the mode under their covariance."""
-    if not np.isfinite((point := exact(start)).cost):
-        return Mode(point, False)
-    about = ErrorLineariser(exact, point)
-    sizes = dict(sizes or {})
-    knots: dict[str, np.ndarray] = {}
-    u, robust = start, np.ones(len(about.readings.weights))
-    linearise: Lineariser | None = None
-    for _ in range(_MOST_ROUNDS):
-        model = about(u, knots)
-        if not any(group.terms for group in model.groups):  # every size is stated to be zero
-            return descent(exact, start)
-        noise, robust, settled = infer_sizes(model, sizes, robust)
-        marginal = Marginal(model, noise, sizes)
-        if marginal.negligible:
-            mode = descent(exact, u)
-            return InexactMode(mode.point, mode.converged, exact, marginal)
+    """By turns: linearise, find the most probable sizes, and find the mode under them.
 
-        forward = marginal.forward(exact.assembly, about.displaces)
-        if not about.displaces:
-            linearise = DecorrelatedLineariser(about.plain, forward, marginal.tied_tracks)
-        elif linearise is None:
-            linearise = Lineariser(exact.assembly, forward, marginal.tied_tracks)
-            prepare_coordinates(forward)
-        linearise = linearise.of(forward)
-        mode = descent(linearise, noise.u, _ITERATIONS_A_ROUND)
-        stayed = mode.holds(np.where(model.free, u, mode.u))
-        if settled and mode.converged and (stayed or _foreseen(marginal, forward, mode)):
-            break
-        for other in known:
-            lost = not mode.converged and mode.point.cost > other.point.cost + _HOPELESS
+    It starts from `paths`, by default those of the forces alone, and from any named `scores`. A
+    search that reaches one of the `known` modes returns that.
+    """
+    errors = ErrorModel(exact.assembly, u, division)
+    if not errors.processes:  # every size is stated to be zero
+        return descent(exact, u)
+    model = LinearModel(errors, u, paths or errors.free_paths(exact.assembly.named(u)))
+    start, robust = dict(scores or {}), None
+
+    def solved(model: LinearModel) -> InexactMode:
+        nonlocal start, robust
+        best = most_probable(LeastSquares.of(model, robust), start)
+        start, robust = best.named, best.system.robust
+        return _mode_at(exact, best, best.system, best.scores, pinned)
+
+    if not model.finite:
+        return Mode(replace(model.point, cost=np.inf), False)
+    for mode in _rounds(solved(model), solved):
+        for other in known or ():
+            lost = not mode.converged and mode.log_evidence < other.log_evidence - _HOPELESS
             if lost or (other.holds(mode.u) and mode.holds(other.u)):
                 return other
-        u = np.where(exact.level_counts > 0, noise.u, mode.u)
-        if about.displaces:
-            means = marginal.knots(coordinates_at(forward, forward.priors(mode.u)[None]))
-            knots = {name: values.ravel() for name, values in means.items()}
-    assert linearise is not None
-    if not mode.converged:
-        mode = descent(linearise, mode.u)
-    return InexactMode(mode.point, mode.converged, linearise, marginal)
+    return mode
 
 
-def _foreseen(marginal: Marginal, forward: Forward, mode: Mode) -> bool:
-    """Whether the linear model holds as far as `mode`, so that another would change nothing."""
-    model, decorrelation = marginal.model, forward.decorrelation
-    if decorrelation is None or decorrelation.displacement:
-        return False
-    linear = model.residuals + model.slopes @ (forward.priors(mode.u) - forward.priors(model.u))
-    errors = (
-        model.readings.flat(mode.point.residuals) - decorrelation.applied(linear[:, None])[:, 0]
+def _rounds(
+    mode: InexactMode, solved: Callable[[LinearModel], InexactMode]
+) -> Iterator[InexactMode]:
+    """The mode of each linear model in turn, until one holds as far as its own mode."""
+    for _ in range(_MOST_ROUNDS):
+        count_step()
+        # Student-t's weights were found for the degrees of freedom before the step.
+        noise_moved = mode.model.readings.heavy_tailed and not mode.holds(
+            np.where(mode.model.free | (mode.linearise.level_counts > 0), mode.u, mode.model.u)
+        )
+        if mode.converged and mode.best.settled and not noise_moved and _miss(mode) < _LINEAR:
+            yield mode
+            return
+        yield replace(mode, converged=False)
+        if not (model := LinearModel(mode.model.errors, mode.u, mode.paths)).finite:
+            return
+        mode = solved(model)
+
+
+def _mode_at(
+    exact: Lineariser, best: MostProbable, system: LeastSquares, scores: np.ndarray, pinned: bool
+) -> InexactMode:
+    frozen = Frozen(exact, Conditional(system, scores[None]))
+    linearise = frozen.linear if pinned else frozen.nonlinear
+    mode = descent(linearise, frozen.conditional.u, _ITERATIONS_A_ROUND)
+    parts = frozen, linearise, best, best.log_occam_factor, pinned
+    return InexactMode(mode.point, mode.converged, *parts)
+
+
+def _miss(mode: InexactMode) -> float:
+    return _nonlinearity(mode.conditional, mode.values, mode.paths)
+
+
+def _nonlinearity(given: Conditional, values: np.ndarray, paths: Paths) -> float:
+    """The root sum of squares, in sds, of what the linear model misses there."""
+    with np.errstate(all="ignore"):
+        misses = given.model.relinearised(values, paths) - given.model.residuals_at(values)
+        return float(np.nan_to_num(np.linalg.norm(given.whitened(misses[:, None])), nan=np.inf))
+
+
+def _linear_error(mode: InexactMode) -> float:
+    """The same over the posterior. It bounds how far the linear model moves any mean, in sds."""
+    given, rng, errors = mode.conditional, np.random.default_rng(0), []
+    for normal in rng.normal(size=(_LINEARITY_DRAWS, len(given.factor))):
+        u = mode.u.copy()
+        u[given.model.free] += _STRETCH * solve_triangular(given.factor, normal)
+        values = given.model.assembly.forward.priors(u)
+        errors.append(_nonlinearity(given, values, mode.frozen.paths(values, linear=True)))
+        if errors[-1] > MAX_EXPANSION_ERROR * _STRETCH:
+            break
+    return max(errors) / _STRETCH
+
+
+def _on(mode: InexactMode, linearise: Lineariser) -> InexactMode:
+    if linearise is mode.linearise:
+        return mode
+    return replace(mode, point=descent(linearise, mode.u).point, linearise=linearise)
+
+
+def integrated(exact: Lineariser, mode: Mode) -> Mode:
+    """The mode at the reference sizes, with the points of all sizes, on the model to sample."""
+    if not isinstance(mode, InexactMode):
+        return mode
+    best, pinned, proposal = mode.best, mode.pinned, Proposal.about(mode.best)
+    reference = proposal.reference(best.system)
+
+    def solved(model: LinearModel) -> InexactMode:
+        return _mode_at(exact, best, LeastSquares.of(model, best.system.robust), reference, pinned)
+
+    mode = solved(mode.model)
+    may_be_linear = not exact.assembly.layout.splines and not mode.conditional.negligible
+    if may_be_linear and (error := _linear_error(mode)) <= MAX_EXPANSION_ERROR:
+        mode = replace(_on(mode, mode.frozen.linear), linear_error=error)
+    else:
+        *_, mode = _rounds(mode, solved)
+        mode = _on(mode, mode.frozen.nonlinear)
+
+    system = mode.conditional.system
+    steps = sum(len(group.space.rows) for group in system.groups)
+    points = SizePoints.of(
+        system, proposal, next(n for most, n in _POINTS_BY_STEPS.items() if steps < most)
     )
-    return bool(np.linalg.norm(errors * marginal.noise.scales) < _LINEAR)
+    there = log_densities(evidence(system, reference[None]), reference[None])[0]
+    own = reference[: system.hyperparameters.count]
+    return replace(
+        mode, points=points, log_occam_factor=points.log_evidence - there - own @ own / 2
+    )
+
+
+def rough_assembly(layout: Layout, values: Values) -> Assembly:
+    """For paths that fixes pin. Errors do not add up along those, so its grid need not hold a
+    whole arc to the tolerance: the smoother has finer segments, and checks them."""
+    rough = layout.rough
+    grids = {
+        body: body_grid(rough, body, values, layout.problem.times_s(body), rough.tolerance_m)
+        for body in layout.flights
+        if layout.parameters_of(body)
+    }
+    return Assembly(layout, values, layout.tolerance_m, grids)
+
+
+def regridded(
+    exact: Lineariser, modes: list[Mode], points: np.ndarray, tolerance_m: float
+) -> tuple[Lineariser, list[Mode]]:
+    """As `search.regrid`. A mode of the smoother's has its own segments halved instead."""
+    found = list[Mode]()
+    for mode in modes:
+        if not isinstance(mode, InexactMode):
+            return regrid(exact, modes, points, tolerance_m)
+        division = 2 * mode.model.errors.division
+        again = followed(exact, mode.u, mode.paths, mode.best.named, mode.pinned, found, division)
+        keep_mode(found, integrated(exact, again) if mode.points else again)
+    return exact, significant(found)

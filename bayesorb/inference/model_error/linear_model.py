@@ -1,6 +1,8 @@
-"""The readings near a fitted path: linear in the parameters and in every process's knots."""
+"""The readings near a path: linear in the parameters, and in the states of the model's error."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import equinox as eqx
 import jax
@@ -9,35 +11,33 @@ import numpy as np
 from jaxtyping import Float
 
 from bayesorb.arrays import Array
-from bayesorb.inference.mode.linearisation import Linearisation, Lineariser
+from bayesorb.inference.mode.linearisation import Lineariser
 from bayesorb.inference.model_error.rows import Flat, Readings
-from bayesorb.model.errors.acceleration import Acceleration, accelerations
-from bayesorb.model.errors.correlated_noise import IN_SIGMAS, correlated_noises, interpolation
+from bayesorb.inference.model_error.shooting import Flow, flow_about, free_path_about, node_times
+from bayesorb.inference.model_error.state_space import Moving, Seen, StateSpace
+from bayesorb.model.assembly import Assembly
+from bayesorb.model.errors.acceleration import accelerations
+from bayesorb.model.errors.correlated_noise import IN_SIGMAS, correlated_noises
 from bayesorb.model.errors.process import Process
-from bayesorb.model.errors.response import Response
 from bayesorb.model.errors.shared_errors import SharedError, shared_errors
-from bayesorb.model.forward import Fleet, Forward
+from bayesorb.model.forward import Forward
 from bayesorb.model.layout import Layout
-from bayesorb.motion.grid import NODES
+from bayesorb.model.templates import Values, bind_draws
+from bayesorb.motion.grid import NODES, DensePath, Grid
+from bayesorb.motion.propagator import Propagator
 from bayesorb.problem.track import Track
 from bayesorb.runtime import light_program
 
+Paths = Mapping[str, DensePath]  # of each body that is propagated and uncertain
+
 
 @dataclass(frozen=True)
-class Term:
-    """One process's part in the readings of a group."""
+class Cells:
+    """The static unknowns of a shared error."""
 
     process: Process
-    owner: str  # a vehicle or a track
-    columns: Float[
-        np.ndarray, "rows unknowns"
-    ]  # in the readings' units, or in sigmas if `process` is
-    # An acceleration's displacement of the nodes of its vehicle's grid, if paths are displaced.
-    nodes: Float[np.ndarray, "segments 6 nodes unknowns"] | None = None
-    state_slopes: Float[np.ndarray, "6 rows"] | None = None  # of the residuals, in its vehicle's
-
-    def in_readings(self, sigmas: np.ndarray) -> np.ndarray:
-        return self.columns * sigmas[:, None] if self.process.unit == IN_SIGMAS else self.columns
+    owner: str
+    columns: Float[np.ndarray, "readings cells"]  # in the readings' units, or in sigmas
 
 
 @dataclass(frozen=True)
@@ -45,212 +45,233 @@ class Group:
     """Tracks that vehicles tie together. Their errors are independent of all the others'."""
 
     tracks: list[Track]
-    rows: np.ndarray  # their places among the `Readings`
-    terms: list[Term]
+    space: StateSpace
+    cells: list[Cells]
 
 
-@dataclass(frozen=True)
-class LinearModel:
-    """residuals + jacobian δ = Σ columns knots + white noise, for a change δ in `u`.
+class GivenBodies(eqx.Module):
+    """A fleet whose paths are held where they are."""
 
-    The noise levels do not change: `free` marks the parameters that do.
-    """
-
-    readings: Readings
-    u: np.ndarray
-    free: np.ndarray
-    residuals: Flat
-    jacobian: Float[np.ndarray, "readings free"]
-    slopes: Float[np.ndarray, "readings parameters"]  # the same, in the parameters' values
-    priors: Float[np.ndarray, "rows free+1"]  # all else that is known: |priors (δ, 1)|² is small
-    groups: list[Group]
-    undisplaced: Flat  # the residuals on the paths that the forces alone give
-
-
-class DisplacedBodies(eqx.Module):
-    bodies: Fleet
-    shift: Float[Array, "segments 6 nodes"]
+    given: Float[Array, "segments 6 nodes"]
 
     def nodes(self, values: jax.Array) -> jax.Array:
-        return self.bodies.nodes(values) + self.shift
+        return jnp.asarray(self.given)
 
 
 @light_program
-def _state_slopes(
+def _state_partials(
     forward: Forward, values: jax.Array, nodes: list[jax.Array], moved: list[Array]
 ) -> jax.Array:
     """Of the residuals (6, readings), in the state of the body whose segments are `moved`."""
 
-    def slope(axis: jax.Array) -> jax.Array:
+    def partials(axis: jax.Array) -> jax.Array:
         seeds = [
             jnp.broadcast_to(own[:, None, None] * axis[:, None], all_of.shape)
             for own, all_of in zip(moved, nodes, strict=True)
         ]
         return jax.jvp(lambda at: forward.flat_residuals(values, at), (nodes,), (seeds,))[1]
 
-    return jax.vmap(slope)(jnp.eye(6))
+    return jax.vmap(partials)(jnp.eye(6))
 
 
-class ErrorLineariser:
-    """Makes the `LinearModel` anywhere near `start`, always with the same processes.
+class ErrorModel:
+    """What all the linear models of a problem share. The default priors are set at `u`."""
 
-    Under thrust the acceleration can be so large that the readings are linearised on the paths
-    that it displaces. In orbit it is far too small for that to matter.
+    def __init__(self, assembly: Assembly, u: np.ndarray, division: int = 1) -> None:
+        """`division` is the number of parts into which each segment is cut, for accuracy."""
+        self.division = division
+        self.assembly, self.readings = assembly, Readings(assembly)
+        layout, values = assembly.layout, assembly.named(u)
+        self.bodies = [body for fleet in assembly.fleets for body in fleet]
+        self.accelerations = {body: accelerations(layout, body, values) for body in self.bodies}
+        self.noises = correlated_noises(layout.problem)
+        self.tied = _tied_tracks(layout)
+        self.cells = [
+            [self._cells(error, tracks) for error in shared_errors(layout.problem, tracks)]
+            for tracks in self.tied
+        ]
+        self._sensors = Lineariser(assembly, seldom=True)
+
+    @property
+    def processes(self) -> list[Process]:
+        """Each once."""
+        found: list[Process] = [one for own in self.accelerations.values() for one in own]
+        found += [*self.noises.values(), *(one.process for own in self.cells for one in own)]
+        return list({process.name: process for process in found}.values())
+
+    def node_times(self, body: str, values: Values) -> np.ndarray:
+        return node_times(self.assembly, body, values, self.accelerations[body], self.division)
+
+    def free_paths(self, values: Values) -> Paths:
+        """Under the forces alone."""
+        layout, grids = self.assembly.layout, self.assembly.grids
+        flights = {body: bind_draws(layout.flights[body], values) for body in self.bodies}
+        return {
+            body: DensePath(grids[body], Propagator(own).nodes(grids[body])[0])
+            for body, own in flights.items()
+        }
+
+    def sensors_on(self, paths: Paths) -> tuple[Lineariser, Paths]:
+        """The model with its bodies held on `paths`; and those, as its own grids interpolate them."""
+        assembly, forward = self.assembly, self.assembly.forward
+        held = {
+            body: DensePath(grid, paths[body](grid.nodes_s))
+            for body in self.bodies
+            for grid in [assembly.grids[body]]
+        }
+        given = self.in_fleets({body: path.nodes for body, path in held.items()})
+        fleets = [GivenBodies(own) for own in given[: len(assembly.fleets)]]
+        forward = replace(forward, fleets=(*fleets, *forward.fleets[len(fleets) :]))
+        return self._sensors.of(forward), held
+
+    def in_fleets(self, nodes: Mapping[str, np.ndarray]) -> list[np.ndarray]:
+        """Bodies' arrays (segments, nodes, 6, ...), laid out as the model's fleets have them."""
+        further = next(iter(nodes.values())).shape[3:] if nodes else ()
+        found = [np.zeros((n, 6, len(NODES), *further)) for n in self.assembly.segment_counts]
+        for body, own in nodes.items():
+            fleet, segments = self.assembly.segments_of(body)
+            found[fleet][segments] = own.swapaxes(1, 2)
+        return found
+
+    def rows_and_times(self, body: str) -> tuple[np.ndarray, np.ndarray]:
+        """The readings in which the body takes part, and when."""
+        readings, tracks = self.readings, self.assembly.layout.problem.tracks_of(body)
+        seen = readings.rows_of([track for track in tracks if track.vehicle == body])
+        seeing = readings.rows_of([track for track in tracks if track.vehicle != body])
+        return np.r_[seen, seeing], np.r_[readings.vehicle_t_s[seen], readings.observer_t_s[seeing]]
+
+    def _cells(self, error: SharedError, tracks: list[Track]) -> Cells:
+        readings, process = self.readings, error.process
+        cells, weights = (
+            readings.of_tracks({label: np.c_[own] for label, own in table.items()})
+            for table in (error.cells, error.weights)
+        )
+        every, cells = np.arange(len(cells)), cells.astype(int)
+        columns = np.zeros((len(cells), 2, process.series // 2))
+        columns[every, readings.component % 2, cells] = weights
+        if process.unit != IN_SIGMAS:
+            columns[every, 0, cells] -= readings.shears * weights
+        return Cells(process, tracks[0].vehicle, columns.reshape(len(cells), -1))
+
+
+class LinearModel:
+    """residuals + jacobian δ = the model's error + white noise, for a change δ in `u`.
+
+    The residuals are those of the paths that the forces alone give, to first order about `paths`.
+    The noise levels do not change: `free` marks the parameters that do.
     """
 
-    def __init__(self, exact: Lineariser, start: Linearisation) -> None:
-        self.exact, self.readings = exact, Readings(exact, start)
-        self._assembly = assembly = exact.assembly
-        layout, values = assembly.layout, assembly.named(start.u)
-        self._tracks = _tied_tracks(layout)
-        self._noises = [correlated_noises(layout.problem, tracks) for tracks in self._tracks]
-        self._shared = [shared_errors(layout.problem, tracks) for tracks in self._tracks]
-        found = {name: accelerations(layout, name, values) for name in layout.problem.vehicles}
-        self.accelerations = {name: own for name, own in found.items() if own}
-        burning = any(one.burn is not None for own in found.values() for one in own)
-        self.displaces = burning and not layout.splines
+    def __init__(self, errors: ErrorModel, u: np.ndarray, paths: Paths) -> None:
+        self.errors, self.u, self.paths = errors, u, paths
+        self.assembly, self.readings = assembly, readings = errors.assembly, errors.readings
+        priors, named = assembly.forward.priors, assembly.named(u)
+        self.values: np.ndarray = priors(u)
 
-        self._still = [np.zeros((count, 6, len(NODES))) for count in assembly.segment_counts]
-        forward = self._displaced(self._still)
-        self.plain = exact
-        if forward is not exact.forward:
-            self.plain = Lineariser(assembly, forward, seldom=self.displaces)
+        # The paths.
+        cuts_s = {body: errors.node_times(body, named) for body in errors.bodies}
+        for tracks in errors.tied:
+            together = self._moving(tracks)
+            cuts_s |= dict.fromkeys(together, np.unique([t for b in together for t in cuts_s[b]]))
+        self.flows: dict[str, Flow] = {
+            body: flow_about(assembly, body, named, paths[body], cuts_s[body]) for body in cuts_s
+        }
 
-    def __call__(self, u: np.ndarray, knots: dict[str, np.ndarray]) -> LinearModel:
-        """About the paths of `u`, displaced by any accelerations that `knots` has by name."""
-        readings, free = self.readings, ~self.exact.is_noise
-        responses = {name: self._response(name, u) for name in self.accelerations}
+        # The sensors.
+        sensors, held = errors.sensors_on(paths)
+        dense, point = sensors.dense(self.values), sensors(u)
+        self.point = point  # of the sensors alone
+        self.free = ~sensors.is_noise
+        self.seen = {body: self._seen(body, dense.nodes) for body in errors.bodies}
+        free_paths = {body: flow.dense(flow.free_path) for body, flow in self.flows.items()}
+        self.residuals = self._on_free_paths(dense.residuals, held, free_paths)
+        self.slopes = dense.slopes  # (readings, parameters), in the parameters' values
+        for body, flow in self.flows.items():
+            self.slopes[:, flow.places] -= self.signal(body, flow.dense(flow.sensitivities))
+        self.jacobian = priors.chain(self.slopes, u)[:, self.free]
 
-        shifts = [still.copy() for still in self._still]
-        for name, (_, terms) in responses.items() if self.displaces else ():
-            fleet, segments = self._assembly.segments_of(name)
-            for term in (term for term in terms if term.process.name in knots):
-                shifts[fleet][segments] += term.nodes @ knots[term.process.name]
-        plain = self.plain.of(self._displaced(shifts)) if self.displaces else self.plain
-        point, dense = plain(u), plain.dense(plain.forward.priors(u))
-        residuals = readings.flat(point.residuals)
-        undisplaced = readings.flat(self.plain(u).residuals) if self.displaces else residuals.copy()
+        # All else that is known: |priors (δ, 1)|² is small.
+        tracked = [row for row, track in enumerate(sensors.row_tracks()) if track is not None]
+        self.priors = np.delete(point.rows, tracked, axis=0)[:, np.r_[self.free, True]]
+        self.finite = bool(np.isfinite(point.cost + self.residuals.sum() + self.slopes.sum()))
+        self._cuts_s = cuts_s
 
-        groups = []
-        for tracks, noises, shared in zip(self._tracks, self._noises, self._shared, strict=True):
-            rows = self._rows_of(tracks)
-            terms = []
-            for name in (name for name in responses if name in _bodies(tracks)):
-                terms += self._acceleration_terms(name, *responses[name], dense.nodes, u, rows)
-            for term in terms if self.displaces else ():
-                if term.process.name in knots:
-                    residuals[rows] += term.columns @ knots[term.process.name]
-            terms += [
-                self._noise_term(t, noises[t.label], rows) for t in tracks if t.label in noises
-            ]
-            terms += [self._shared_term(error, tracks, rows) for error in shared]
-            groups.append(Group(tracks, rows, terms))
+    @cached_property
+    def groups(self) -> list[Group]:
+        return self.groups_of(np.flatnonzero(self.readings.track >= 0))
 
-        jacobian = plain.forward.priors.chain(dense.slopes, u)[:, free]
-        tracked = [row for row, track in enumerate(plain.row_tracks()) if track is not None]
-        priors = np.delete(point.rows, tracked, axis=0)[:, np.r_[free, True]]
-        return LinearModel(
-            readings, u, free, residuals, jacobian, dense.slopes, priors, groups, undisplaced
-        )
-
-    def _displaced(self, shifts: list[np.ndarray]) -> Forward:
-        forward = self.readings.forward
-        if not self.displaces:
-            return forward
-        return replace(forward, fleets=tuple(map(DisplacedBodies, forward.fleets, shifts)))
-
-    def _rows_of(self, tracks: list[Track]) -> np.ndarray:
-        labels = {track.label for track in tracks}
-        everyone = self._assembly.layout.problem.tracks
-        numbers = [number for number, track in enumerate(everyone) if track.label in labels]
-        return np.flatnonzero(np.isin(self.readings.track, numbers))
-
-    def _response(self, vehicle: str, u: np.ndarray) -> tuple[np.ndarray, list[Term]]:
-        """The readings that see the vehicle; and terms whose columns are still its displacements
-        (readings, 6, unknowns) at those."""
-        assembly, readings = self._assembly, self.readings
-        layout, grid = assembly.layout, assembly.grids[vehicle]
-        tracks = layout.problem.tracks_of(vehicle)
-        seen = self._rows_of([track for track in tracks if track.vehicle == vehicle])
-        seeing = self._rows_of([track for track in tracks if track.vehicle != vehicle])
-        t_s = np.r_[readings.vehicle_t_s[seen], readings.observer_t_s[seeing]]
-        nodes_s = grid.edges_s[:, :1] + np.diff(grid.edges_s) * NODES
-        response = Response(
-            layout,
-            vehicle,
-            assembly.named(u),
-            layout.problem.epoch_s(vehicle),
-            self.accelerations[vehicle],
-            np.r_[t_s, nodes_s.ravel()] if self.displaces else t_s,
-            grid,
-        )
-        terms = []
-        for process in self.accelerations[vehicle]:
-            at_rows, at_nodes = np.split(response.basis(process), [len(t_s)])
-            nodes = (
-                at_nodes.reshape(*nodes_s.shape, 6, -1).swapaxes(1, 2) if self.displaces else None
-            )
-            terms.append(Term(process, vehicle, at_rows, nodes))
-        return np.r_[seen, seeing], terms
-
-    def _acceleration_terms(
-        self,
-        vehicle: str,
-        seen: np.ndarray,
-        displacements: list[Term],
-        nodes: list[np.ndarray],
-        u: np.ndarray,
-        rows: np.ndarray,
-    ) -> list[Term]:
-        moved = [np.zeros(len(still)) for still in self._still]
-        fleet, segments = self._assembly.segments_of(vehicle)
-        moved[fleet][segments] = 1.0
-        sensors = replace(self.readings.forward, fleets=(), clocks=None)
-        slopes = _state_slopes(sensors, sensors.priors(u), nodes, moved)
-        terms = []
-        for term in displacements:
-            columns = np.zeros((len(rows), term.process.count))
-            columns[np.searchsorted(rows, seen)] = -np.einsum(
-                "sn,nsk->nk", slopes[:, seen], term.columns
-            )
-            columns = self.readings.without_clocks(columns, rows)
-            terms.append(replace(term, columns=columns, state_slopes=np.asarray(slopes)[:, rows]))
-        return terms
-
-    def _noise_term(self, track: Track, process: Process, rows: np.ndarray) -> Term:
-        own, readings = self._rows_of([track]), self.readings
-        columns = np.zeros((len(rows), process.series, len(process.knots_s)))
-        weights = interpolation(process, readings.vehicle_t_s[own])
-        places = np.searchsorted(rows, own)
-        columns[places, readings.component[own]] = weights
-        if process.unit != IN_SIGMAS:  # one in sigmas has the white noise's own ellipse
-            columns[places, 0] -= readings.shears[own, None] * weights
-        columns = readings.without_clocks(columns.reshape(len(rows), -1), rows)
-        return Term(process, track.label, columns)
-
-    def _shared_term(self, error: SharedError, tracks: list[Track], rows: np.ndarray) -> Term:
-        def of_readings(by_track: dict[str, np.ndarray]) -> np.ndarray:
-            tables = {
-                t.label: np.zeros(t.readings.shape) + np.c_[by_track.get(t.label, 0.0)]
-                for t in self._assembly.layout.problem.tracks
+    def groups_of(self, rows: np.ndarray) -> list[Group]:
+        """With only those readings."""
+        errors, problem, found = self.errors, self.assembly.layout.problem, []
+        noises = {
+            n: errors.noises[t.label]
+            for n, t in enumerate(problem.tracks)
+            if t.label in errors.noises
+        }
+        for tracks, cells in zip(errors.tied, errors.cells, strict=True):
+            if not len(own := np.intersect1d(self.readings.rows_of(tracks), rows)):
+                continue
+            vehicles = {
+                body: Moving(self.flows[body], self.seen[body], errors.accelerations[body])
+                for body in self._moving(tracks)
             }
-            return self.readings.reduced(self._assembly.in_chunks(tables))[rows]
+            t_s = self.readings.vehicle_t_s[own]
+            grid = Grid.outwards(t_s.min(), t_s.max())
+            if first := next(iter(vehicles), None):
+                grid = Grid.outwards(problem.epoch_s(first), self._cuts_s[first])
+            present = {
+                n: noises[n] for n in np.unique(self.readings.track[own]).tolist() if n in noises
+            }
+            space = StateSpace(self.readings, own, grid, vehicles, present)
+            found.append(Group(tracks, space, cells))
+        return found
 
-        process, every = error.process, np.arange(len(rows))
-        cells, weights = of_readings(error.cells).astype(int), of_readings(error.weights)
-        columns = np.zeros((len(rows), process.series, len(process.knots_s)))
-        columns[every, self.readings.component[rows] % process.series, cells] = weights
-        if process.unit != IN_SIGMAS:
-            columns[every, 0, cells] -= self.readings.shears[rows] * weights
-        return Term(process, tracks[0].vehicle, columns.reshape(len(rows), -1))
+    def signal(
+        self, body: str, path: DensePath, less: DensePath | None = None
+    ) -> Float[np.ndarray, "readings columns"]:
+        """What a body's displacement, or each column of it, adds to the predicted readings."""
+        rows, t_s, partials = self.seen[body]
+        t_s, which = np.unique(t_s, return_inverse=True)
+        moves = np.atleast_3d(path(t_s) - less(t_s) if less else path(t_s))
+        found = np.zeros((len(self.readings.track), moves.shape[-1]))
+        found[rows] = (partials[:, None] @ moves[which])[:, 0]
+        return self.readings.without_clocks(found)
 
+    def residuals_at(self, values: np.ndarray) -> np.ndarray:
+        """(..., readings), for values of the parameters (..., parameters)."""
+        return np.asarray(self.residuals + (values - self.values) @ self.slopes.T)
 
-def is_acceleration(term: Term) -> bool:
-    return isinstance(term.process, Acceleration)
+    def relinearised(self, values: np.ndarray, paths: Paths, halved: bool = False) -> Flat:
+        """The residuals of a linear model about other values and paths, with the same partials."""
+        assembly, (sensors, held) = self.assembly, self.errors.sensors_on(paths)
+        named, free_paths = dict(zip(assembly.names, values, strict=True)), {}
+        for body, flow in self.flows.items():
+            flights = bind_draws(assembly.layout.flights[body], named)
+            if flights.first.switches and not halved:  # the segments must move with them
+                own = flow_about(
+                    assembly, body, named, paths[body], self.errors.node_times(body, named)
+                )
+                free_paths[body] = own.dense(own.free_path)
+            else:
+                free_paths[body] = flow.dense(free_path_about(flow, flights, paths[body], halved))
+        return self._on_free_paths(sensors.residuals(values), held, free_paths)
 
+    def _on_free_paths(self, residuals: Flat, held: Paths, free: Paths) -> Flat:
+        """From the residuals on the `held` paths."""
+        for body in self.flows:
+            residuals = residuals - self.signal(body, free[body], held[body])[:, 0]
+        return residuals
 
-def _bodies(tracks: list[Track]) -> set[str | None]:
-    return {body for track in tracks for body in (track.vehicle, track.observer)}
+    def _moving(self, tracks: list[Track]) -> list[str]:
+        bodies = {body for track in tracks for body in (track.vehicle, track.observer)}
+        return [body for body, own in self.errors.accelerations.items() if own and body in bodies]
+
+    def _seen(self, body: str, nodes: list[np.ndarray]) -> Seen:
+        moved = [np.zeros(len(own)) for own in nodes]
+        fleet, segments = self.assembly.segments_of(body)
+        moved[fleet][segments] = 1.0
+        sensors = replace(self.assembly.forward, fleets=(), clocks=None)
+        rows, t_s = self.errors.rows_and_times(body)
+        return Seen(rows, t_s, -_state_partials(sensors, self.values, nodes, moved)[:, rows].T)
 
 
 def _tied_tracks(layout: Layout) -> list[list[Track]]:

@@ -17,7 +17,6 @@ from bayesorb.runtime import Program, light_program
 
 _CHECKED_DRAWS = 30  # enough to know an sd to 13%
 _FIRST_DRAWS, _PLAINLY_LINEAR = 6, 0.02  # a fifth of what is allowed; so few know an sd to 30%
-_STRETCH = 8.0
 _MANY_PARAMETERS = 50  # for a check, a program with no slopes is then worth compiling
 
 
@@ -39,9 +38,17 @@ def tangent(full: Lineariser, u: np.ndarray, plain: Lineariser | None = None) ->
 
     So does its decorrelation, if `plain` is given, which is the same model without that.
     """
-    centre, groups = full.forward.priors(u), []
+    light = linear_forward(full, full.forward.priors(u), (plain or full).slopes(u))
+    return replace(light, decorrelation=full.forward.decorrelation) if plain else light
+
+
+def linear_forward(
+    full: Lineariser, centre: np.ndarray, parts: list[tuple[np.ndarray, np.ndarray, np.ndarray]]
+) -> Forward:
+    """From `parts` as `Lineariser.slopes` gives them, at the values `centre`."""
+    groups = []
     for group, pieces, (columns, slopes, offsets) in zip(
-        full.forward.chunks, full.assembly.pieces, (plain or full).slopes(u), strict=True
+        full.forward.chunks, full.assembly.pieces, parts, strict=True
     ):
         noises = Batch.of([Sensor(None, p.sensor.noise) for p in pieces], full.assembly.places)  # type: ignore[arg-type]
         used = np.flatnonzero(slopes.any(axis=(0, 1, 2)))
@@ -54,13 +61,12 @@ def tangent(full: Lineariser, u: np.ndarray, plain: Lineariser | None = None) ->
                 epochs=None,
                 leftovers=group.leftovers,
                 centre=centre,
-                columns=np.minimum(columns[:, used], len(u) - 1),  # a spare colour has no slope
+                columns=np.minimum(columns[:, used], full.size - 1),  # a spare has no slope
                 slopes=slopes[..., used],
                 offsets=offsets,
             )
         )
-    kept = full.forward.decorrelation if plain else None
-    return replace(full.forward, fleets=(), chunks=tuple(groups), clocks=None, decorrelation=kept)
+    return Forward(full.forward.priors, (), tuple(groups), full.forward.constraints, None)
 
 
 @residuals_only()
@@ -79,17 +85,6 @@ def tangent_error(full: Lineariser, light: Forward, u: np.ndarray) -> float:
         ):
             break
     return log_weight_sd(gaps)
-
-
-@residuals_only()
-def stretched_error(
-    full: Lineariser, light: Forward, centre: np.ndarray, axes: np.ndarray, rng: np.random.Generator
-) -> float:
-    """A bound on the same, for a normal with these `axes` of one sd each. A few draws suffice if
-    they are moved outwards, where the error grows at least in proportion."""
-    points = centre + _STRETCH * rng.normal(size=(_FIRST_DRAWS, len(axes))) @ axes
-    gaps = [float(_gap(light, light.priors(point), full(point).residuals)) for point in points]
-    return log_weight_sd(gaps) / _STRETCH
 
 
 @Program

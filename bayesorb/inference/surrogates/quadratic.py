@@ -111,7 +111,7 @@ def quadratic(
         linear and _shrinks(model, groups)
     ):
         return None
-    return replace(model.forward, fleets=(terms,), chunks=groups, clocks=None, decorrelation=None)
+    return Forward(priors, (terms,), groups, model.forward.constraints, None)
 
 
 def _shrinks(linear: Lineariser, groups: tuple[PolynomialChunks, ...]) -> bool:

@@ -95,11 +95,9 @@ def expanded(linearise: Lineariser, u: np.ndarray) -> Lineariser:
         np.searchsorted(seen_segments(assembly, x.fleet), x.segment).astype(x.segment.dtype)
         for x in _lookups(forward)
     ]
-    if forward.decorrelation and (displacement := forward.decorrelation.displacement):
-        kept = displacement.of_segments(
-            [seen_segments(assembly, fleet) for fleet in range(len(fleets))]
-        )
-        forward = replace(forward, decorrelation=replace(forward.decorrelation, displacement=kept))
+    if forward.displacement is not None:
+        kept = [seen_segments(assembly, fleet) for fleet in range(len(fleets))]
+        forward = replace(forward, displacement=forward.displacement.of_segments(kept))
     return linearise.of(eqx.tree_at(lambda f: [x.segment for x in _lookups(f)], forward, moved))
 
 

@@ -19,6 +19,7 @@ from bayesorb.model.forward import Chunks, Forward, Lookup
 
 _ROWS = 16  # of a compressed chunk, which is exact for predictions of degree 15
 _SMOOTH = 0.02  # how far the predictions may lie from a polynomial, as a root sum in sigmas
+_LEAST_SHRINKING = 4
 _TINY = 1e-300  # in place of a divisor of zero
 
 
@@ -30,17 +31,15 @@ class Quadrature(NamedTuple):
     back: np.ndarray  # (rows, few): from values at the nodes to their polynomial at the rows
 
 
-def compressed(
-    full: Lineariser, mode: Linearisation, least_shrinking: float = 4.0
-) -> Forward | None:
-    """None if no group of chunks can be made so many times shorter."""
-    if any(group.leftovers for group in full.forward.chunks):  # already as short as it can be
+def compressed(full: Lineariser, mode: Linearisation) -> Forward | None:
+    """None if no group of chunks can be made much shorter, or if a filter needs every row."""
+    if full.forward.decorrelation is not None:
         return None
     groups = [
         _group(group, residuals)
         if isinstance(group, Chunks)
         and pieces[0].sensor.noise.dof is None
-        and group.weights.shape[1] >= least_shrinking * _ROWS
+        and group.weights.shape[1] >= _LEAST_SHRINKING * _ROWS
         else None
         for group, pieces, residuals in zip(
             full.forward.chunks, full.assembly.pieces, mode.residuals, strict=True

@@ -1,6 +1,7 @@
-"""The model's own error, as Gaussian processes on knots.
+"""The model's own error, as Markov processes.
 
-`process` is what both kinds share. `acceleration` and `correlated_noise` lay them out for a
-problem, under default priors from `omitted_forces`. `response` turns an acceleration into a
-displacement. `decorrelation` is their place in the sampled model.
+`process` has their exact transitions. `acceleration`, `correlated_noise` and `shared_errors` lay
+them out for a problem, under default priors from `omitted_forces`. `decorrelation` is their place
+in the sampled model. `path_draws` holds the fitted paths, and `perturbation` carries a process on
+from a known state, through the variational equations of `response`.
 """

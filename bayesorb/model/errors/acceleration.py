@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Float
 
 from bayesorb.model.errors import omitted_forces as causes
-from bayesorb.model.errors.process import Process
+from bayesorb.model.errors.process import Kernel, Process
 from bayesorb.model.layout import Layout
 from bayesorb.model.parameter import burn_owner
 from bayesorb.model.templates import Values, bind, references
@@ -27,7 +27,6 @@ _TIME_SCALE_SD = 1.5  # of its logarithm, as are the sizes' below
 
 # A burn errs by a share of its thrust, which may be that of a misalignment or of steering.
 _THRUST_SHARE, _THRUST_SD, _THRUST_TIME_SCALE_S = 7e-5, 3.5, 100.0
-_BURN_INTERVALS = 24
 
 # In orbit, a size's median is a share of the omitted forces' rough sizes.
 _ORBIT_SD, _MINOR_PLANET_SD = 2.0, 3.0  # a comet's outgassing is far beyond any asteroid's forces
@@ -46,50 +45,48 @@ _SHARES_OF_A_MINOR_PLANET = {
     "fast": {causes.SUNLIGHT: 0.1, causes.THIRD_BODIES: 0.3},
 }
 _OTHER_SHARE = 0.1  # of tides and third bodies, in each
-_MARGIN = 0.01  # of their span, by which knots reach past it
-
-
-@dataclass(frozen=True)
-class _Pace:
-    """In revolutions: the time scale's median, and the knots' spacing if there is room for it."""
-
-    time_scale: float
-    spacing: float
-    most_intervals: int
-
-
-_SLOW, _PER_REV, _FAST = _Pace(3.0, 1 / 3, 32), _Pace(10.0, 1.0, 20), _Pace(0.1, 1 / 20, 72)
+# The medians of the time scales in orbit, in revolutions.
+_SLOW_REVOLUTIONS, _PER_REV_REVOLUTIONS, _FAST_REVOLUTIONS = 3.0, 10.0, 0.1
+# An acceleration is a straight line between nodes, which must follow its turning and its changes.
+_STEPS_A_REVOLUTION, _STEPS_A_BURN, _BURN_STEP_S = 20, 24, 5.0
+_FLAT = 0.95  # the cosine of an inclination so low that the node is no steady direction
 
 
 @dataclass(frozen=True)
 class Acceleration(Process):
-    """Along some of `AXES`. With `per_rev` each has two series, the amplitudes of a cosine and a
-    sine of the angle travelled. That of a `burn` acts only then, and grows as the mass falls."""
+    """Along some of `AXES`. That of a `burn` acts only then, and grows as the mass falls.
+
+    With a `pole` each axis has two series: the amplitudes of a cosine and a sine of the argument
+    of latitude, counted from the node on that pole's equator.
+    """
 
     axes: tuple[int, ...]
-    per_rev: bool = False
+    step_s: float  # the longest between two nodes
+    pole: tuple[float, ...] | None = None
     burn: int | None = None
 
     def window_s(self, flight: Flight) -> tuple[float, float]:
         if self.burn is None:
             return -math.inf, math.inf
-        start, end = _burns(flight)[self.burn].window_s()
+        start, end = burns_of(flight)[self.burn].window_s()
         return float(start), float(end)
 
     def components(
-        self, flight: Flight, t_s: np.ndarray, states: np.ndarray, anchor: np.ndarray
+        self, flight: Flight, t_s: np.ndarray, states: np.ndarray
     ) -> Float[np.ndarray, "times 3 series"]:
-        """What a unit of each series adds on `AXES`. Angles count from the state `anchor`."""
+        """What a unit of each series adds on `AXES`, while it acts."""
         parts = np.broadcast_to(np.eye(3)[:, self.axes], (len(t_s), 3, len(self.axes)))
-        if self.per_rev:
-            up, along, _ = velocity_axes(anchor[None])[0]
-            angle = np.arctan2(states[:, :3] @ along, states[:, :3] @ up)[:, None, None]
+        if self.pole is not None:
+            normal = velocity_axes(states)[:, 2]
+            node = np.cross(self.pole, normal)
+            cos, sin = (np.sum(states[:, :3] * x, axis=1) for x in (node, np.cross(normal, node)))
+            angle = np.arctan2(sin, cos)[:, None, None]
             return np.concatenate([parts * np.cos(angle), parts * np.sin(angle)], axis=-1)
         if self.burn is None:
             return parts
-        burn, (start, end) = _burns(flight)[self.burn], self.window_s(flight)
-        mass = 1 - burn.b_per_s * (t_s.clip(start, end) - burn.t0_s)
-        return np.asarray(parts * (((start <= t_s) & (t_s <= end)) / mass)[:, None, None])
+        burn = burns_of(flight)[self.burn]
+        mass = 1 - burn.b_per_s * (t_s.clip(*self.window_s(flight)) - burn.t0_s)
+        return np.asarray(parts / mass[:, None, None])
 
 
 def velocity_axes(states: np.ndarray) -> Float[np.ndarray, "times axes 3"]:
@@ -117,32 +114,26 @@ def accelerations(layout: Layout, vehicle: str, values: Values) -> list[Accelera
     if (stated := stated_acceleration(layout, vehicle)) is None:
         return []
     flight = bind(layout.flights[vehicle], values)
-    times = np.r_[layout.problem.times_s(vehicle), flight.epoch_s]
-    span_s = float(times.min()), float(times.max())
+    times_s = np.unique(np.r_[layout.problem.times_s(vehicle), flight.epoch_s])
     found = []
     for index in range(len(layout.problem.vehicles[vehicle].thrust)):
         owner = burn_owner(layout.problem, vehicle, index)
-        found += _of_burn(owner, stated, _burns(flight)[index], index, span_s)
-    if _ever_coasts(flight, span_s[0]):
-        found += _in_orbit(layout, vehicle, stated, np.array(flight.state, float), span_s)
+        found += _of_burn(owner, stated, burns_of(flight)[index], index, times_s)
+    if _ever_coasts(flight, float(times_s[0])):
+        found += _in_orbit(layout, vehicle, stated, np.array(flight.state, float))
     return [process for process in found if process.size != 0]
 
 
-def _burns(flight: Flight) -> list[Burn]:
+def burns_of(flight: Flight) -> list[Burn]:
     return [force for force in flight.forces if isinstance(force, Burn)]
 
 
 def _ever_coasts(flight: Flight, from_s: float) -> bool:
     burning_until = from_s
-    for start, end in (burn.window_s() for burn in _burns(flight)):
+    for start, end in (burn.window_s() for burn in burns_of(flight)):
         if start <= burning_until:
             burning_until = max(burning_until, float(end))
     return burning_until < math.inf
-
-
-def _knots(first_s: float, last_s: float, intervals: int) -> np.ndarray:
-    margin = _MARGIN * (last_s - first_s)
-    return np.linspace(first_s - margin, last_s + margin, intervals + 1)
 
 
 def _or_default(stated: Number | None, middle: float, log_sd: float) -> Number:
@@ -150,22 +141,26 @@ def _or_default(stated: Number | None, middle: float, log_sd: float) -> Number:
 
 
 def _of_burn(
-    owner: str, stated: Unmodelled, burn: Burn, index: int, span_s: tuple[float, float]
+    owner: str, stated: Unmodelled, burn: Burn, index: int, times_s: np.ndarray
 ) -> list[Acceleration]:
     start, end = map(float, burn.window_s())
-    first, last = max(start, span_s[0]), min(end, span_s[1])
-    if last <= first:  # no observation falls in the burn
-        first, last = start, min(end, start + _THRUST_TIME_SCALE_S)
+    seen_s = times_s[(start <= times_s) & (times_s <= end)]
+    step_s = _BURN_STEP_S
+    if len(seen_s) > 1:  # nodes closer than the observations would add nothing
+        step_s = max(min(step_s, np.ptp(seen_s) / _STEPS_A_BURN), np.ptp(seen_s) / len(seen_s))
+    elif np.isfinite(end - start):
+        step_s = max(step_s, (end - start) / _STEPS_A_BURN)
     return [
         Acceleration(
             name=f"{owner}.unmodelled.{key}",
             unit="m/s2",
-            knots_s=_knots(first, last, _BURN_INTERVALS),
             series=len(axes),
             kernel="offset" if axes == _ACROSS else "matern",
             size=_or_default(size, _THRUST_SHARE * float(burn.a_m_s2), _THRUST_SD),
             time_scale=_or_default(stated.thrust_time_scale, _THRUST_TIME_SCALE_S, _TIME_SCALE_SD),
+            time_scale_name=f"{owner}.unmodelled.thrust_time_scale",
             axes=axes,
+            step_s=float(step_s),
             burn=index,
         )
         for key, size, axes in (
@@ -176,7 +171,7 @@ def _of_burn(
 
 
 def _in_orbit(
-    layout: Layout, vehicle: str, stated: Unmodelled, state: np.ndarray, span_s: tuple[float, float]
+    layout: Layout, vehicle: str, stated: Unmodelled, state: np.ndarray
 ) -> list[Acceleration]:
     gravity = layout.problem.gravity
     period_s = _period_s(state, median(gravity.gm))
@@ -187,28 +182,35 @@ def _in_orbit(
         log_sd, shares = _KNOWN_PUSH_SD, _SHARES_OF_A_MINOR_PLANET
 
     def process(
-        key: str, axes: tuple[int, ...], pace: _Pace, time_scale: Number | None
+        key: str,
+        axes: tuple[int, ...],
+        kernel: Kernel,
+        time_key: str,
+        revolutions: float,
+        pole: tuple[float, ...] | None = None,
     ) -> Acceleration:
         middle = sum(size * shares[key].get(why, _OTHER_SHARE) for why, size in omitted.items())
-        last_s = max(span_s[1], span_s[0] + pace.spacing * period_s)
-        intervals = math.ceil((last_s - span_s[0]) / (pace.spacing * period_s))
+        time_scale = _or_default(getattr(stated, time_key), revolutions * period_s, _TIME_SCALE_SD)
         return Acceleration(
             name=f"{vehicle}.unmodelled.{key}",
             unit="m/s2",
-            knots_s=_knots(span_s[0], last_s, min(intervals, pace.most_intervals)),
-            series=len(axes) * (2 if pace is _PER_REV else 1),
-            kernel="differences" if pace is _FAST else "matern",
+            series=len(axes) * (2 if pole else 1),
+            kernel=kernel,
             size=_or_default(getattr(stated, key), middle, log_sd),
-            time_scale=_or_default(time_scale, pace.time_scale * period_s, _TIME_SCALE_SD),
+            time_scale=time_scale,
+            time_scale_name=f"{vehicle}.unmodelled.{time_key}",
             axes=axes,
-            per_rev=pace is _PER_REV,
+            step_s=period_s / _STEPS_A_REVOLUTION,
+            pole=pole,
         )
 
+    flat = abs(velocity_axes(state[None])[0, 2, 2]) > _FLAT
+    pole = (1.0, 0.0, 0.0) if flat else (0.0, 0.0, 1.0)
     return [
-        process("per_rev", _ALL, _PER_REV, stated.per_rev_time_scale),
-        process("along", ALONG, _SLOW, stated.time_scale),
-        process("across", _ACROSS, _SLOW, stated.time_scale),
-        process("fast", _ALL, _FAST, stated.fast_time_scale),
+        process("per_rev", _ALL, "markov", "per_rev_time_scale", _PER_REV_REVOLUTIONS, pole),
+        process("along", ALONG, "markov", "time_scale", _SLOW_REVOLUTIONS),
+        process("across", _ACROSS, "markov", "time_scale", _SLOW_REVOLUTIONS),
+        process("fast", _ALL, "rate", "fast_time_scale", _FAST_REVOLUTIONS),
     ]
 
 

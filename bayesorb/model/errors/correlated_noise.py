@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from bayesorb.model.errors.process import Process
+from bayesorb.model.errors.process import Process, Size
+from bayesorb.problem.kinds import RECEIVED
 from bayesorb.problem.parts.model_error import Correlated
 from bayesorb.problem.priors import LogNormal
 from bayesorb.problem.problem import Problem
@@ -14,8 +15,6 @@ IN_SIGMAS = "sigma"  # the unit of a size that multiplies the track's white nois
 _SIZE = LogNormal(math.log(1 / 3), 2.0)  # in those
 _SHARE_OF_PASS, _TIME_SCALE_SD = 0.25, 1.5  # the time scale's median, and the sd of its logarithm
 _NEW_PASS = 10.0  # a gap of this many typical steps
-_KNOTS_A_PASS = (25, 16, 10, 6, 4, 3, 2)  # the first of these for which there is room
-_ROOM = 500  # unknowns, of the tracks that are fitted together
 
 
 def stated_noise(problem: Problem, track: Track) -> Correlated | None:
@@ -30,40 +29,43 @@ def stated_noise(problem: Problem, track: Track) -> Correlated | None:
     return None if track.share < 1 or track.per_night else Correlated()
 
 
-def correlated_noises(problem: Problem, tracks: list[Track]) -> dict[str, Process]:
-    """By track, for tracks that are fitted together."""
-    stated = {t.label: keys for t in tracks if (keys := stated_noise(problem, t)) is not None}
-    tracks = [track for track in tracks if track.label in stated]
-    passes = {t.label: _passes(problem.body_times_s(t.vehicle, t)) for t in tracks}
-    for count in _KNOTS_A_PASS:
-        knots = {k: np.concatenate([_some(p, count) for p in own]) for k, own in passes.items()}
-        unknowns = sum(len(knots[t.label]) * len(t.description.components) for t in tracks)
-        if unknowns <= _ROOM:
-            break
-    kept = min(1.0, _ROOM / max(unknowns, 1))
-
+def correlated_noises(problem: Problem) -> dict[str, Process]:
+    """By track. A receiver's tracks of one kind, from any satellite, have the same process."""
+    alike: dict[object, list[Track]] = {}
+    for track in problem.tracks:
+        if (keys := stated_noise(problem, track)) is not None:
+            shared = track.vehicle, track.kind, repr(keys)
+            alike.setdefault(shared if track.kind in RECEIVED else track.label, []).append(track)
     found = {}
-    for track in tracks:
-        keys, own = stated[track.label], knots[track.label]
-        lengths = [np.ptp(one) for one in passes[track.label] if len(one) > 1]
-        typical_s = float(np.median(lengths)) if lengths else 1.0
-        time_scale = LogNormal(math.log(_SHARE_OF_PASS * typical_s), _TIME_SCALE_SD)
-        found[track.label] = Process(
-            name=f"{track.label}.correlated",
-            unit=IN_SIGMAS if keys.size is None else track.description.unit,
-            knots_s=_some(own, max(2, round(kept * len(own)))),
-            series=len(track.description.components),
-            kernel="markov",
-            size=_SIZE if keys.size is None else keys.size,
-            time_scale=time_scale if keys.time_scale is None else keys.time_scale,
-        )
+    for tracks in alike.values():
+        found |= dict.fromkeys([track.label for track in tracks], _process(problem, tracks))
     return found
 
 
-def interpolation(process: Process, t_s: np.ndarray) -> np.ndarray:
-    """The weights (times, knots) that give one series at `t_s`."""
-    knots = process.knots_s
-    return np.column_stack([np.interp(t_s, knots, unit) for unit in np.eye(len(knots))])
+def _process(problem: Problem, tracks: list[Track]) -> Process:
+    first = tracks[0]
+    keys = stated_noise(problem, first) or Correlated()
+    lengths = [np.ptp(one) for track in tracks for one in _passes(track.times) if len(one) > 1]
+    typical_s = float(np.median(lengths)) if lengths else 1.0
+    time_scale = LogNormal(math.log(_SHARE_OF_PASS * typical_s), _TIME_SCALE_SD)
+    return Process(
+        name=f"{first.label}.correlated",
+        unit=IN_SIGMAS if keys.size is None else first.description.unit,
+        series=len(first.description.components),
+        kernel="markov",
+        size=_SIZE if keys.size is None else keys.size,
+        time_scale=time_scale if keys.time_scale is None else keys.time_scale,
+    )
+
+
+def draw_series(t_s: np.ndarray, series: int, size: Size, rng: np.random.Generator) -> np.ndarray:
+    """One draw (times, series), at times in any order."""
+    order = np.argsort(t_s, kind="stable")
+    kept = np.exp(-np.diff(t_s[order], prepend=-np.inf) / size.time_scale_s)
+    values = np.sqrt(1 - kept**2)[:, None] * rng.normal(size=(len(t_s), series))
+    for row in range(1, len(values)):
+        values[row] += kept[row] * values[row - 1]
+    return np.asarray(size.sd * values[np.argsort(order)])
 
 
 def _passes(t_s: np.ndarray) -> list[np.ndarray]:
@@ -72,8 +74,3 @@ def _passes(t_s: np.ndarray) -> list[np.ndarray]:
     if not len(steps):
         return [times]
     return np.split(times, np.flatnonzero(steps > _NEW_PASS * np.median(steps)) + 1)
-
-
-def _some(times: np.ndarray, count: int) -> np.ndarray:
-    """At most `count` of them, evenly spread, with the first and the last."""
-    return times[np.unique(np.linspace(0, len(times) - 1, count).round().astype(int))]

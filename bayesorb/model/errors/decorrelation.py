@@ -1,10 +1,9 @@
-"""Integrating the model's error out of the likelihood, by making the residuals white.
+"""Integrating the model's error out of the likelihood, with the frozen gains of a Kalman filter.
 
-In units of the white noise, the residuals have the covariance I + U Λ² Uᵀ. Its inverse square root
-is I - U (1 - (1 + Λ²)^-½) Uᵀ, which leaves residuals that the white noise alone describes.
+For given sizes of the processes, the filter's innovations are independent. Scaled back to the
+white noise, they take the residuals' place, and the white noise alone describes them.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import equinox as eqx
@@ -15,81 +14,73 @@ from jaxtyping import Float, Int
 
 from bayesorb.arrays import Array, take
 
-Coordinates = Float[Array, "blocks rank"]  # along the columns of U
-# The residuals of all the rows, for paths whose nodes are moved by so much in each fleet.
-ResidualsAt = Callable[[list[jax.Array] | None], jax.Array]
+
+class Decorrelation(eqx.Module):
+    """Each step maps (its residuals, the state) to (their innovations, the next state).
+
+    Errors that are static, with the covariance U Λ² Uᵀ among the innovations, are then taken out
+    by I - U (1 - (1 + Λ²)^-½) Uᵀ.
+    """
+
+    rows: Int[Array, "steps rows"]  # their places among all the residuals
+    matrices: Float[Array, "steps rows+states rows+states"]
+    basis: Float[Array, "rank innovations"]  # U
+    shrink: Float[Array, " rank"]
+    places: Int[Array, " residuals"]  # the way back; 0 for a row that is no reading
+    sigmas: Float[Array, " residuals"]  # from innovations to readings; 0 for such a row
+
+    def __call__(self, residuals: jax.Array) -> jax.Array:
+        count = self.rows.shape[1]
+
+        def step(state: jax.Array, own: tuple[Array, Array]) -> tuple[jax.Array, jax.Array]:
+            matrix, readings = own
+            moved = matrix @ jnp.concatenate([readings, state])
+            return moved[count:], moved[:count]
+
+        start = jnp.zeros(self.matrices.shape[1] - count)
+        white = jax.lax.scan(step, start, (self.matrices, take(residuals, self.rows)))[1].ravel()
+        if len(self.shrink):
+            white -= (self.shrink * (self.basis @ white)) @ self.basis
+        return jnp.where(self.sigmas > 0, self.sigmas * take(white, self.places), residuals)
+
+    def applied(self, columns: Float[np.ndarray, "residuals columns"]) -> np.ndarray:
+        """The same map of each column, by NumPy."""
+        count, white = self.rows.shape[1], columns[self.rows]
+        both = np.zeros((self.matrices.shape[1], columns.shape[1]))
+        for matrix, own in zip(np.asarray(self.matrices), white, strict=True):
+            both[:count] = own
+            both = matrix @ both
+            own[:] = both[:count]
+        white = white.reshape(-1, columns.shape[1])
+        if len(self.shrink):
+            white -= self.basis.T @ (self.shrink[:, None] * (self.basis @ white))
+        sigmas = self.sigmas[:, None]
+        return np.where(sigmas > 0, sigmas * white[self.places], columns)
 
 
 class Displacement(eqx.Module):
-    """How coordinates move the paths, where they move them too far for the readings to be linear.
+    """The paths' mean response to their unmodelled acceleration, linear in the parameters.
 
-    The sensors are then evaluated a second time, on the displaced paths. Of the change that this
-    makes beyond the linear one, only what a further displacement could not absorb is kept. So the
-    error keeps its size in the readings, and the covariance's determinant stays a constant.
+    The sensors are evaluated on the displaced paths, so that they are nonlinear only as far as the
+    real path moves. What that changes in the readings to first order is then put back, since the
+    filter accounts for it. Each array's last axis is for the change from `centre`, and then 1.
     """
 
-    offset: Coordinates  # so that the paths are exactly the fitted ones at the reference
-    absorbed: Float[Array, "blocks rank rank"]  # from coordinates to those of their displacement
-    nodes: tuple[Float[Array, "segments 6 nodes rank"], ...]  # for each fleet
-    blocks: tuple[Int[Array, " segments"], ...]  # likewise: whose coordinates move each segment
+    centre: Float[Array, " parameters"]
+    nodes: tuple[Float[Array, "segments 6 nodes terms"], ...]  # for each fleet
+    readings: Float[Array, "residuals terms"]
 
-    def shifts(self, coordinates: Coordinates) -> list[jax.Array]:
-        return [
-            jnp.einsum("sijk,sk->sij", nodes, take(coordinates, blocks))
-            for nodes, blocks in zip(self.nodes, self.blocks, strict=True)
-        ]
+    def displaced(self, values: jax.Array, nodes: list[jax.Array]) -> list[jax.Array]:
+        terms = self._terms(values)
+        return [own + shift @ terms for own, shift in zip(nodes, self.nodes, strict=True)]
 
-    def absorb(self, coordinates: Coordinates) -> jax.Array:
-        return jnp.einsum("bjk,bk->bj", self.absorbed, coordinates)
+    def restored(self, values: jax.Array, residuals: jax.Array) -> jax.Array:
+        return residuals + self.readings @ self._terms(values)
 
     def of_segments(self, kept: list[Array]) -> "Displacement":
         """For a model that keeps only these segments of each fleet."""
         nodes = tuple(own[rows] for own, rows in zip(self.nodes, kept, strict=True))
-        blocks = tuple(own[rows] for own, rows in zip(self.blocks, kept, strict=True))
-        return replace(self, nodes=nodes, blocks=blocks)
+        return replace(self, nodes=nodes)
 
-
-class Decorrelation(eqx.Module):
-    """For blocks of rows that are independent of each other, padded to one shape."""
-
-    rows: Int[Array, "blocks rows"]  # their places among all the residuals
-    places: Int[Array, " residuals"]  # the way back; one past the end for a row in no block
-    scales: Float[Array, "blocks rows"]  # into units of the white noise; 0 for padding
-    sigmas: Float[Array, "blocks rows"]  # and back
-    basis: Float[Array, "blocks rank rows"]  # U
-    shrink: Coordinates
-    displacement: Displacement | None
-
-    def __call__(self, residuals_at: ResidualsAt) -> tuple[jax.Array, jax.Array]:
-        """The white residuals, and the coordinates of those that the model's error explains."""
-        residuals = residuals_at(None)
-        first = self._coordinates(residuals)
-        if (moved := self.displacement) is None:
-            return residuals - self._readings(self.shrink * first), first
-        linear = moved.absorb(first + moved.offset)
-        residuals = residuals_at(moved.shifts(first + moved.offset))
-        second = self._coordinates(residuals)
-        restored = linear - moved.absorb(second - first + linear)
-        white = residuals + self._readings(restored - self.shrink * (second + restored))
-        return white, second + linear
-
-    def applied(self, columns: Float[np.ndarray, "residuals columns"]) -> np.ndarray:
-        """The same map of each column, by NumPy. It is linear where no path is displaced."""
-        coordinates = self.basis @ (self.scales[..., None] * columns[self.rows])
-        explained = self.sigmas[..., None] * (
-            self.basis.mT @ (self.shrink[..., None] * coordinates)
-        )
-        padded = np.pad(explained.reshape(-1, columns.shape[1]), ((0, 1), (0, 0)))
-        return np.asarray(columns - padded[self.places])
-
-    def drawn(self, key: jax.Array) -> jax.Array:
-        """A draw of the model's error in every residual: U Λ times standard normals."""
-        sizes = jnp.sqrt((1 - self.shrink) ** -2 - 1)
-        return self._readings(sizes * jax.random.normal(key, sizes.shape))
-
-    def _coordinates(self, residuals: jax.Array) -> jax.Array:
-        return jnp.einsum("bkn,bn->bk", self.basis, self.scales * take(residuals, self.rows))
-
-    def _readings(self, coordinates: Coordinates) -> jax.Array:
-        readings = self.sigmas * jnp.einsum("bkn,bk->bn", self.basis, coordinates)
-        return take(jnp.append(readings.ravel(), 0.0), self.places)
+    def _terms(self, values: jax.Array) -> jax.Array:
+        return jnp.append(values - self.centre, 1.0)

@@ -1,7 +1,13 @@
-"""A stationary Gaussian process of unknown size and time scale, linear between its knots."""
+"""Stationary Gaussian processes that are Markov, and their exact transitions.
 
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+With time in units of its time scale, a process's state z follows dz = A z dt + g dW, and its value
+is c·z (Särkkä and Solin 2019, chapters 6 and 12). Each kernel is scaled so that z has the
+stationary covariance I.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from jaxtyping import Float
@@ -9,130 +15,128 @@ from jaxtyping import Float
 from bayesorb.problem.priors import Prior
 from bayesorb.problem.schema import Number
 
-_NUGGET = 1e-10  # of the variance: keeps the covariance of an all but constant process definite
-_MEMORY = 16  # knots on which each further one is conditioned
+# "markov" is first-order Gauss-Markov, and "matern" is Matérn-3/2. "offset" adds a constant to
+# that. "rate" is the derivative of a Matérn process: its integral stays bounded, as a conservative
+# force does no net work. An "independent" process has a value for each cell, and no time.
+Kernel = Literal["markov", "matern", "offset", "rate", "independent"]
 
-_LONGEST_DIFFERENCED = 300  # in knots: beyond it, round-off in a difference outgrows the nugget
 _OFFSET_SHARE = 0.9  # of the variance: the constant is three times the size of what varies about it
-
-# "markov" is first-order Gauss-Markov (Ornstein-Uhlenbeck), and "matern" is Matérn-3/2 (Rasmussen
-# and Williams 2006, section 4.2). "offset" adds a constant to that. "differences" are those of a
-# Matérn process from knot to knot: they add up to nothing, as a conservative force does no work.
-Kernel = Literal["markov", "matern", "offset", "differences", "independent"]
-KnotValues = Float[np.ndarray, "draws series knots"]
+_HALVINGS = 12  # beyond those that bring a step to one time scale; the error is then under 1e-7
 
 
-class Covariance(NamedTuple):
-    """A sum of a process's kernels, with a variance for each of some time scales."""
+class System(NamedTuple):
+    drift: np.ndarray  # A
+    noise: np.ndarray  # g
+    output: np.ndarray  # c
+    reversal: np.ndarray  # the sign that each state takes when time runs backwards
 
-    time_scales_s: np.ndarray
-    variances: np.ndarray
+
+_MATERN_DRIFT = math.sqrt(3) * np.array([[0.0, 1.0], [-1.0, -2.0]])
+_MATERN_NOISE = np.array([0.0, 2 * 3**0.25])
+SYSTEMS: dict[Kernel, System] = {
+    "markov": System(-np.eye(1), np.sqrt([2.0]), np.ones(1), np.ones(1)),
+    "matern": System(_MATERN_DRIFT, _MATERN_NOISE, np.array([1.0, 0.0]), np.array([1.0, -1.0])),
+    "rate": System(_MATERN_DRIFT, _MATERN_NOISE, np.array([0.0, 1.0]), np.array([-1.0, 1.0])),
+    "offset": System(
+        np.pad(_MATERN_DRIFT, (0, 1)),
+        np.pad(_MATERN_NOISE, (0, 1)),
+        np.sqrt([1 - _OFFSET_SHARE, 0.0, _OFFSET_SHARE]),
+        np.array([1.0, -1.0, 1.0]),
+    ),
+}
+
+
+class Size(NamedTuple):
+    """A process's standard deviation and time scale, at each of some points or draws."""
+
+    sd: np.ndarray
+    time_scale_s: np.ndarray
+
+
+Sizes: TypeAlias = dict[str, Size]  # by process
 
 
 @dataclass(frozen=True)
 class Process:
-    """Independent `series` that share a size and a time scale."""
+    """Independent `series` that share a standard deviation, its `size`, and a time scale."""
 
     name: str
     unit: str
-    knots_s: np.ndarray
     series: int
     kernel: Kernel
     size: Number
     time_scale: Number
+    # Processes with the same name here have one time scale between them.
+    time_scale_name: str = field(default="", kw_only=True)
 
     @property
-    def count(self) -> int:
-        """Of its unknowns: the knots of one series, then those of the next."""
-        return self.series * len(self.knots_s)
+    def order(self) -> int:
+        """The number of states in each series."""
+        return len(SYSTEMS[self.kernel].output)
 
-    def correlations(self, lags_s: np.ndarray, time_scales_s: np.ndarray) -> np.ndarray:
-        if self.kernel == "independent":
-            return np.asarray(1.0 * (lags_s / time_scales_s == 0))
-        if self.kernel == "markov":
-            return np.asarray(np.exp(-lags_s / time_scales_s))
-
-        def matern(lags_s: np.ndarray | float) -> np.ndarray:
-            scaled = 3**0.5 * np.abs(lags_s) / time_scales_s
-            return np.asarray((1 + scaled) * np.exp(-scaled))
-
-        if self.kernel == "matern":
-            return matern(lags_s)
-        if self.kernel == "offset":
-            return np.asarray(_OFFSET_SHARE + (1 - _OFFSET_SHARE) * matern(lags_s))
-        step_s = self.knots_s[1] - self.knots_s[0]
-        time_scales_s = np.minimum(time_scales_s, _LONGEST_DIFFERENCED * step_s)
-        differences = 2 * matern(lags_s) - matern(lags_s - step_s) - matern(lags_s + step_s)
-        return np.asarray(differences / (2 - 2 * matern(step_s)))
-
-    def matrix(self, covariance: Covariance, t_s: np.ndarray) -> np.ndarray:
-        """The covariance of one series at `t_s`."""
-        kernels = self.correlations(np.abs(t_s[:, None] - t_s)[..., None], covariance.time_scales_s)
-        nugget = _NUGGET * covariance.variances.sum() * np.eye(len(t_s))
-        return np.asarray(kernels @ covariance.variances + nugget)
-
-    def root(self, covariance: Covariance) -> np.ndarray:
-        """L such that one series at the knots is L times standard normals."""
-        if not covariance.variances.any():
-            return np.zeros((len(self.knots_s),) * 2)
-        return np.asarray(np.linalg.cholesky(self.matrix(covariance, self.knots_s)))
-
-    def draw_sizes(self, rng: np.random.Generator | None) -> Covariance:
-        """One size and time scale from the priors; with no `rng`, their medians."""
-        size, time_scale = (
+    def draw_size(self, rng: np.random.Generator | None) -> Size:
+        """One standard deviation and time scale from the priors; with no `rng`, their medians."""
+        sd, time_scale = (
             x.at(rng.normal() if rng else 0.0) if isinstance(x, Prior) else x
             for x in (self.size, self.time_scale)
         )
-        return Covariance(np.array([time_scale]), np.array([size**2]))
-
-    def draw(self, covariance: Covariance, count: int, rng: np.random.Generator) -> KnotValues:
-        normal = rng.normal(size=(count, self.series, len(self.knots_s)))
-        return np.asarray(normal @ self.root(covariance).T)
+        return Size(np.array([sd]), np.array([time_scale]))
 
 
-def times_root(columns: np.ndarray, root: np.ndarray) -> np.ndarray:
-    """Columns for a process's knots, as columns for the standard normals behind them."""
-    return np.asarray(columns.reshape(-1, len(root)) @ root).reshape(columns.shape)
+def time_scale_name(process: Process) -> str:
+    return process.time_scale_name or f"{process.name}.time_scale"
 
 
-class Continuation:
-    """Draws at evenly spaced knots, carried on past either end as an autoregression.
+class Transition(NamedTuple):
+    """Over one step: (begin, end, z') = matrix z + root w, for standard normals w.
 
-    Knots are numbered from the first. Past an end they must be asked for going outwards. The same
-    `seed` gives the same continuation, whatever is asked of it.
+    `begin` and `end` are the ends of the straight line that has the process's own integral and
+    first moment over the step. So an acceleration along that line changes a free body's velocity
+    and position exactly as the process does, however short its time scale.
     """
 
-    def __init__(
-        self, process: Process, covariance: Covariance, values: KnotValues, seed: int
-    ) -> None:
-        self._process, self._covariance, self._values = process, covariance, values
-        knots = list(np.moveaxis(values, -1, 0))
-        self._recent = {1: knots[-_MEMORY:], -1: knots[::-1][-_MEMORY:]}  # by direction
-        self._reached = {1: len(knots) - 1, -1: 0}
-        self._rngs = {side: np.random.default_rng([seed, side + 1]) for side in (1, -1)}
-        self._regressions: dict[int, tuple[np.ndarray, float]] = {}
+    matrix: Float[np.ndarray, "... order+2 order"]
+    root: Float[np.ndarray, "... order+2 order+2"]
 
-    def __call__(self, knot: int) -> Float[np.ndarray, "draws series"]:
-        if 0 <= knot < self._values.shape[-1]:
-            return self._values[..., knot]
-        side = 1 if knot > 0 else -1
-        recent = self._recent[side]
-        while side * (knot - self._reached[side]) > 0:
-            coefficients, sd = self._regression(len(recent))
-            innovation = sd * self._rngs[side].normal(size=recent[0].shape)
-            recent.append(np.tensordot(coefficients, recent, 1) + innovation)
-            del recent[:-_MEMORY]
-            self._reached[side] += side
-        return recent[-1 - abs(self._reached[side] - knot)]
 
-    def _regression(self, order: int) -> tuple[np.ndarray, float]:
-        """Of one knot on the `order` before it, and the sd that this leaves."""
-        if order not in self._regressions:
-            step_s = self._process.knots_s[1] - self._process.knots_s[0]
-            matrix = self._process.matrix(self._covariance, step_s * np.arange(order + 1))
-            root = np.linalg.cholesky(matrix)
-            self._regressions[order] = (
-                np.linalg.solve(root[:-1, :-1].T, root[-1, :-1]),
-                root[-1, -1],
-            )
-        return self._regressions[order]
+def transition(kernel: Kernel, steps: np.ndarray) -> Transition:
+    """For a process of unit variance, over `steps` in units of its time scale."""
+    distinct, which = np.unique(steps, return_inverse=True)
+    system = SYSTEMS[kernel]
+    order = len(system.output)
+
+    # The state is (∫ value, ∫∫ value, z), with time in units of the step.
+    drift = np.zeros((len(distinct), order + 2, order + 2))
+    drift[:, 0, 2:], drift[:, 1, 0] = system.output, 1.0
+    drift[:, 2:, 2:] = distinct[:, None, None] * system.drift
+    noise = np.sqrt(distinct)[:, None, None] * np.pad(system.noise, (2, 0))[:, None]
+
+    # Scaling and squaring, which keeps the covariance positive for any step.
+    halvings = _HALVINGS + np.ceil(np.log2(np.maximum(distinct, 1.0))).astype(int)
+    small = 2.0 ** -halvings[:, None, None]
+    first = drift * small
+    matrix = np.eye(order + 2) + first + first @ first / 2
+    midway = noise + first @ noise / 2
+    covariance = small * midway @ midway.mT
+    for count in range(halvings.max(initial=0)):
+        rows = halvings > count
+        own = matrix[rows]
+        covariance[rows] += own @ covariance[rows] @ own.mT
+        matrix[rows] = own @ own
+
+    to_ends = np.eye(order + 2)
+    to_ends[:2, :2] = [[-2.0, 6.0], [4.0, -6.0]]
+    root = covariance_root(to_ends @ covariance @ to_ends.T)
+    which = which.reshape(np.shape(steps))
+    return Transition((to_ends @ matrix[..., 2:])[which], root[which])
+
+
+def covariance_root(covariance: np.ndarray) -> np.ndarray:
+    """G with G Gᵀ = `covariance`, which may be singular and have entries of any size.
+
+    It is the correlations' symmetric root, which is continuous, scaled by the sds.
+    """
+    sds = np.sqrt(np.maximum(np.diagonal(covariance, axis1=-2, axis2=-1), 0))[..., None]
+    scales = np.where(sds > 0, sds, 1.0)
+    variances, axes = np.linalg.eigh(covariance / scales / scales.mT)
+    return np.asarray(sds * (axes * np.sqrt(np.maximum(variances, 0))[..., None, :]) @ axes.mT)

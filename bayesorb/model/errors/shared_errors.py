@@ -1,6 +1,7 @@
 """Errors that many rows of astrometry share: a star catalogue's in a region, a site's, a season's.
 
-Each is a process of one independent value a cell, whose size is inferred like any other's.
+They are not Markov in time, so each cell has a static unknown for each of the two components. Their
+size is inferred like any process's.
 """
 
 import math
@@ -89,5 +90,5 @@ def _error(
     counts = Counter(key for own in keys.values() for key in own if key is not None)
     numbers = {key: number for number, (key, _) in enumerate(counts.most_common(most))}
     cells = {label: np.array([numbers.get(key, -1) for key in own]) for label, own in keys.items()}
-    process = Process(name, unit, np.arange(float(len(numbers))), 2, "independent", size, 1.0)
+    process = Process(name, unit, 2 * len(numbers), "independent", size, 1.0)
     return SharedError(process, cells, {k: weights[k] * (own >= 0) for k, own in cells.items()})

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayesorb.model.errors import omitted_forces as causes
-from bayesorb.model.errors.acceleration import Acceleration
+from bayesorb.model.errors.acceleration import Acceleration, accelerations
 from bayesorb.model.errors.correlated_noise import IN_SIGMAS
 from bayesorb.model.layout import Layout
 from bayesorb.model.templates import Values, bind
@@ -36,8 +36,8 @@ def findings(
     seen = {name: estimate for name, estimate in error.sizes.items() if shown(estimate)}
     if not seen or any(misstated(problem, residuals)):
         return []
-    for vehicle, modes in error.perturbations.items():
-        own = [part.process for part in modes[0].perturbation.parts if part.process.name in seen]
+    for vehicle in error.perturbations:
+        own = [one for one in accelerations(layout, vehicle, values) if one.name in seen]
         flight = bind(layout.flights[vehicle], values)
         burns, state = [f for f in flight.forces if isinstance(f, Burn)], np.array(flight.state)
         for process in own:
@@ -61,7 +61,7 @@ def _in_burn(
 ) -> str:
     problem, (start, end) = layout.problem, map(float, burn.window_s())
     times = problem.times_s(vehicle)
-    first, last = max(start, process.knots_s[0]), min(end, process.knots_s[-1], times.max())
+    first, last = np.clip([start, end], times.min(), times.max())
     t_s = np.linspace(first, last, _TIMES + 2)[1:-1]
     mean = error.perturbations[vehicle][0].perturbation.accelerations(layout, t_s).mean(axis=0)
     sizes = np.linalg.norm(mean[:, list(process.axes)], axis=1)

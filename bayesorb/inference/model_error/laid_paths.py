@@ -1,0 +1,68 @@
+"""First paths that are laid through position fixes, so that no exact model has to fit them."""
+
+import numpy as np
+import scipy  # whose subpackages load when they are first used
+
+from bayesorb.inference.mode.levenberg_marquardt import Mode
+from bayesorb.inference.mode.linearisation import Lineariser
+from bayesorb.inference.model_error.inexact_mode import InexactMode, followed, rough_assembly
+from bayesorb.inference.model_error.linear_model import ErrorModel
+from bayesorb.initial.guess import Guess, within_priors
+from bayesorb.initial.positions import Positions, measured_positions
+from bayesorb.model.errors.acceleration import stated_acceleration
+from bayesorb.model.layout import Layout
+from bayesorb.model.templates import assign
+from bayesorb.model.tracks.row_weights import needs_weight
+from bayesorb.motion.grid import DensePath, Grid
+
+_FEWEST_FIXES = 12
+_FIXES_A_KNOT = 3  # of which the median is taken, so that one wild fix bends nothing
+
+
+def can_lay(layout: Layout, guess: Guess) -> bool:
+    """Whether every uncertain path has fixes, and nothing else calls for a search."""
+    problem = layout.problem
+    if layout.splines or guess.blind or any(needs_weight(problem, t) for t in problem.tracks):
+        return False
+    bodies = [body for body in layout.flights if layout.parameters_of(body)]
+    return bool(bodies) and all(
+        stated_acceleration(layout, body)
+        and not layout.flights[body].switches
+        and not problem.vehicles[body].nongravitational
+        and any(
+            track.kind == "position" and len(np.unique(track.times)) >= _FEWEST_FIXES
+            for track in problem.tracks_of(body)
+        )
+        for body in bodies
+    )
+
+
+def from_fixes(layout: Layout, guess: Guess) -> tuple[Lineariser, list[Mode]] | None:
+    """The exact model and the mode; or None if the iteration does not settle from there."""
+    values, paths = dict(guess.values), {}
+    exact = Lineariser(assembly := rough_assembly(layout, values))
+    errors = ErrorModel(assembly, assembly.standard(values))
+    for body, free in errors.free_paths(values).items():
+        fixes = measured_positions(layout, body, [], values)
+        assert fixes is not None, "`can_lay` has found some"
+        paths[body] = _through(fixes, free)
+        if fixes.t_s.min() - 1 <= (epoch_s := layout.problem.epoch_s(body)) <= fixes.t_s.max():
+            state = paths[body](np.array([epoch_s]))[0]
+            values |= within_priors(layout, assign(layout.flights[body].state, state))
+    mode = followed(exact, assembly.standard(values), paths, pinned=True)
+    return (exact, [mode]) if mode.converged and isinstance(mode, InexactMode) else None
+
+
+def _through(fixes: Positions, free: DensePath) -> DensePath:
+    """The path under the forces alone, plus a cubic spline through the fixes' offsets from it."""
+    t_s, rows = np.unique(fixes.t_s, return_index=True)
+    offsets_m = fixes.r_m[rows] - free(t_s)[:, :3]
+    knots = np.arange(_FIXES_A_KNOT // 2, len(t_s) - _FIXES_A_KNOT // 2, _FIXES_A_KNOT)
+    around = knots[:, None] + np.arange(_FIXES_A_KNOT) - _FIXES_A_KNOT // 2
+    knots_s = t_s[knots]
+    spline = scipy.interpolate.CubicSpline(knots_s, np.median(offsets_m[around], axis=1))
+
+    grid = Grid.outwards(free.grid.edges_s[0, 0], np.r_[free.grid.edges_s.ravel(), knots_s])
+    within_s = grid.nodes_s.clip(t_s[0], t_s[-1])
+    shifts = np.concatenate([spline(within_s), spline(within_s, 1)], axis=-1)
+    return DensePath(grid, free(grid.nodes_s) + shifts)

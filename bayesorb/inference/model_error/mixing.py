@@ -1,0 +1,238 @@
+"""From draws at the reference sizes to draws over all sizes, each with its own path.
+
+NUTS's variables x are nearly standard normals about the reference's mode. In them, the linear
+model has a normal posterior at each point of the sizes. Each draw is given a point, and is moved
+from the reference's normal to that point's. That is exact for a linear model. Where the posterior
+is bent, the map from x keeps the draws on its ridge.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from bayesorb.arrays import Array
+from bayesorb.inference.model_error.conditional import Conditional, Solution
+from bayesorb.inference.model_error.evidence import taken
+from bayesorb.inference.model_error.inexact_mode import InexactMode
+from bayesorb.inference.model_error.shooting import Flow, switch_edges_s
+from bayesorb.inference.model_error.size_points import SizePoints
+from bayesorb.inference.model_error.state_space import StateSpace
+from bayesorb.inference.reparam.latent_gaussian import LatentGaussian
+from bayesorb.inference.reparam.ridge import Ridge
+from bayesorb.inference.reparam.whitening import Whitening
+from bayesorb.model.errors.acceleration import velocity_axes
+from bayesorb.model.errors.path_draws import PathDraws
+from bayesorb.model.errors.perturbation import Perturbation, ProcessDraws
+from bayesorb.model.errors.process import SYSTEMS, Sizes
+from bayesorb.model.forward import Forward
+from bayesorb.runtime import Program, available_cores
+
+_REACH = 4.0  # in x: further out than NUTS has been, its map is carried on in a straight line
+_FARTHEST = 7.0  # in sds of a prior
+_DIFFERENCE = 1e-3  # in x
+_BATCH = 250  # draws in one compiled call
+_STEPS_AT_ONCE = 5000  # over all the points of one pass, whose gains are kept meanwhile
+_ACCELERATION_DRAWS = 200  # enough for a figure's band
+_SINGLE_PRECISION_M = 5e3  # smaller deviations are held to under a millimetre in 32 bits
+
+
+def assigned(count: int, points: SizePoints, rng: np.random.Generator) -> np.ndarray:
+    """For each of some draws, one of the equally weighted `points`, each as often as any other."""
+    return rng.permutation((np.arange(count) + 0.5) * len(points.weights) // count).astype(int)
+
+
+def transported(
+    mode: InexactMode,
+    transform: Whitening | Ridge | LatentGaussian,
+    u: np.ndarray,
+    points: SizePoints,
+    which: np.ndarray,
+) -> np.ndarray:
+    """The draws `u` (draws, parameters), each moved to the point that `which` names."""
+    given, free = mode.conditional, mode.model.free
+    count = int(free.sum())  # the noise levels' axes come last, and stay as they are
+    x, centre = transform.inverse(u), transform.inverse(mode.u[None])[0]
+    steps = _DIFFERENCE * np.eye(len(centre))[:count]
+    ahead, behind = (np.asarray(transform(centre + side * steps)[0]) for side in (1, -1))
+    axes = (ahead - behind) / (2 * _DIFFERENCE)
+
+    # With the axes from the widest to the narrowest, a lower triangular map is unchanged by any
+    # small error in the ridge's direction.
+    def inverse_root(factor: np.ndarray) -> np.ndarray:
+        triangle = np.asarray(np.linalg.qr(factor @ axes[::-1, free].T, mode="r"))
+        return np.asarray(triangle * np.sign(np.diag(triangle))[:, None])[::-1, ::-1]
+
+    reference = inverse_root(given.factor)
+    for point in np.unique(which):
+        own, mean = which == point, points.means[point] - given.mean
+        scaling = np.linalg.solve(inverse_root(points.factors[point]).T, reference.T)
+        shift = reference @ np.linalg.solve(axes[:, free].T, mean)
+        x[own, :count] = centre[:count] + shift + (x[own] - centre)[:, :count] @ scaling
+
+    within = x / np.maximum(np.abs(x[:, :count]).max(axis=1, initial=0) / _REACH, 1)[:, None]
+    within[:, count:] = x[:, count:]
+    blocks = np.array_split(within, len(x) // _BATCH + 1)
+    moved = np.concatenate([transform(block)[0] for block in blocks])
+    moved += (x - within)[:, :count] @ axes
+    hyperparameters = given.system.hyperparameters
+    levels = slice(hyperparameters.count, None)
+    moved[:, hyperparameters.levels] += points.scores[which, levels] - given.scores[0, levels]
+    reach = np.maximum(np.abs(u).max(axis=0), _FARTHEST)
+    return np.asarray(moved.clip(-reach, reach))
+
+
+@Program
+def _residuals(forward: Forward, values: Array) -> jax.Array:
+    return jax.lax.map(lambda one: forward.flat_residuals(one, forward.nodes(one)), values)
+
+
+def residuals_on(forward: Forward, values: np.ndarray) -> np.ndarray:
+    """Before they are decorrelated, at `values` (draws, parameters)."""
+    evaluate, found = _residuals.holding(forward), []
+    for first in range(0, len(values), _BATCH):
+        found.append(evaluate(np.take(values, np.arange(first, first + _BATCH), 0, mode="clip")))
+    return np.concatenate(found)[: len(values)]
+
+
+class _Drawn(NamedTuple):
+    """Of one vehicle, with the draws on the first axis."""
+
+    deviations: np.ndarray  # (draws, nodes, 6)
+    accelerations: np.ndarray  # (draws, segments, 3)
+    ends: list[list[np.ndarray]]  # at the first node and the last: each process's states
+
+
+def path_draws(
+    mode: InexactMode,
+    forward: Forward | None,
+    values: np.ndarray,
+    points: SizePoints,
+    which: np.ndarray,
+    rng: np.random.Generator,
+) -> list[PathDraws]:
+    """For each vehicle with an unmodelled acceleration, a path for each of the draws `values`.
+
+    The readings are those of `forward`; or with none, of the linear model.
+    """
+    model, system = mode.model, mode.conditional.system
+    spaces = {name: group.space for group in system.groups for name in group.space.vehicles}
+    if not spaces:
+        return []
+    typical = mode.conditional.solution(model.residuals_at(mode.values)[:, None])
+    known = None
+    if forward is not None and not mode.conditional.negligible:
+        known = np.nan_to_num(residuals_on(forward, values))
+
+    # Each point takes its own draws as columns, filled up with repeats of the last.
+    used, counts = np.unique(which, return_counts=True)
+    places = np.cumsum(counts)[:, None] - counts[:, None] + np.arange(counts.max())
+    table = np.argsort(which, kind="stable")[np.minimum(places, np.cumsum(counts)[:, None] - 1)]
+
+    def drawn(rows: np.ndarray, rng: np.random.Generator) -> dict[str, _Drawn]:
+        own = values[table[rows]]
+        if known is not None:
+            residuals = known[table[rows]]
+        else:  # with a negligible error, the residuals tell nothing of it
+            residuals = model.residuals_at(own if forward is None else 0 * own + mode.values)
+        solution = Conditional(system, points.scores[used[rows]]).solution(residuals.mT, rng)
+        changes = (own - mode.values) * (forward is None)
+        return {
+            name: _of_vehicle(name, space, solution, typical, changes)
+            for name, space in spaces.items()
+        }
+
+    steps = sum(len(group.space.rows) for group in system.groups)
+    count = min(len(used), max(available_cores(), len(used) * steps // _STEPS_AT_ONCE + 1))
+    batches = np.array_split(np.arange(len(used)), count)
+    back = np.empty(len(values), int)
+    back[table.ravel()] = np.arange(table.size)
+    with ThreadPoolExecutor(available_cores()) as threads:
+        parts = list(threads.map(drawn, batches, rng.spawn(count)))
+
+    found, sizes = [], taken(points.sizes, which)
+    common = mode.frozen.common_paths(mode.values, typical, linear=forward is None)
+    for name, space in spaces.items():
+        own = jax.tree.map(lambda *x: np.concatenate(x)[back], *(part.pop(name) for part in parts))
+        flow = model.flows[name]
+        nodes_s, order = _nodes(flow)[0], np.argsort(flow.grid.edges_s.mean(axis=1))
+        first, last = (
+            _end(name, space, t_s, states, sizes, rng)
+            for t_s, states in zip(nodes_s[[0, -1]], own.ends, strict=True)
+        )
+        accelerations = own.accelerations[:_ACCELERATION_DRAWS, order]
+        found.append(
+            PathDraws(
+                name,
+                common[name],
+                forward is not None,
+                nodes_s,
+                _compact(np.ascontiguousarray(own.deviations.swapaxes(0, 1))),
+                (first, last),
+                flow.grid.edges_s.mean(axis=1)[order],
+                accelerations.swapaxes(0, 1).astype(np.float32),
+            )
+        )
+    return found
+
+
+def _compact(deviations: np.ndarray) -> np.ndarray:
+    small = max(deviations.max(), -deviations.min()) < _SINGLE_PRECISION_M
+    return deviations.astype(np.float32, copy=False) if small else deviations
+
+
+def _nodes(flow: Flow) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The segments' ends in order of time: each one's time, segment, and node (0 or -1)."""
+    edges_s, switches_s = flow.grid.edges_s, switch_edges_s(flow.flight)
+    t_s, middles_s = edges_s.ravel(), edges_s.mean(axis=1).repeat(2)
+    order = np.lexsort((middles_s, t_s))
+    fresh = np.diff(t_s[order], prepend=-np.inf) > 0
+    fresh[-1] |= fresh.sum() == 1
+    kept = order[fresh | np.isin(t_s[order], switches_s)]
+    return t_s[kept], kept // 2, -(kept % 2)
+
+
+def _of_vehicle(
+    name: str, space: StateSpace, solution: Solution, typical: Solution, changes: np.ndarray
+) -> _Drawn:
+    """`changes` (points, columns, parameters) move the path linearly."""
+    flow, states = space.vehicles[name].flow, solution.paths[name]
+    _, segments, nodes = _nodes(flow)
+    both = np.concatenate([x[segments, nodes] for x in (flow.transitions, flow.controls)], axis=-1)
+    deviations = both @ (states - typical.paths[name])[:, segments]
+    deviations += flow.sensitivities[segments, nodes] @ changes[:, None, :, flow.places].mT
+    axes = velocity_axes(flow.reference[:, flow.reference.shape[1] // 2])
+    accelerations = axes @ (states[:, :, 6:9] + states[:, :, 9:]) / 2
+
+    def by_draw(array: np.ndarray) -> np.ndarray:
+        return np.moveaxis(array, -1, 1).reshape(-1, *array.shape[1:-1])
+
+    # The processes' states where each way ends. A way that is not taken ends at the anchor.
+    every = solution.states[name]
+    forwards = np.diff(space.grid.edges_s)[space.steps.segment, 0] >= 0
+    ends = []
+    for way in (~forwards, forwards):
+        step = np.flatnonzero(way)[-1] if way.any() else 0
+        own = []
+        for drive in (drive for drive in space.drives if drive.vehicle == name):
+            signs = 1.0 if forwards[step] else SYSTEMS[drive.process.kernel].reversal
+            shape = -1, drive.process.series, drive.process.order
+            own.append(signs * by_draw(every[:, step, drive.states]).reshape(shape))
+        ends.append(own)
+    return _Drawn(_compact(by_draw(deviations)), by_draw(accelerations).astype(np.float32), ends)
+
+
+def _end(
+    name: str,
+    space: StateSpace,
+    t_s: float,
+    states: list[np.ndarray],
+    sizes: Sizes,
+    rng: np.random.Generator,
+) -> Perturbation:
+    parts = [
+        ProcessDraws(process, sizes[process.name], own, int(rng.integers(2**31)))
+        for process, own in zip(space.vehicles[name].processes, states, strict=True)
+    ]
+    return Perturbation(name, float(t_s), tuple(parts))

@@ -1,0 +1,146 @@
+"""The most probable sizes of the processes and noise levels, by Fisher scoring.
+
+A pass of the filter a small step along each hyperparameter gives the gradient; and from the changes
+in the whitened innovations e and their sds s, the Fisher information (Harvey 1989, section 3.4.5):
+
+    Σ 2 (d log s)² + (de + e d log s)².
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayesorb.inference.model_error.conditional import Conditional
+from bayesorb.inference.model_error.evidence import Evidence, LeastSquares, Scores, evidence
+from bayesorb.initial.precision import roughness
+from bayesorb.model.errors.acceleration import Acceleration
+
+_MOST_ITERATIONS = 40
+_DIFFERENCE = 1e-3  # in a hyperparameter's logarithm
+_SETTLED = 0.2  # the gain in log density that ends the search
+_LONGEST_STEP = 1.5  # in any logarithm
+_STEP_SHARES = np.array([0.05, 0.25, 0.5, 1.0, 2.0, 4.0])[:, None]  # the line search
+_LEAST_RATIO = 0.01  # of a variance after a step, to that before it
+_FIRST_SCORES = (0.0, 1.0, 2.0, 3.0)  # of all the accelerations' sizes together
+_SETTLED_WEIGHTS = 0.05  # the largest change in a Student-t weight
+
+
+@dataclass(frozen=True)
+class MostProbable:
+    system: LeastSquares  # with Student-t's weights as they are there
+    scores: np.ndarray
+    log_density: float  # the log likelihood, less half the scores' sum of squares
+    covariance: np.ndarray  # of the scores, by the Fisher information and the priors
+    settled: bool
+
+    @property
+    def named(self) -> dict[str, float]:
+        return dict(zip(self.system.hyperparameters.names, self.scores.tolist(), strict=True))
+
+    @property
+    def log_occam_factor(self) -> float:
+        """Of the sizes and time scales, by the Laplace approximation."""
+        count = self.system.hyperparameters.count
+        own = self.scores[:count]
+        return float(np.linalg.slogdet(self.covariance[:count, :count])[1] - own @ own) / 2
+
+    @property
+    def log_evidence(self) -> float:
+        return self.log_density + float(np.linalg.slogdet(self.covariance)[1]) / 2
+
+
+def log_densities(found: Evidence, scores: Scores) -> np.ndarray:
+    return np.nan_to_num(found.log_likelihood - np.sum(scores**2, axis=1) / 2, nan=-np.inf)
+
+
+def most_probable(system: LeastSquares, start: Mapping[str, float]) -> MostProbable:
+    """From the scores that `start` names; or if it names none, from a guess."""
+    names = system.hyperparameters.names
+    usual = np.r_[
+        np.zeros(system.hyperparameters.count), system.model.u[system.hyperparameters.levels]
+    ]
+    trials = np.array([[start.get(name, x) for name, x in zip(names, usual, strict=True)]])
+    trials = trials if start else _first_trials(system, usual)
+    scores, change, _ = _best(system, trials)
+
+    for _ in range(_MOST_ITERATIONS):
+        system, reweighed = _reweighed(system, scores)
+        centred = system.moved(change)  # so that its innovations are those of the fit
+        slopes = system.hyperparameters.log_slopes(system.model.u, scores)
+        here, gradient, information = _derivatives(centred, scores, _DIFFERENCE / slopes)
+        covariance = np.linalg.inv(information)
+        step = covariance @ gradient
+        gain = gradient @ step / 2
+        if gain > _SETTLED:
+            better, further, there = _best(centred, scores + _trial_steps(step, slopes))
+            if (gain := there - here) > 0:
+                scores, change, here = better, change + further, there
+        if gain <= _SETTLED and not reweighed:
+            return MostProbable(system, scores, here, covariance, True)
+    return MostProbable(system, scores, here, covariance, False)
+
+
+def _best(system: LeastSquares, trials: Scores) -> tuple[np.ndarray, np.ndarray, float]:
+    """The most probable of them, the unknowns' mean there, and its log density."""
+    found = evidence(system, trials)
+    best = np.argmax(densities := log_densities(found, trials))
+    return trials[best], found.mean[best], float(densities[best])
+
+
+def _derivatives(
+    system: LeastSquares, scores: np.ndarray, steps: np.ndarray
+) -> tuple[float, np.ndarray, np.ndarray]:
+    """The log density, its gradient and the information."""
+    points = np.vstack([scores, scores + np.diag(steps)])
+    found = evidence(system, points)
+    densities = log_densities(found, points)
+    log_sds, innovations = (
+        (x[1:] - x[0]) / steps[:, None] for x in (found.log_sds, found.innovations)
+    )
+    innovations += found.innovations[0] * log_sds
+    information = 2 * log_sds @ log_sds.T + innovations @ innovations.T + np.eye(len(scores))
+    return float(densities[0]), (densities[1:] - densities[0]) / steps, information
+
+
+def _trial_steps(step: np.ndarray, log_slopes: np.ndarray) -> Scores:
+    """Shares of the step; and the step taken in the variances, where one alone needs no other."""
+    in_logs = step * log_slopes
+    in_variances = np.log(np.maximum(1 + 2 * in_logs, _LEAST_RATIO)) / 2 / log_slopes
+    bounded = step * min(1.0, _LONGEST_STEP / np.abs(in_logs).max())
+    return np.vstack([_STEP_SHARES * bounded, in_variances, in_variances / 2])
+
+
+def _reweighed(system: LeastSquares, scores: np.ndarray) -> tuple[LeastSquares, bool]:
+    """With Student-t's weights for the smoothed residuals; and whether those changed."""
+    readings = system.model.readings
+    if not readings.heavy_tailed:
+        return system, False
+    given = Conditional(system, scores[None])
+    white = given.solution(given.fitted_residuals[:, None]).white[0, :, 0]
+    robust = readings.robust_weights(system.model.assembly.forward.priors(given.u), white)
+    changes = np.abs(robust - system.robust)[readings.track >= 0]
+    return replace(system, robust=robust), bool(changes.max() > _SETTLED_WEIGHTS)
+
+
+def _first_trials(system: LeastSquares, usual: np.ndarray) -> Scores:
+    """A model that is far from exact leaves a misfit that passes for white noise. So the levels
+    are also tried at the residuals' roughness, beside accelerations of any size."""
+    model, hyperparameters = system.model, system.hyperparameters
+    readings, priors = model.readings, model.assembly.forward.priors
+    in_sigmas = readings.by_track(system.residuals / readings.sigmas(model.values))
+    tracks = model.assembly.layout.problem.tracks
+    rough = readings.of_tracks(
+        {t.label: np.array(roughness(t.times, in_sigmas[t.label])) for t in tracks}
+    )
+    values = model.values.copy()
+    for place in hyperparameters.levels:
+        own = rough[(readings.level == place) & (readings.track >= 0)]
+        if len(own := own[np.isfinite(own) & (own > 0)]):
+            prior = model.assembly.layout.parameters[model.assembly.names[place]].prior
+            values[place] = np.clip(values[place] * np.median(own), prior.at(-5), prior.at(5))
+    levels = priors.inverse(values)[hyperparameters.levels]
+
+    pushes = [one.name for one in hyperparameters.processes if isinstance(one, Acceleration)]
+    raised = np.isin(hyperparameters.names[: hyperparameters.count], pushes)
+    return np.array([usual, *(np.r_[score * raised, levels] for score in _FIRST_SCORES)])

@@ -1,0 +1,155 @@
+"""A body's motion, linearised about a path that need not obey the forces: multiple shooting.
+
+Each segment is integrated from the path's own state. With Φ its transition matrix, a deviation δx
+at its start and an acceleration along the line from a₀ to a₁ move it by
+
+    δx(t) = Φ(t) δx + B(t) (a₀, a₁),    B(t) = Φ(t) ∫ Φ⁻¹(s) (0, I) (1 - f, f) ds,
+
+where f is the share of the segment that has passed. The gaps between the segments are carried
+forward by Φ as well, which gives the motion under the forces alone, to first order.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from jaxtyping import Float
+
+from bayesorb.model.assembly import Assembly
+from bayesorb.model.errors.acceleration import Acceleration
+from bayesorb.model.templates import Ref, Values, bind_draws, references
+from bayesorb.motion.forces.force import Flight
+from bayesorb.motion.grid import INTEGRALS, NODES, DensePath, Grid, weights
+from bayesorb.motion.propagator import Flights
+from bayesorb.motion.segments import crossed_segments, linearised_segments
+
+
+@dataclass(frozen=True)
+class Flow:
+    """One body's linearised motion, at the nodes of its segments."""
+
+    flight: Flight
+    grid: Grid
+    free_path: Float[np.ndarray, "segments nodes 6"]  # with no unmodelled acceleration
+    places: list[int]  # of the parameters that move it
+    sensitivities: Float[np.ndarray, "segments nodes 6 places"]  # of that path
+    transitions: Float[np.ndarray, "segments nodes 6 6"]  # Φ
+    controls: Float[np.ndarray, "segments nodes 6 6"]  # B
+    reference: Float[np.ndarray, "segments nodes 6"]  # the segments as they were integrated
+
+    def dense(self, nodes: np.ndarray) -> DensePath:
+        return DensePath(self.grid, nodes)
+
+    def displacements(self, states: np.ndarray) -> Float[np.ndarray, "segments nodes 6 columns"]:
+        """From each segment's first deviation and its acceleration, (segments, 12, columns)."""
+        return np.asarray(
+            self.transitions @ states[:, None, :6] + self.controls @ states[:, None, 6:]
+        )
+
+    def displaced(self, states: np.ndarray, t_s: np.ndarray) -> np.ndarray:
+        """The same at any times, (*times, 6, columns)."""
+        both = self.dense(np.concatenate([self.transitions, self.controls], axis=-1))
+        return np.asarray(both(t_s) @ states[self.grid.segment(t_s)])
+
+    def chained(self, segments: np.ndarray, starts: np.ndarray, state: np.ndarray) -> np.ndarray:
+        """The free path from `state` at the epoch, given `segments` that began at `starts`."""
+        return _chained(self.grid, self.transitions, segments, starts, state)
+
+
+def node_times(
+    assembly: Assembly, body: str, values: Values, processes: Sequence[Acceleration], division: int
+) -> np.ndarray:
+    """The edges of the assembly's grid, with more between them as the processes need.
+
+    Each interval is then cut in `division` parts. Uncertain switches get edges where `values` have them.
+    """
+    flight, grid = bind_draws(assembly.layout.flights[body], values).first, assembly.grids[body]
+    edges_s, nominal_s = np.unique(grid.edges_s), () if grid.switches_s is None else grid.switches_s
+    kept = np.r_[edges_s[[0, -1]], np.setdiff1d(edges_s, nominal_s), switch_edges_s(flight)]
+    edges_s = np.unique(kept.clip(edges_s[0], edges_s[-1]))
+
+    middles_s, longest_s = (edges_s[1:] + edges_s[:-1]) / 2, np.full(len(edges_s) - 1, np.inf)
+    for process in processes:
+        start, end = process.window_s(flight)
+        acting = (start < middles_s) & (middles_s < end)
+        longest_s[acting] = np.minimum(longest_s[acting], process.step_s)
+    counts = np.maximum(np.ceil(np.diff(edges_s) / longest_s), 1) * division
+    return np.interp(np.arange(counts.sum() + 1), np.r_[0, np.cumsum(counts)], edges_s)
+
+
+def switch_edges_s(flight: Flight) -> np.ndarray:
+    """When each force that has an uncertain time starts and stops."""
+    forces = {force for switch in flight.switches for force, _ in switch}
+    return np.ravel([flight.forces[force].window_s() for force in forces]).astype(float)
+
+
+def flow_about(
+    assembly: Assembly, body: str, values: Values, path: DensePath, cuts_s: np.ndarray
+) -> Flow:
+    """On segments between those of `cuts_s` that the body's own grid spans."""
+    template, span_s = assembly.layout.flights[body], assembly.grids[body].edges_s
+    flights = bind_draws(template, values)
+    cuts_s = cuts_s.clip(span_s.min(), span_s.max())
+    grid = Grid.outwards(float(template.epoch_s), cuts_s)
+    starts = first_states(flights, grid, path)
+    states, transitions, own = linearised_segments(flights, grid, starts)
+
+    # A parameter may stand in the state, and in several of the forces' numbers.
+    names = assembly.layout.parameters_of(body)
+    in_state = np.array([[slot == Ref(name) for name in names] for slot in template.state], float)
+    in_forces = np.equal.outer(np.array(references(template.forces), str), np.array(names, str))
+    local = own @ in_forces.astype(float)
+
+    back = np.linalg.solve(transitions, np.eye(6)[:, 3:])
+    ramps = np.concatenate([back * share[:, None, None] for share in (1 - NODES, NODES)], axis=-1)
+    integrals = np.einsum("ij,sjab->siab", INTEGRALS, ramps, optimize=True)
+    return Flow(
+        flights.first,
+        grid,
+        _chained(grid, transitions, states, starts, flights.states[0]),
+        [assembly.places[name] for name in names],
+        _chained(grid, transitions, local, 0 * local[:, 0], in_state),
+        transitions,
+        transitions @ integrals * np.diff(grid.edges_s)[..., None, None],
+        states,
+    )
+
+
+def first_states(flights: Flights, grid: Grid, path: DensePath) -> np.ndarray:
+    """Of each segment: the path's, but the flight's own at the epoch.
+
+    The path may have had a switch at another time, so there the segment before leads on.
+    """
+    starts = np.where(grid.restarts[:, None], flights.states[0], path(grid.edges_s[:, 0]))
+    switches = np.isin(grid.edges_s[:, 0], switch_edges_s(flights.first))
+    for index in np.flatnonzero(switches & ~grid.restarts):
+        before = Grid(grid.edges_s[[index - 1]])
+        starts[index] = crossed_segments(flights, before, starts[[index - 1]])[0, -1]
+    return starts
+
+
+def free_path_about(flow: Flow, flights: Flights, path: DensePath, halved: bool) -> np.ndarray:
+    """`Flow.free_path` for a nearby flight and path, by the flow's own Φ.
+
+    With `halved`, each segment is integrated in two halves, which shows the integrator's error.
+    """
+    grid, starts = flow.grid, first_states(flights, flow.grid, path)
+    if not halved:
+        return flow.chained(crossed_segments(flights, grid, starts), starts, flights.states[0])
+    edges_s = grid.halved().edges_s
+    first = crossed_segments(flights, Grid(edges_s[::2]), starts)
+    second = crossed_segments(flights, Grid(edges_s[1::2]), first[:, -1])
+    early = NODES <= 0.5
+    parts = weights(2 * NODES[early]).T @ first, weights(2 * NODES[~early] - 1).T @ second
+    return flow.chained(np.concatenate(parts, axis=1), starts, flights.states[0])
+
+
+def _chained(
+    grid: Grid, transitions: np.ndarray, segments: np.ndarray, starts: np.ndarray, first: np.ndarray
+) -> np.ndarray:
+    """Each segment, moved by Φ so that it begins where the one before it ends."""
+    gaps, state = np.empty_like(starts), first
+    for index, restart in enumerate(grid.restarts):
+        gaps[index] = (first if restart else state) - starts[index]
+        state = segments[index, -1] + transitions[index, -1] @ gaps[index]
+    return np.asarray(segments + np.einsum("snab,sb...->sna...", transitions, gaps))

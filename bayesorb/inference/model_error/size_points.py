@@ -1,0 +1,137 @@
+"""Stratified points of the posterior of the processes' sizes and time scales.
+
+Along each axis of the Laplace approximation the true density is traced, as in INLA (Rue, Martino
+and Chopin 2009): a size that the data only bound keeps its prior below that bound. The product of
+those profiles is the proposal. Sobol's points are mapped through it, and weighted by the joint
+density. They are the same points for every seed. The noise levels follow the sizes linearly.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy  # whose subpackages load when they are first used
+from scipy.special import logsumexp, ndtr, softmax
+
+from bayesorb.inference.model_error.evidence import LeastSquares, Scores, evidence, taken
+from bayesorb.inference.model_error.most_probable import MostProbable, log_densities
+from bayesorb.model.errors.process import Size, Sizes
+
+_REACHES = (1.25, 2.5, 5.0, 10.0, 20.0)  # along each axis, in sds, until the density has fallen
+_FALLEN, _FLOOR = 2.5, 40.0  # in log density: enough to extrapolate from; as good as nothing
+_FINE = np.linspace(-30, 30, 3001)  # the grid of a profile
+_REFERENCE_POINTS = 1024  # of the proposal, which cost no pass of the filter
+_LEAST_SHARE = 0.25  # of the points, that their effective number must reach
+_LEVEL, _LEVEL_SDS = 0.95, 1.96  # of the interval that the reference sizes match
+
+
+@dataclass(frozen=True)
+class Proposal:
+    centre: np.ndarray
+    axes: np.ndarray  # (sizes and time scales, hyperparameters)
+    profiles: np.ndarray  # (axes, grid): normalised log densities
+
+    @classmethod
+    def about(cls, best: MostProbable) -> "Proposal":
+        count = best.system.hyperparameters.count
+        variances, turn = np.linalg.eigh(best.covariance[:count, :count])
+        axes = (turn / np.sqrt(variances)) @ turn.T @ best.covariance[:count]
+
+        traced: list[dict[float, float]] = [{0.0: 0.0} for _ in axes]
+        rays = [(axis, side) for axis in range(count) for side in (-1, 1)]
+        for reach in _REACHES:
+            if not rays:
+                break
+            points = best.scores + np.array([side * reach * axes[axis] for axis, side in rays])
+            rises = log_densities(evidence(best.system, points), points) - best.log_density
+            for (axis, side), rise in zip(rays, rises, strict=True):
+                traced[axis][side * reach] = max(rise, -_FLOOR)
+            rays = [ray for ray, rise in zip(rays, rises, strict=True) if rise > -_FALLEN]
+        return cls(best.scores, axes, np.reshape(list(map(_profile, traced)), (-1, len(_FINE))))
+
+    def points(self, count: int) -> tuple[Scores, np.ndarray]:
+        """And the logarithm of the prior's normalisation over the proposal's density at each."""
+        size = len(self.axes)
+        if not size:
+            return self.centre[None], np.zeros(1)
+        levels = scipy.stats.qmc.Sobol(size, rng=0).random(count)
+        levels = (np.floor(levels * count) + 0.5) / count  # the middle of each stratum
+        along, log_density = np.empty_like(levels), np.zeros(count)
+        for axis, profile in enumerate(self.profiles):
+            mass = softmax(profile)
+            along[:, axis] = np.interp(levels[:, axis], np.cumsum(mass) - mass / 2, _FINE)
+            log_density += np.interp(along[:, axis], _FINE, profile)
+        volume = np.linalg.slogdet(self.axes[:, :size])[1] - size * np.log(2 * np.pi) / 2
+        return self.centre + along @ self.axes, volume - log_density
+
+    def reference(self, system: LeastSquares) -> np.ndarray:
+        """The scores at which each process's normal has the 95% interval of its whole mixture.
+
+        NUTS runs at these, since narrowing its draws is safer than widening them.
+        """
+        hyperparameters, matched = system.hyperparameters, Sizes()
+        for name, size in hyperparameters.sizes(self.points(_REFERENCE_POINTS)[0]).items():
+            trials = np.sort(size.sd)[:: len(size.sd) // 128 + 1]
+            tails = 2 * ndtr(-_LEVEL_SDS * trials[:, None] / size.sd)
+            best = np.argmin(np.abs(tails.mean(axis=1) - (1 - _LEVEL)))
+            log_time_scale = np.average(np.log(size.time_scale_s), weights=tails[best])
+            matched[name] = Size(trials[[best]], np.exp([log_time_scale]))
+        size = len(self.axes)
+        change = hyperparameters.scores(matched)[0] - self.centre[:size]
+        return np.asarray(self.centre + np.linalg.solve(self.axes[:, :size].T, change) @ self.axes)
+
+
+def _profile(traced: dict[float, float]) -> np.ndarray:
+    """Between the traced points by monotone cubics, and beyond them as a normal's tail."""
+    places, rises = np.array(sorted(traced.items())).T
+    inner = scipy.interpolate.PchipInterpolator(places, rises)(_FINE.clip(*places[[0, -1]]))
+    end = np.where(_FINE < 0, 0, -1)
+    fallen = np.minimum(rises[end], -_FALLEN) * np.maximum((_FINE / places[end]) ** 2 - 1, 0)
+    profile = inner + fallen
+    return np.asarray(profile - logsumexp(profile) - np.log(_FINE[1] - _FINE[0]))
+
+
+@dataclass(frozen=True)
+class SizePoints:
+    """Each with the normal posterior that the linear model's parameters have there."""
+
+    scores: Scores
+    sizes: Sizes
+    weights: np.ndarray
+    means: np.ndarray
+    factors: np.ndarray
+    log_evidence: float
+    tempering: float  # the power to which the weights were raised; 1 if they needed none
+
+    @classmethod
+    def of(cls, system: LeastSquares, proposal: Proposal, count: int) -> "SizePoints":
+        scores, log_volumes = proposal.points(count)
+        found = evidence(system, scores)
+        log_weights = log_densities(found, scores) + log_volumes
+        # With very many hyperparameters a few points would take all the weight. They are then
+        # moved towards equal weights, at which the axes are independent.
+        for tempering in 0.8 ** np.arange(60):
+            weights = softmax(tempering * log_weights)
+            if 1 / (weights @ weights) >= _LEAST_SHARE * len(weights):
+                break
+        log_evidence = float(logsumexp(log_weights) - np.log(len(scores)))
+        sizes = system.hyperparameters.sizes(scores)
+        return cls(scores, sizes, weights, found.mean, found.factor, log_evidence, float(tempering))
+
+    @property
+    def effective_count(self) -> float:
+        return float(1 / (self.weights @ self.weights))
+
+    def resampled(self) -> "SizePoints":
+        """As many of equal weight, taken systematically in order of the posterior's width."""
+        order = np.argsort(np.log(np.abs(self.factors.diagonal(0, 1, 2))).sum(axis=1))
+        levels = (np.arange(len(order)) + 0.5) / len(order)
+        rows = order[np.searchsorted(np.cumsum(self.weights[order]), levels)]
+        return SizePoints(
+            self.scores[rows],
+            taken(self.sizes, rows),
+            np.full(len(rows), 1 / len(rows)),
+            self.means[rows],
+            self.factors[rows],
+            self.log_evidence,
+            self.tempering,
+        )

@@ -1,0 +1,141 @@
+"""Short segments of one flight, each integrated from its own state, as in multiple shooting.
+
+The variational equations, d(Φ, S)/dt = A (Φ, S) + (0, b), are solved by collocation at each
+segment's Chebyshev nodes. That takes the forces' partials A and b at those nodes alone, and not at
+every stage of every step.
+"""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Float
+
+from bayesorb.arrays import Array
+from bayesorb.motion.forces.force import Flight
+from bayesorb.motion.grid import INTEGRALS, NODES, Grid
+from bayesorb.motion.propagator import Flights, Propagator
+from bayesorb.runtime import Program, available_cores
+
+_BATCH = 64  # segments in one call; fixed, so that one compilation serves any arc
+
+
+class Segments(NamedTuple):
+    """At each node of each segment."""
+
+    states: Float[np.ndarray, "segments nodes 6"]
+    transitions: Float[np.ndarray, "segments nodes 6 6"]  # Φ, from the segment's own first state
+    sensitivities: Float[np.ndarray, "segments nodes 6 numbers"]  # S, to the forces' free numbers
+
+
+class _FreeFlight(eqx.Module):
+    """A flight, and which of its forces' leaves are differentiated."""
+
+    flight: Flight
+    leaves: tuple[int, ...] = eqx.field(static=True)
+
+    def at(self, numbers: Array) -> Flight:
+        leaves, structure = jax.tree.flatten(self.flight.forces)
+        for place, leaf in enumerate(self.leaves):
+            leaves[leaf] = numbers[place]
+        return replace(self.flight, forces=jax.tree.unflatten(structure, leaves))
+
+
+@Program
+def _partials(free: _FreeFlight, numbers: Array, points: Array, count: Array) -> jax.Array:
+    """(points, 6, columns): the state's derivative, then its partials in the state and `numbers`.
+
+    Each point is a time, a time inside its segment, and a state.
+    """
+
+    def at_point(row: jax.Array, found: jax.Array) -> jax.Array:
+        point = points[row]
+
+        def derivative(both: jax.Array) -> tuple[jax.Array, jax.Array]:
+            rates = free.at(both[6:]).derivative(point[0], both[:6], point[1])
+            return rates, rates
+
+        partials, rates = jax.jacfwd(derivative, has_aux=True)(jnp.append(point[2:], numbers))
+        return found.at[row].set(jnp.column_stack([rates, partials]))
+
+    return jax.lax.fori_loop(0, count, at_point, jnp.zeros((len(points), 6, 7 + len(numbers))))
+
+
+def crossed_segments(flights: Flights, grid: Grid, starts: np.ndarray) -> np.ndarray:
+    """The states (segments, nodes, 6) of the one flight in `flights`, from `starts`."""
+    propagator = Propagator(flights)
+    return _in_batches(
+        lambda rows: propagator.cross(starts[rows], *grid.edges_s[rows].T, 0 * rows), len(starts)
+    )
+
+
+def linearised_segments(flights: Flights, grid: Grid, starts: np.ndarray) -> Segments:
+    """The same with their partials. The grid has an edge wherever a force starts or stops."""
+    free, numbers = _FreeFlight(flights.first, flights.leaves), flights.numbers[0]
+    partials = _partials.holding(free, numbers)
+    _partials.prepare(free, numbers, np.zeros((_BATCH * len(NODES), 8)), 0)
+    states, lengths_s = crossed_segments(flights, grid, starts), np.diff(grid.edges_s)
+    middles_s = grid.edges_s.mean(axis=1)[:, None].repeat(len(NODES), axis=1)
+    # A force has no partial derivative at the very edge of its window.
+    inside_s = grid.nodes_s
+    inside_s[:, [0, -1]] = np.nextafter(grid.edges_s, middles_s[:, :1])
+    points = np.concatenate([inside_s[..., None], middles_s[..., None], states], axis=-1)
+
+    def of_batch(rows: np.ndarray) -> np.ndarray:
+        filled = np.take(points[rows], np.arange(_BATCH), axis=0, mode="clip").reshape(-1, 8)
+        table = partials(filled, len(rows) * len(NODES)).reshape(_BATCH, len(NODES), 6, -1)
+        table = table[: len(rows)]
+        return np.concatenate([table[..., :1], _collocated(table[..., 1:], lengths_s[rows])], -1)
+
+    table = _in_batches(of_batch, len(starts))
+    rates, transitions, sensitivities = table[..., 0], table[..., 1:7], table[..., 7:]
+    if flights.first.switches:
+        sensitivities += transitions @ _jumps(free, numbers, grid, rates)[:, None]
+    return Segments(states, transitions, sensitivities)
+
+
+def _collocated(partials: np.ndarray, lengths_s: np.ndarray) -> np.ndarray:
+    """(Φ, S) from (A, b), each (segments, nodes, 6, columns)."""
+    count, size = len(partials), 6 * len(NODES)
+    # Velocities are in lengths a segment, which keeps the equations well scaled.
+    scales = np.repeat(
+        np.c_[np.ones(count), np.where(lengths_s, np.abs(lengths_s), 1.0)], 3, axis=1
+    )
+    rates = partials * (lengths_s * scales)[:, None, :, None]
+    rates[..., :6] /= scales[:, None, None]
+    coupling = np.einsum("ij,sjab->siajb", INTEGRALS, rates[..., :6]).reshape(count, size, size)
+    given = np.einsum("ij,sjab->siab", INTEGRALS, rates, optimize=True)
+    given[..., :6] = np.eye(6) * scales[:, None, None]
+    solved = np.linalg.solve(np.eye(size) - coupling, given.reshape(count, size, -1))
+    return np.asarray(solved.reshape(partials.shape) / scales[:, None, :, None])
+
+
+def _jumps(free: _FreeFlight, numbers: np.ndarray, grid: Grid, rates: np.ndarray) -> np.ndarray:
+    """In each segment's first state, (segments, 6, numbers), from the time of a switch there.
+
+    A switch that comes later by δt changes the state by δt times the drop in its derivative.
+    """
+
+    def windows_s(own: np.ndarray) -> np.ndarray:
+        return np.nan_to_num(np.array(free.at(own).windows_s(), float).ravel(), posinf=0, neginf=0)
+
+    times_s = np.array(free.flight.windows_s(), float).ravel()
+    slopes = np.array([windows_s(numbers + x) - windows_s(numbers) for x in np.eye(len(numbers))])
+    jumps = np.zeros((len(rates), 6, len(numbers)))
+    for index in np.flatnonzero(~grid.restarts):
+        if len(edges := np.flatnonzero(times_s == grid.edges_s[index, 0])):
+            delay = slopes[:, edges[np.argmax(np.abs(slopes[:, edges]).sum(axis=0))]].round()
+            jumps[index] = np.outer(rates[index - 1, -1] - rates[index, 0], delay)
+    return jumps
+
+
+def _in_batches(of_batch: Callable[[np.ndarray], np.ndarray], count: int) -> np.ndarray:
+    first, *others = np.split(np.arange(count), range(_BATCH, count, _BATCH))
+    found = [of_batch(first)]  # which compiles, on the main thread
+    with ThreadPoolExecutor(available_cores()) as threads:
+        return np.concatenate([*found, *threads.map(of_batch, others)])
