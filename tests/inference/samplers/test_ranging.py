@@ -26,10 +26,17 @@ def test_ranging_agrees_with_nuts(monkeypatch):
         assert np.all(np.abs(below - levels) < 4 * np.sqrt(levels * (1 - levels) / 1500)), name
 
 
-def test_its_density_is_the_models_with_the_models_own_error():
-    exact, (mode, *_) = find_modes(bo.vary(bo.load("leo_from_orbit"), cadence=15), SILENT)
-    assert mode.linearise.forward.decorrelation is not None
-    orbits, starts = RangedOrbits(mode.linearise, mode.u), np.tile(mode.u, (5, 1))
-    starts[:, exact.is_noise] += np.linspace(-0.2, 0.2, 5)[:, None]
+@pytest.fixture(scope="module")
+def inexact_mode():
+    return find_modes(bo.vary(bo.load("leo_from_orbit"), cadence=15), SILENT)[1][0]
+
+
+@pytest.mark.parametrize("form", ["linear", "nonlinear"])
+def test_its_density_is_the_models_with_the_models_own_error(inexact_mode, form):
+    mode, linearise = inexact_mode, getattr(inexact_mode.frozen, form)
+    assert not mode.conditional.negligible
+    assert (linearise.forward.decorrelation is not None) == (form == "nonlinear")
+    orbits, starts = RangedOrbits(linearise, mode.u), np.tile(mode.u, (5, 1))
+    starts[:, linearise.is_noise] += np.linspace(-0.2, 0.2, 5)[:, None]
     u, lp, _ = orbits.completed(starts, np.random.default_rng(0))
-    np.testing.assert_allclose(lp, [-mode.linearise(point).cost for point in u], atol=1e-5)
+    np.testing.assert_allclose(lp, [-linearise(point).cost for point in u], atol=1e-5)

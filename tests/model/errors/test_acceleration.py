@@ -1,4 +1,4 @@
-"""Which unmodelled accelerations a vehicle has, and their directions, knots and default priors."""
+"""Which unmodelled accelerations a vehicle has, and their directions, steps and default priors."""
 
 import numpy as np
 import pytest
@@ -19,14 +19,19 @@ OF_BURN = {"thrust_along", "thrust_across"}
 ENGINE = {"a": 20.0, "b": 1e-3}
 
 
-def processes(last_s=2 * PERIOD_S, at=CIRCLE, exact_model=False, **vehicle):
-    """By name, less the vehicle's and "unmodelled"."""
+def laid_out(last_s, exact_model=False, **vehicle):
     track = bo.Track(vehicle="v", kind="position", times=[0.0, last_s])
-    problem = bo.Problem(
-        gravity={"gm": GM}, vehicles={"v": vehicle}, tracks=[track], exact_model=exact_model
+    return Layout(
+        bo.Problem(
+            gravity={"gm": GM}, vehicles={"v": vehicle}, tracks=[track], exact_model=exact_model
+        )
     )
+
+
+def processes(last_s=2 * PERIOD_S, at=CIRCLE, **keys):
+    """By name, less the vehicle's and "unmodelled"."""
     values = {f"v.{key}": x for key, x in zip(STATE, at, strict=True)}
-    found = accelerations(Layout(problem), "v", values)
+    found = accelerations(laid_out(last_s, **keys), "v", values)
     return {one.name.removeprefix("v.").replace("unmodelled.", ""): one for one in found}
 
 
@@ -46,7 +51,7 @@ def test_the_axes_are_orthonormal_where_there_is_no_orbital_plane(up, climb_m_s)
 
 def test_an_orbit_has_slow_turning_and_fast_parts_that_are_paced_by_its_period():
     found = processes()
-    assert {key: (one.axes, one.series, one.per_rev) for key, one in found.items()} == {
+    assert {key: (one.axes, one.series, one.pole is not None) for key, one in found.items()} == {
         "along": ((1,), 1, False),
         "across": ((0, 2), 2, False),
         "per_rev": ((0, 1, 2), 6, True),
@@ -63,13 +68,22 @@ def test_the_period_is_keplers_and_an_open_orbit_has_a_finite_one(speed, sma):
 
 
 @pytest.mark.parametrize(("epoch_s", "last_s"), [(0, 60.0), (-9000, 9000.0), (0, 3e6)])
-def test_knots_are_even_and_few_and_reach_past_the_epoch_and_the_data(epoch_s, last_s):
-    found = processes(last_s, epoch=epoch_s)
-    assert sum(one.count for one in found.values()) < 450
-    for key in IN_ORBIT:
-        knots_s = found[key].knots_s
-        assert knots_s[0] < epoch_s < last_s < knots_s[-1]
-        assert_allclose(np.diff(knots_s), knots_s[1] - knots_s[0])
+def test_steps_are_a_twentieth_of_a_revolution_however_long_the_arc(epoch_s, last_s):
+    steps_s = [one.step_s for one in processes(last_s, epoch=epoch_s).values()]
+    assert_allclose(steps_s, [PERIOD_S / 20] * 4)
+
+
+@pytest.mark.parametrize("inclination", [0.0, 0.2, 0.9, np.pi / 2, np.pi])
+def test_the_turning_part_follows_the_angle_from_a_node_at_any_inclination(inclination):
+    node, ahead = np.array([[0.0, 1.0, 0.0], [-np.cos(inclination), 0.0, np.sin(inclination)]])
+    angles = np.linspace(0, 6, 7)[:, None]
+    outwards = np.cos(angles) * node + np.sin(angles) * ahead
+    forwards = np.cos(angles) * ahead - np.sin(angles) * node
+    states = np.hstack([RADIUS_M * outwards, SPEED_M_S * forwards])
+    parts = processes(at=states[0])["per_rev"].components(None, angles[:, 0], states)
+    turning = parts[..., :3] + 1j * parts[..., 3:]
+    assert_allclose(np.abs(turning[0]), np.eye(3), atol=1e-12)
+    assert_allclose(turning, np.exp(1j * angles)[..., None] * turning[0], atol=1e-9)
 
 
 def test_default_sizes_are_far_smaller_in_a_high_orbit():
@@ -120,11 +134,12 @@ def test_each_stage_errs_by_a_share_of_its_own_thrust_over_its_own_time():
     stages = [ENGINE | {"end": 80.0}, ENGINE | {"a": 5.0, "start": 80.0}]
     found = processes(200.0, thrust=stages)
     assert found.keys() == {f"burn{number}.{key}" for number in (1, 2) for key in OF_BURN}
+    flight = laid_out(200.0, thrust=stages).flights["v"]
     for index, (a_m_s2, span_s) in enumerate([(20.0, (0, 80)), (5.0, (80, 200))]):
         for key in OF_BURN:
             one = found[f"burn{index + 1}.{key}"]
             assert (one.burn, median(one.size)) == (index, pytest.approx(7e-5 * a_m_s2))
-            assert_allclose(one.knots_s[[0, -1]], span_s, atol=2)
+            assert_allclose(np.clip(one.window_s(flight), 0, 200), span_s)
 
 
 def test_a_burn_takes_its_own_stated_values():

@@ -1,11 +1,12 @@
-"""Which tracks have correlated noise, and where its knots lie."""
+"""Which tracks have correlated noise, and draws of it."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import bayesorb as bo
-from bayesorb.model.errors.correlated_noise import IN_SIGMAS, correlated_noises, interpolation
+from bayesorb.model.errors.correlated_noise import IN_SIGMAS, correlated_noises, draw_series
+from bayesorb.model.errors.process import Size
 from bayesorb.model.tracks.row_weights import needs_weight
 from bayesorb.problem.priors import median
 
@@ -22,7 +23,7 @@ def track(name="t", times=PASS_S, **keys):
 
 def noises(*tracks, **keys):
     problem = bo.Problem(vehicles={"v": {}}, tracks=tracks, **keys)
-    return correlated_noises(problem, list(problem.tracks))
+    return correlated_noises(problem)
 
 
 def test_by_default_each_component_has_a_third_of_its_sigma_over_a_quarter_of_a_pass():
@@ -64,28 +65,30 @@ def test_an_exact_model_overrides_stated_noise():
     assert noises(track(correlated={"size": 2.0}), track("other"), exact_model=True) == {}
 
 
-def test_knots_end_with_each_pass_whatever_the_order_of_the_rows():
+def test_passes_are_found_whatever_the_order_of_the_rows():
     times = np.random.default_rng(0).permutation(np.r_[passes(3), PASS_S])
-    knots_s = noises(track(times=times))["t"].knots_s.reshape(3, -1)
-    assert_array_equal(knots_s[:, [0, -1]], [[0, 600], [6000, 6600], [12000, 12600]])
-    assert 0 < np.diff(knots_s).min() <= np.diff(knots_s).max() <= 30
+    assert median(noises(track(times=times))["t"].time_scale) == pytest.approx(600 / 4)
 
 
-@pytest.mark.parametrize(("tracks", "count"), [(1, 10), (4, 10), (4, 100)])
-def test_tracks_that_are_fitted_together_share_room_for_about_500_unknowns(tracks, count):
-    found = noises(*(track(f"t{index}", passes(count)) for index in range(tracks))).values()
-    assert 400 < sum(process.count for process in found) < 510
-    for process in found:
-        assert_array_equal(process.knots_s[[0, -1]], passes(count)[[0, -1]])
-
-
-def test_a_single_row_has_a_single_knot():
+def test_a_single_row_has_a_time_scale_and_a_draw():
     process = noises(track(times=[5.0]), track("other"))["t"]
-    assert_array_equal(process.knots_s, [5.0])
-    assert_array_equal(interpolation(process, np.array([5.0])), [[1.0]])
+    assert 0 < median(process.time_scale) < np.inf
+    size = Size(np.array([2.0]), np.array([60.0]))
+    found = draw_series(np.array([5.0]), 4000, size, np.random.default_rng(0))
+    assert found.std() == pytest.approx(2, rel=0.04)
 
 
-def test_interpolation_is_between_the_two_nearest_knots_and_holds_the_ends():
-    process = noises(track(times=[0.0, 10.0, 30.0]))["t"]
-    expected = [[0, 0.75, 0.25], [1, 0, 0], [0.6, 0.4, 0], [0, 1, 0], [0, 0, 1]]
-    assert_allclose(interpolation(process, np.array([15.0, -1.0, 4.0, 10.0, 31.0])), expected)
+def test_a_days_draw_decays_exponentially_over_a_minute_and_its_series_are_independent():
+    size, t_s = Size(np.array([2.0]), np.array([60.0])), np.arange(0.0, 86400.0, 10.0)
+    found = draw_series(t_s, 40, size, np.random.default_rng(0)) / 2
+    for lag in (0, 1, 3, 6, 12, 60):
+        product = np.mean(found[lag:] * found[: len(found) - lag])
+        assert product == pytest.approx(np.exp(-10 * lag / 60), abs=0.02)
+    assert np.mean(found[:, 1:] * found[:, :-1]) == pytest.approx(0, abs=0.02)
+
+
+def test_draws_have_the_kernels_covariance_at_unsorted_and_repeated_times():
+    size, t_s = Size(np.array([2.0]), np.array([60.0])), np.array([90.0, 0, 4000, 20, 90, -35])
+    found = draw_series(t_s, 40_000, size, np.random.default_rng(0))
+    assert_allclose(np.cov(found), 4 * np.exp(-np.abs(t_s[:, None] - t_s) / 60), atol=0.12)
+    assert_array_equal(found[0], found[4])

@@ -1,5 +1,6 @@
 """Displacements against the difference of two SciPy integrations, with and without a push."""
 
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -8,9 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import bayesorb as bo
 from bayesorb.model.errors.acceleration import Acceleration
-from bayesorb.model.errors.process import Covariance
-from bayesorb.model.errors.response import AccelerationDraws, Perturbation, Response
+from bayesorb.model.errors.response import Response
 from bayesorb.model.layout import Layout
+from bayesorb.model.linear_flight import LinearFlight
 from tests.independent import GM, STATE, VEHICLE00, integrate
 
 ORBIT = np.array([7e6, 1e6, 5e5, -300.0, 6800.0, 4000.0])  # eccentric, so along is not transverse
@@ -26,9 +27,30 @@ def laid_out(state, times_s, **keys):
     return layout, {f"v.{key}": x for key, x in zip(STATE, state, strict=True)}
 
 
-def acceleration(knots_s, axes, **keys):
-    series = len(axes) * (2 if keys.get("per_rev") else 1)
-    return Acceleration("p", "m/s2", knots_s, series, "matern", 1.0, 1.0, axes, **keys)
+@dataclass
+class Lines:
+    """One draw of a forcing, with `values` (series, knots) at even knots."""
+
+    knots_s: np.ndarray
+    values: np.ndarray
+    axes: tuple
+    pole: tuple | None = None
+    burn: int | None = None
+
+    def __post_init__(self):
+        self.steps_s = self.knots_s[0], self.knots_s[1] - self.knots_s[0]
+        general = "p", "m/s2", len(self.values), "matern", 1.0, 1.0
+        process = Acceleration(*general, self.axes, self.steps_s[1], self.pole, self.burn)
+        self.window_s, self.components = process.window_s, process.components
+
+    def ends(self, step):
+        return self.values.T[[step, step + 1], None]
+
+
+def response_of(layout, values, anchor_s, forcings, times_s):
+    reach_s = np.r_[anchor_s, times_s]
+    linear = LinearFlight.of(layout.covering(reach_s), "v", values, reach_s)
+    return Response(linear, anchor_s, forcings, times_s)
 
 
 def directions(r, v):
@@ -67,67 +89,54 @@ def assert_displaced(found, expected):
 @pytest.mark.parametrize("axes", [(1,), (0, 2)], ids=["along", "across"])
 def test_an_orbit_is_displaced_on_both_sides_of_its_epoch(axes):
     layout, values = laid_out(ORBIT, TIMES_S, epoch=EPOCH_S)
-    process = acceleration(KNOTS_S, axes)
     knots = np.random.default_rng(0).normal(0, 1e-6, (len(axes), 5))
-    basis = Response(layout, "v", values, EPOCH_S, [process], TIMES_S).basis(process)
+    response = response_of(layout, values, EPOCH_S, [Lines(KNOTS_S, knots, axes)], TIMES_S)
     expected = orbit_displacement(
         lambda t, r, v: series_at(t, KNOTS_S, knots) @ directions(r, v)[list(axes)]
     )
-    assert_displaced(basis @ knots.ravel(), expected)
+    assert_displaced(response.displacements(1)[0], expected)
 
 
 def test_an_orbit_is_displaced_by_a_push_that_turns_once_a_revolution():
     layout, values = laid_out(ORBIT, TIMES_S, epoch=EPOCH_S)
-    process = acceleration(KNOTS_S, (0, 1, 2), per_rev=True)
     knots = np.random.default_rng(0).normal(0, 1e-6, (6, 5))
 
     def push(t, r, v):
-        cos, sin = directions(ORBIT[:3], ORBIT[3:])[:2] @ r / np.linalg.norm(r)
+        normal = directions(r, v)[2]
+        node = np.array([-normal[1], normal[0], 0]) / np.hypot(*normal[:2])
+        cos, sin = np.array([node, np.cross(normal, node)]) @ r / np.linalg.norm(r)
         return [cos, sin] @ series_at(t, KNOTS_S, knots).reshape(2, 3) @ directions(r, v)
 
-    basis = Response(layout, "v", values, EPOCH_S, [process], TIMES_S).basis(process)
-    assert_displaced(basis @ knots.ravel(), orbit_displacement(push))
+    forcing = Lines(KNOTS_S, knots, (0, 1, 2), pole=(0.0, 0.0, 1.0))
+    response = response_of(layout, values, EPOCH_S, [forcing], TIMES_S)
+    assert_displaced(response.displacements(1)[0], orbit_displacement(push))
 
 
 def test_the_displacement_is_zero_at_an_anchor_that_is_not_the_epoch():
     layout, values = laid_out(ORBIT, TIMES_S, epoch=EPOCH_S)
-    process, anchor_s = acceleration(KNOTS_S, (1,)), 5000.0
-    basis = Response(layout, "v", values, anchor_s, [process], TIMES_S).basis(process)
+    forcing, anchor_s = Lines(KNOTS_S, np.full((1, 5), 1e-6), (1,)), 5000.0
+    response = response_of(layout, values, anchor_s, [forcing], TIMES_S)
     anchor = integrate(ORBIT, EPOCH_S, [anchor_s])[0]
     pushed = integrate(anchor, anchor_s, TIMES_S, lambda t, r, v: 1e-6 * directions(r, v)[1])
-    assert_displaced(1e-6 * basis.sum(axis=-1), pushed - integrate(anchor, anchor_s, TIMES_S))
+    assert_displaced(response.displacements(1)[0], pushed - integrate(anchor, anchor_s, TIMES_S))
 
 
-def test_the_flow_is_the_state_and_its_transition_from_the_epoch():
+def test_forcings_with_steps_of_their_own_add_up():
     layout, values = laid_out(ORBIT, TIMES_S, epoch=EPOCH_S)
-    processes = [acceleration(KNOTS_S, (1,))]
-    states, transitions = Response(layout, "v", values, EPOCH_S, processes, TIMES_S).flow()
-    change = np.array([1.0, -2.0, 0.5, 1e-3, 2e-3, -1e-3])
-    expected = integrate(ORBIT, EPOCH_S, TIMES_S)
-    assert_allclose(states, expected, rtol=0, atol=0.01)
-    assert_displaced(transitions @ change, integrate(ORBIT + change, EPOCH_S, TIMES_S) - expected)
+    rng, times_s = np.random.default_rng(0), np.array([-3e3, 4e3, 11e3])
+    along = Lines(np.linspace(-3700, 12500, 10), rng.normal(0, 1e-6, (1, 10)), (1,))
+    across = Lines(np.linspace(-3100, 11200, 4), rng.normal(0, 1e-6, (2, 4)), (0, 2))
 
+    def on_axes(t):
+        both = [series_at(t, one.knots_s, one.values) for one in (along, across)]
+        return np.concatenate(both)[[1, 0, 2]]
 
-def test_draws_go_on_pushing_past_their_knots_and_their_parts_add_up():
-    layout, values = laid_out(ORBIT, TIMES_S, epoch=EPOCH_S)
-    rng, covariance = np.random.default_rng(0), Covariance(np.array([3e3]), np.array([1e-12]))
-    processes = acceleration(KNOTS_S, (1,)), acceleration(KNOTS_S, (0, 2))
-    parts = tuple(
-        AccelerationDraws(process, covariance, process.draw(covariance, 2, rng), seed)
-        for seed, process in enumerate(processes)
-    )
-    perturbation, times_s = Perturbation("v", values, EPOCH_S, parts), np.array([-3e3, 4e3, 11e3])
-
-    numbers = np.arange(-2, 8)
-    knots_s = KNOTS_S[0] + numbers * (KNOTS_S[1] - KNOTS_S[0])
-    (along,), (up, cross) = (np.array([p.continued()(k)[1] for k in numbers]).T for p in parts)
-    knots = np.array([up, along, cross])
     expected = orbit_displacement(
-        lambda t, r, v: series_at(t, knots_s, knots) @ directions(r, v), times_s, knots_s
+        lambda t, r, v: on_axes(t) @ directions(r, v), times_s, np.r_[along.knots_s, across.knots_s]
     )
-    assert_displaced(perturbation.displacements(layout, times_s)[1], expected)
-    found = perturbation.accelerations(layout, times_s[1:])[1]
-    assert_allclose(found, series_at(times_s[1:], knots_s, knots).T, rtol=1e-9)
+    response = response_of(layout, values, EPOCH_S, [along, across], times_s)
+    assert_displaced(response.displacements(1)[0], expected)
+    assert_allclose(response.accelerations(1)[0], on_axes(times_s).T, rtol=1e-9)
 
 
 @pytest.mark.parametrize("axes", [(1,), (0, 2)], ids=["along", "across"])
@@ -136,7 +145,6 @@ def test_a_burn_errs_only_while_it_lasts_and_more_as_its_mass_falls(axes):
     thrust = {"a": A_M_S2, "b": B_PER_S, "start": START_S, "end": END_S}
     layout, values = laid_out(state, times_s, epoch=0.0, thrust=thrust)
     knots_s = np.linspace(START_S - 1, END_S + 1, 5)
-    process = acceleration(knots_s, axes, burn=0)
     knots = np.random.default_rng(0).normal(0, 1e-4, (len(axes), 5))
 
     def path(knots):
@@ -148,6 +156,7 @@ def test_a_burn_errs_only_while_it_lasts_and_more_as_its_mass_falls(axes):
         breaks_s = np.r_[START_S, END_S, knots_s]
         return fly(state, 0.0, times_s, breaks_s, lambda t: burn if START_S < t < END_S else None)
 
-    basis = Response(layout, "v", values, 0.0, [process], times_s).basis(process)
-    assert_displaced(basis @ knots.ravel(), path(knots) - path(0 * knots))
-    assert_array_equal(basis[:2], 0)
+    forcing = Lines(knots_s, knots, axes, burn=0)
+    (found,) = response_of(layout, values, 0.0, [forcing], times_s).displacements(1)
+    assert_displaced(found, path(knots) - path(0 * knots))
+    assert_array_equal(found[:2], 0)
