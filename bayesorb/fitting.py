@@ -3,7 +3,7 @@
 from contextlib import suppress
 from functools import partial
 
-with_events = lambda problem, exact, modes: (exact, modes)
+from bayesorb.inference.events.search import with_events
 from bayesorb.inference.mode.activity import with_activity_weighed
 from bayesorb.inference.mode.grid_check import MAX_GRID_ERROR, grid_error
 from bayesorb.inference.mode.levenberg_marquardt import Mode
@@ -74,14 +74,15 @@ def find_modes(problem: Problem, progress: Progress) -> tuple[Lineariser, list[M
         guess = first_guess(layout)
         changes = prepared_tracks(problem, layout, guess.values)
         problem, layout, guess = _changed(problem, layout, guess, changes)
+        guessed = layout
         changes, precision_m = chosen_forces(problem, layout, guess.values)
         problem, layout, guess = _changed(problem, layout, guess, changes)
     tolerance_m = min(problem.tolerance_m, max(_TOLERANCE_SHARE * precision_m, _FINEST_FIRST_M))
-    exact, modes = _located(layout, guess, tolerance_m, progress)
+    exact, modes = _located(layout, guessed, guess, tolerance_m, progress)
     if not has_model_error(layout):
         return exact, modes
     with progress.stage("Inferring the model's own error"):
-        exact, modes = verified(*with_events(problem, exact, modes), regridded)
+        exact, modes = verified(*with_events(exact, modes), regridded)
         return exact, significant([integrated(exact, mode) for mode in modes])
 
 
@@ -96,11 +97,11 @@ def _changed(
 
 
 def _located(
-    layout: Layout, guess: Guess, tolerance_m: float, progress: Progress
+    layout: Layout, guessed: Layout, guess: Guess, tolerance_m: float, progress: Progress
 ) -> tuple[Lineariser, list[Mode]]:
     inexact = has_model_error(layout)
     with progress.stage("Finding the best fit"):
-        if can_lay(layout, guess) and (found := from_fixes(layout, guess)):
+        if can_lay(layout, guess) and (found := from_fixes(layout, guessed, guess)):
             return found
         exact, modes = locate(layout, guess, tolerance_m, provisional=inexact)
         exact, modes = with_activity_weighed(exact, modes, with_model_error if inexact else None)

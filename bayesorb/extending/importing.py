@@ -12,7 +12,7 @@ from bayesorb.extending.replay import Replay
 from bayesorb.fitting import grid_error_at
 from bayesorb.inference.reparam.curvature import Curvature
 from bayesorb.inference.samplers.mode_draws import Run
-from bayesorb.inference.sampling import Component, Sample
+from bayesorb.inference.sampling import Component, Sample, over_sizes
 from bayesorb.inference.settings import Settings
 from bayesorb.model.numpyro_model import LATENT
 from bayesorb.posterior.building import Extension, build_record
@@ -51,6 +51,7 @@ def from_numpyro(problem: Problem, mcmc: MCMC) -> Posterior:
     sample = _sample(
         found, u, _statistics(mcmc, u.shape[:2]), bool(replay.foreign or replay.other_priors)
     )
+    sample = over_sizes(sample, settings.seed, transport=False)
     error = grid_error_at(found.exact, sample, settings)
     return Posterior(build_record(found.exact, sample, settings, error, extension))
 

@@ -7,7 +7,6 @@ import jax
 import numpy as np
 
 from bayesorb.errors import InputError
-from bayesorb.extending.all_rows import AllRows
 from bayesorb.extending.named import NamedModel
 from bayesorb.fitting import find_modes
 from bayesorb.inference.mode.mid_arc_epoch import at_stated_epochs
@@ -21,14 +20,15 @@ _KEPT = 4  # problems; enough for a comparison, and each holds all its data
 
 
 class Located:
-    """The model's error is integrated out as it was inferred about the heaviest mode."""
+    """The model's error is integrated out at the heaviest mode's reference sizes."""
 
     @one_blas_thread
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.exact, self.modes = find_modes(problem, SILENT)
         self.assembly, self.mode = self.exact.assembly, self.modes[0]
-        self.linearise = self.mode.linearise if isinstance(self.mode, InexactMode) else self.exact
+        self._frozen = self.mode.frozen if isinstance(self.mode, InexactMode) else None
+        self.linearise = self._frozen.nonlinear if self._frozen else self.exact
 
     @cached_property
     @one_blas_thread
@@ -37,7 +37,7 @@ class Located:
         return NamedModel(
             self.assembly,
             with_quick_slopes(self.linearise, self.mode),
-            AllRows(self.exact.forward, self.linearise.forward, self.exact(self.mode.u).residuals),
+            self._frozen.conditional if self._frozen else None,
             {name: float(np.squeeze(value)) for name, value in at_mode.items()},
         )
 

@@ -10,9 +10,10 @@ from numpyro.distributions import Distribution
 
 from bayesorb.arrays import Scalar
 from bayesorb.errors import InputError
-from bayesorb.extending.all_rows import AllRows
+from bayesorb.extending.error_draws import drawn_error
 from bayesorb.extending.site_priors import ShortArcs, SitePriors
 from bayesorb.extending.site_readings import TrackReadings, TrackRows
+from bayesorb.inference.model_error.conditional import Conditional
 from bayesorb.model.assembly import Assembly
 from bayesorb.model.forward import Forward
 
@@ -26,9 +27,13 @@ class NamedModel:
     """A NumPyro model. `mode` and `priors` hold each parameter's best value and its prior."""
 
     def __init__(
-        self, assembly: Assembly, forward: Forward, all_rows: AllRows, mode: dict[str, float]
+        self,
+        assembly: Assembly,
+        forward: Forward,
+        errors: Conditional | None,
+        mode: dict[str, float],
     ) -> None:
-        self.mode, self._all_rows = mode, all_rows
+        self.mode, self._errors = mode, errors if forward.decorrelation else None
         self._site_priors = SitePriors(assembly.layout)
         self.priors = dict(self._site_priors.own)
         self.short_arcs = ShortArcs(assembly, mode)
@@ -61,9 +66,8 @@ class NamedModel:
         if violations := forward.violations(values):
             factors["constraints"] = -0.5 * sum(jnp.sum(one**2) for one in violations)
         residuals, noises = forward.residuals(values, forward.nodes(values))
-        residuals = self._all_rows.residuals(residuals)
-        if forward.decorrelation is not None:
-            factors["model_error"] = self._all_rows.log_factor(noises)
+        if self._errors is not None:
+            factors["model_error"] = -self._errors.log_determinant
         if self._smooth:
             factors["smoothness"] = sum(
                 jnp.sum(noise.log_density(roughness))
@@ -77,10 +81,7 @@ class NamedModel:
         """About the model's own readings plus a fresh draw of its error."""
         forward, values = self._forward, self.short_arcs.at_mid_arc(stated)
         flat = forward.flat_residuals(values, forward.nodes(values))
-        if forward.decorrelation is not None:
-            flat -= forward.decorrelation.drawn(key)
-        residuals, noises = (
-            self._all_rows.residuals(forward.in_groups(flat)),
-            forward.noises(values),
-        )
+        if self._errors is not None:
+            flat -= drawn_error(self._errors, key)
+        residuals, noises = forward.in_groups(flat), forward.noises(values)
         return {site: one.readings(residuals, noises) for site, one in self.tracks.items()}

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 STEPS = 12
+_TIMES_AT_ONCE = 500  # to bound the memory
 # Chebyshev-Lobatto nodes on [0, 1]. One integration step joins each to the next.
 NODES = (1 - np.cos(np.pi * np.arange(STEPS + 1) / STEPS)) / 2
 _BARYCENTRIC = (-1.0) ** np.arange(STEPS + 1) * np.r_[0.5, np.ones(STEPS - 1), 0.5]
@@ -112,8 +113,9 @@ class DensePath:
     def __call__(self, times_s: np.ndarray) -> np.ndarray:
         """Shape (*times, ...)."""
         segment, weight = self.grid.locate(np.ravel(times_s))
-        found = sum(
-            self.nodes[segment, node] * own.reshape(-1, *[1] * (self.nodes.ndim - 2))
-            for node, own in enumerate(weight)
-        )
+        table = self.nodes.reshape(*self.nodes.shape[:2], -1)
+        found = np.empty((len(segment), table.shape[-1]))
+        for first in range(0, len(segment), _TIMES_AT_ONCE):
+            rows = slice(first, first + _TIMES_AT_ONCE)
+            found[rows] = (weight.T[rows, None] @ table[segment[rows]])[:, 0]
         return np.reshape(found, (*np.shape(times_s), *self.nodes.shape[2:]))

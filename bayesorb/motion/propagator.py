@@ -62,7 +62,7 @@ def propagate(
 
 
 def _segment(flight: Flight, begin_s: Array, end_s: Array) -> Float[jax.Array, "nodes 6"]:
-    """From the flight's state at `begin_s`. Time is in shares of the segment, which may be empty."""
+    """From the flight's state at `begin_s`. Time is in shares of a segment, perhaps empty."""
     import diffrax
 
     from bayesorb.motion.solver import FixedStep, NodeSteps

@@ -76,10 +76,18 @@ def crossed_segments(flights: Flights, grid: Grid, starts: np.ndarray) -> np.nda
 
 def linearised_segments(flights: Flights, grid: Grid, starts: np.ndarray) -> Segments:
     """The same with their partials. The grid has an edge wherever a force starts or stops."""
+    free, points = _FreeFlight(flights.first, flights.leaves), np.zeros((_BATCH * len(NODES), 8))
+    _partials.prepare(free, flights.numbers[0], points, 0)
+    states = crossed_segments(flights, grid, starts)
+    return Segments(states, *segment_partials(flights, grid, states))
+
+
+def segment_partials(
+    flights: Flights, grid: Grid, states: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Φ and S, along segments whose `states` are known."""
     free, numbers = _FreeFlight(flights.first, flights.leaves), flights.numbers[0]
-    partials = _partials.holding(free, numbers)
-    _partials.prepare(free, numbers, np.zeros((_BATCH * len(NODES), 8)), 0)
-    states, lengths_s = crossed_segments(flights, grid, starts), np.diff(grid.edges_s)
+    partials, lengths_s = _partials.holding(free, numbers), np.diff(grid.edges_s)
     middles_s = grid.edges_s.mean(axis=1)[:, None].repeat(len(NODES), axis=1)
     # A force has no partial derivative at the very edge of its window.
     inside_s = grid.nodes_s
@@ -92,11 +100,44 @@ def linearised_segments(flights: Flights, grid: Grid, starts: np.ndarray) -> Seg
         table = table[: len(rows)]
         return np.concatenate([table[..., :1], _collocated(table[..., 1:], lengths_s[rows])], -1)
 
-    table = _in_batches(of_batch, len(starts))
+    table = _in_batches(of_batch, len(states))
     rates, transitions, sensitivities = table[..., 0], table[..., 1:7], table[..., 7:]
     if flights.first.switches:
         sensitivities += transitions @ _jumps(free, numbers, grid, rates)[:, None]
-    return Segments(states, transitions, sensitivities)
+    return transitions, sensitivities
+
+
+def chained(
+    grid: Grid,
+    transitions: np.ndarray,
+    segments: np.ndarray,
+    first: np.ndarray,
+    starts: np.ndarray | float = 0.0,
+) -> np.ndarray:
+    """Segments that began at `starts`, each moved by Φ to begin where the one before it ends.
+
+    They hold states, or matrices of partials; `first` is the one at the epoch.
+    """
+    gaps, state = np.zeros_like(segments[:, 0]) - starts, first
+    for index, restart in enumerate(grid.restarts):
+        gaps[index] += first if restart else state
+        state = segments[index, -1] + transitions[index, -1] @ gaps[index]
+    moves = transitions @ gaps.reshape(len(gaps), 1, 6, -1)
+    return np.asarray(segments + moves.reshape(segments.shape))
+
+
+def switch_edges_s(flight: Flight) -> np.ndarray:
+    """When each force that has an uncertain time starts and stops."""
+    forces = {force for switch in flight.switches for force, _ in switch}
+    return np.ravel([flight.forces[force].window_s() for force in forces]).astype(float)
+
+
+def edges_of(grid: Grid, flight: Flight) -> np.ndarray:
+    """The grid's edges in order, with the flight's own switches in place of the nominal ones."""
+    edges_s = np.unique(grid.edges_s)
+    fixed_s = edges_s if grid.switches_s is None else np.setdiff1d(edges_s, grid.switches_s)
+    kept_s = np.r_[edges_s[[0, -1]], fixed_s, switch_edges_s(flight)]
+    return np.unique(kept_s.clip(edges_s[0], edges_s[-1]))
 
 
 def _collocated(partials: np.ndarray, lengths_s: np.ndarray) -> np.ndarray:

@@ -85,14 +85,21 @@ class ModelError:
         modes = self.perturbations[vehicle]
         return np.concatenate([one.perturbation.accelerations(layout, t_s) for one in modes])
 
-
-def linear_covariances(layout: Layout, vehicle: str, points: Points, t_s: np.ndarray) -> np.ndarray:
-    """Of the position, (times, 3, 3), from points such as `ModelError.if_exact`."""
-    ahead, behind = np.split(
-        body_states(layout.covering(t_s).rough, vehicle, points, t_s)[..., :3], 2
-    )
-    axes = np.moveaxis(ahead - behind, 0, -1) / (2 * _STEP)
-    return np.asarray(axes @ axes.mT)
+    def linear_covariances(
+        self, layout: Layout, vehicle: str, draws: Values, points: Points, t_s: np.ndarray
+    ) -> np.ndarray:
+        """Of the position, (times, 3, 3), from points such as `if_exact`."""
+        modes, partials = self.perturbations.get(vehicle, []), None
+        if len(modes) == 1 and isinstance(paths := modes[0].perturbation, PathDraws):
+            partials = paths.partials(layout, draws, t_s)
+        if partials is not None:
+            table = np.column_stack([points[name] for name in layout.parameters_of(vehicle)])
+            moved = np.tensordot(table - table.mean(axis=0), partials, 1)
+        else:
+            moved = body_states(layout.covering(t_s).rough, vehicle, points, t_s)
+        ahead, behind = np.split(moved[..., :3], 2)
+        axes = np.moveaxis(ahead - behind, 0, -1) / (2 * _STEP)
+        return np.asarray(axes @ axes.mT)
 
 
 def radii_95(covariances: np.ndarray) -> np.ndarray:

@@ -4,10 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesorb.inference.mode.levenberg_marquardt import Mode
 from bayesorb.inference.mode.linearisation import Lineariser
 from bayesorb.inference.mode.mid_arc_epoch import anchored
-from bayesorb.inference.model_error.inexact_mode import InexactMode, with_model_error
+from bayesorb.inference.model_error.inexact_mode import InexactMode, followed, integrated
+from bayesorb.inference.model_error.laid_paths import can_lay, from_fixes
+from bayesorb.initial.guess import Guess
 from bayesorb.model.assembly import Assembly
 from bayesorb.model.paths import body_states
 from bayesorb.model.templates import references
@@ -42,9 +43,14 @@ class Rebuilt:
         return np.asarray(own.mean(axis=0) if self.laplace else own[0])
 
     def inexact_mode(self, number: int) -> InexactMode | None:
-        """With the processes' sizes inferred again. None for an exact model."""
+        """As a fit finds it, from the draws. None for an exact model."""
         if self.record.model_error.sizes and number not in self._modes:
-            start = Mode(self.exact(self.typical(number)), True)
-            (mode,) = with_model_error(self.exact, [start])
+            start = self.typical(number)
+            guess = Guess(self.assembly.named(start), [], [])
+            laid = (
+                from_fixes(self.layout, self.layout, guess) if can_lay(self.layout, guess) else None
+            )
+            exact, (mode,) = laid or (self.exact, [followed(self.exact, start)])
+            mode = integrated(exact, mode)
             self._modes[number] = mode if isinstance(mode, InexactMode) else None
         return self._modes.get(number)

@@ -7,13 +7,12 @@ import numpy as np
 
 from bayesorb.inference.settings import Settings
 from bayesorb.model.layout import Layout
-from bayesorb.model.paths import body_states
 from bayesorb.posterior import arviz_data
 from bayesorb.posterior.budget import Budget, error_budget
 from bayesorb.posterior.diagnostics import Diagnostics
 from bayesorb.posterior.estimate import Estimate, ModeSummary
 from bayesorb.posterior.events import Event, events_of
-from bayesorb.posterior.model_error import ModelError, linear_covariances, radii_95
+from bayesorb.posterior.model_error import ModelError, radii_95
 from bayesorb.posterior.residuals import Residuals
 from bayesorb.posterior.trajectory import Spread, default_times
 from bayesorb.problem.custom import Custom
@@ -81,7 +80,7 @@ class Record:
                 return spread
             # A linear radius can exceed the true one of a curved cloud.
             points = self.model_error.if_exact[body]
-            linear_m = radii_95(linear_covariances(self.layout, body, points, times_s))
+            linear_m = radii_95(self._linear_covariances(self.layout, body, points, times_s))
             return replace(spread, exact_r95_m=np.minimum(linear_m, spread.exact_r95_m))
         if body not in self._spreads:
             self._spreads[body] = self.spread(body, default_times(self.problem, body))
@@ -95,7 +94,11 @@ class Record:
             if vehicle in (error := self.model_error).if_exact:
                 layout = self.layout.covering(spread.t_s)  # which has a grid already
                 exact, forces_exact = (
-                    float(np.trace(linear_covariances(layout, vehicle, points[vehicle], when)[0]))
+                    float(
+                        np.trace(
+                            self._linear_covariances(layout, vehicle, points[vehicle], when)[0]
+                        )
+                    )
                     for points in (error.if_exact, error.if_forces_exact)
                 )
                 budget = budget.with_model_error(
@@ -103,6 +106,11 @@ class Record:
                 )
             self.budgets[vehicle] = budget
         return self.budgets[vehicle]
+
+    def _linear_covariances(
+        self, layout: Layout, body: str, points: Table, t_s: np.ndarray
+    ) -> np.ndarray:
+        return self.model_error.linear_covariances(layout, body, self.draws, points, t_s)
 
     def arviz_groups(self) -> dict[str, arviz_data.Group]:
         units = {name: estimate.unit for name, estimate in self.estimates.items()}

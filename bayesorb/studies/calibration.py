@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from bayesorb.errors import InputError
-from bayesorb.inference.model_error.inexact_mode import has_model_error
 from bayesorb.inference.settings import METHODS, Settings, whole_number
 from bayesorb.loading.model_file import MODEL_FILE
 from bayesorb.model.layout import Layout
@@ -21,7 +20,7 @@ from bayesorb.storage.model_folder import write_model
 from bayesorb.storage.output_folder import OutputFolder, replace_file, write_json
 from bayesorb.studies.breaks import kinds_of_break
 from bayesorb.studies.cluster import run_tasks
-from bayesorb.studies.coverage import BROKEN, EXACT, WITH_MODEL_ERROR, Coverage, Demand, coverage
+from bayesorb.studies.coverage import BROKEN, EXACT, Coverage, Demand, coverage
 from bayesorb.studies.replicate import Recipe, failure, run_replicate
 from bayesorb.studies.simulation import checked_truth, reference_values
 from bayesorb.version import __version__
@@ -96,7 +95,7 @@ def calibrate(
     _FOLDER.check(out)
     names = _common_parameters(layout, Layout(fitted))
     breaks = kinds_of_break(layout, break_model)
-    demand = BROKEN if breaks else WITH_MODEL_ERROR if has_model_error(Layout(fitted)) else EXACT
+    demand = BROKEN if breaks else EXACT
     reference = reference_values(layout, checked_truth(layout, truth or {}))
     recipe = Recipe(problem, fitted, reference, settings, breaks)
     _claim(out, recipe)

@@ -23,8 +23,6 @@ class Demand:
 
 
 EXACT = Demand((), True)
-# A fit replaces the mixture over a process's sizes by one normal with the same 95% interval.
-WITH_MODEL_ERROR = Demand((0.5,), True)
 BROKEN = Demand((0.5, 0.95), False)  # the truths are not drawn from the fitted model
 
 

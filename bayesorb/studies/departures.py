@@ -13,7 +13,7 @@ from bayesorb.model.errors.correlated_noise import (
     stated_noise,
 )
 from bayesorb.model.errors.perturbation import Perturbation, ProcessDraws
-from bayesorb.model.errors.process import Process, Size, time_scale_name
+from bayesorb.model.errors.process import Process, Size, Sizes
 from bayesorb.model.layout import Layout
 from bayesorb.model.paths import body_states
 from bayesorb.model.templates import bind
@@ -66,13 +66,12 @@ def draw_model_error(
     """
     problem, (rng,) = layout.problem, rng.spawn(1)
 
-    sds, time_scales_s = dict[str, np.ndarray](), dict[str, np.ndarray]()
+    sizes = Sizes()
 
     def size_of(process: Process, stated: Part | None) -> Size:
-        """The same again for what processes or tracks share."""
+        """The same again for tracks that share a process."""
         fresh = (_at_default_medians(process, stated) if typical else process).draw_size(rng)
-        time_scale_s = time_scales_s.setdefault(time_scale_name(process), fresh.time_scale_s)
-        return Size(sds.setdefault(process.name, fresh.sd), time_scale_s)
+        return sizes.setdefault(process.name, fresh)
 
     departures = Departures()
     for vehicle in problem.vehicles:

@@ -8,24 +8,23 @@ import numpy as np
 from scipy.linalg import block_diag, solve_triangular
 
 from bayesorb.inference.mode.linearisation import Lineariser
+from bayesorb.inference.model_error.conditional import Conditional
+from bayesorb.inference.model_error.evidence import LeastSquares
 from bayesorb.inference.model_error.inexact_mode import has_model_error
-from bayesorb.inference.model_error.linear_model import ErrorLineariser, Group, is_acceleration
-from bayesorb.inference.model_error.sizes import (
-    Sizes,
-    infer_sizes,
-    integrated_out,
-    root_of,
-    standard_columns,
-)
+from bayesorb.inference.model_error.linear_model import ErrorModel, LinearModel
+from bayesorb.inference.model_error.most_probable import most_probable
+from bayesorb.inference.model_error.size_points import Proposal
 from bayesorb.model.assembly import Assembly
-from bayesorb.model.errors.process import times_root
-from bayesorb.model.errors.response import Response
+from bayesorb.model.errors.acceleration import Acceleration
+from bayesorb.model.errors.perturbation import Perturbation, ProcessDraws
+from bayesorb.model.errors.process import Size, Sizes
 from bayesorb.model.layout import Layout
 from bayesorb.model.paths import body_states
 
 _TIMES = 7
 _SAMPLE = np.random.default_rng(0).normal(size=(3, 20_000)) ** 2
 _STEP = 1e-6  # in standard coordinates
+_PRIOR_DRAWS = 600  # whose covariance stands for the accelerations', to about 3% in a radius
 _UNSEEN = 0.03  # in sigmas: an acceleration that moves all the readings less keeps its prior
 
 
@@ -115,46 +114,42 @@ class _Inexact:
     def __init__(
         self, exact: _System, linearise: Lineariser, u: np.ndarray, vehicle: str, t_s: np.ndarray
     ) -> None:
-        layout, nominal = linearise.assembly.layout, linearise.assembly.named(u)
-        about = ErrorLineariser(linearise, linearise(u))
-        self._exact, self._model = exact, about(u, {})
-        observers = np.array([track.observer or "" for track in layout.problem.tracks])
-        self._observers = observers[self._model.readings.track]  # of each reading
-        self._moves = {}  # of the position (times, 3, knots), by acceleration
-        for process in about.accelerations.get(vehicle, ()):
-            epoch_s = layout.problem.epoch_s(vehicle)
-            response = Response(layout, vehicle, nominal, epoch_s, [process], t_s)
-            self._moves[process.name] = response.basis(process)[:, :3]
+        assembly, errors = linearise.assembly, ErrorModel(linearise.assembly, u)
+        self._exact, self._vehicle, self._t_s = exact, vehicle, t_s
+        self._model = LinearModel(errors, u, errors.free_paths(assembly.named(u)))
+        observers = np.array([track.observer or "" for track in assembly.layout.problem.tracks])
+        self._observers = observers[errors.readings.track]  # of each reading
+        self._start: dict[str, float] = {}
 
     def system(self, absent: list[str]) -> _System:
-        """Without the readings of those observers."""
-        group, sizes = self._group(absent), dict[str, Sizes]()
-        model = replace(self._model, groups=[group])
-        noise = infer_sizes(model, sizes, np.ones(len(model.residuals)))[0]
+        """Without the readings of those observers, at the reference sizes that the rest give."""
+        model = self._model
+        rows = np.flatnonzero((model.readings.track >= 0) & ~np.isin(self._observers, absent))
+        (group,) = groups = model.groups_of(rows)  # every track is of the one vehicle
+        best = most_probable(replace(LeastSquares.of(model), groups=groups), self._start)
+        self._start = self._start or best.named
+        scores = Proposal.about(best).reference(best.system)[None]
+        sizes = best.system.hyperparameters.sizes(scores)
+        pushed, moved = self._prior_draws(sizes)
+        for process in model.errors.accelerations.get(self._vehicle, ()):
+            sizes[process.name] = sizes[process.name]._replace(sd=np.zeros(1))
+        used = group.space.rows.ravel() >= 0
+        white = Conditional(best.system, scores, sizes).whitened(np.c_[model.jacobian, pushed])
+        jacobian, pushed = np.hsplit(white[0, used], [model.jacobian.shape[1]])
 
-        none = np.zeros((len(group.rows), 0))
-        noises, pushes, moves = [none], [none], [np.zeros((_TIMES, 3, 0))]
-        for term, columns in zip(group.terms, standard_columns(group, noise, sizes), strict=True):
-            if is_acceleration(term):
-                own = self._moves.get(term.process.name, np.zeros((_TIMES, 3, term.process.count)))
-                moves.append(times_root(own, root_of(term.process, sizes)))
-            (pushes if is_acceleration(term) else noises).append(columns)
-
-        # Only the combinations of knots that the readings tell of are kept, so setups are cheap.
-        pushed, moved, correlated = (np.concatenate(x, axis=-1) for x in (pushes, moves, noises))
+        # Only the combinations of draws that the readings tell of are kept, so setups are cheap.
         _, singular, directions = np.linalg.svd(pushed, full_matrices=False)
         seen = directions[singular > _UNSEEN].T
         unseen = moved - moved @ seen @ seen.T
-        # The jacobian is the residuals', which fall as an acceleration moves the readings.
-        jacobian = noise.scales[group.rows, None] * model.jacobian[group.rows]
-        data, observers = np.hstack([jacobian, -pushed @ seen]), self._observers[group.rows]
 
+        # The jacobian is the residuals', which fall as an acceleration moves the readings.
+        data = np.hstack([jacobian, -pushed @ seen])
+        observers = self._observers[group.space.rows.ravel()[used]]
         blocks = [("", block_diag(model.priors[:, :-1], np.eye(seen.shape[1])))]
         for name in np.unique(observers):
-            own, own_noise = data[observers == name], correlated[observers == name]
-            used = own.any(axis=0)
-            triangle = integrated_out(own_noise[:, own_noise.any(axis=0)], own[:, used])
-            blocks.append((name, triangle @ np.eye(len(used))[used]))
+            own = data[observers == name]
+            kept = own.any(axis=0)
+            blocks.append((name, np.linalg.qr(own[:, kept], mode="r") @ np.eye(len(kept))[kept]))
         return _System(
             np.vstack([block for _, block in blocks]),
             np.array([name for name, block in blocks for _ in block]),
@@ -163,12 +158,22 @@ class _Inexact:
             unseen @ unseen.mT,
         )
 
-    def _group(self, absent: list[str]) -> Group:
-        (group,) = self._model.groups  # every track is of the one vehicle
-        kept = ~np.isin(self._observers[group.rows], absent)
-        terms = [replace(term, columns=term.columns[kept]) for term in group.terms]
-        return Group(
-            [track for track in group.tracks if track.observer not in absent],
-            group.rows[kept],
-            [term for term in terms if is_acceleration(term) or term.columns.any()],
+    def _prior_draws(self, sizes: Sizes) -> tuple[np.ndarray, np.ndarray]:
+        """What the accelerations add to the readings and to the positions (times, 3), as columns
+        whose products sum to their covariance."""
+        model, vehicle, rng = self._model, self._vehicle, np.random.default_rng(0)
+        processes: list[Acceleration] = model.errors.accelerations.get(vehicle, [])
+        pushed = np.zeros((len(model.residuals), _PRIOR_DRAWS * bool(processes)))
+        if not processes:
+            return pushed, np.zeros((_TIMES, 3, 0))
+        each = [Size(*(x.repeat(_PRIOR_DRAWS) for x in sizes[one.name])) for one in processes]
+        parts = tuple(
+            ProcessDraws.stationary(*own, rng) for own in zip(processes, each, strict=True)
         )
+        layout, (rows, t_s, partials) = model.assembly.layout, model.seen[vehicle]
+        moves = Perturbation(vehicle, layout.problem.epoch_s(vehicle), parts).displacements(
+            layout, model.assembly.named(model.u), np.r_[self._t_s, t_s]
+        )
+        moves = np.moveaxis(moves, 0, -1) / np.sqrt(_PRIOR_DRAWS)
+        pushed[rows] = (partials[:, None] @ moves[_TIMES:])[:, 0]
+        return model.readings.without_clocks(pushed), moves[:_TIMES, :3]

@@ -1,5 +1,6 @@
-"""Finding a staging, a cut-off or a burn that the problem does not declare.
+"""Finding the stagings, cut-offs and burns that the problem does not declare.
 
-`signatures` gives what an event would add to the readings, and `scan` weighs those on the linear
-model. `declaring` adds the best to the problem, and `search` keeps it if a full fit agrees.
+`signatures` gives what an event would add to the readings, and `scan` weighs one on the linear
+model. `selection` gathers all that are probable there. `declaring` adds them to the problem, and
+`search` keeps them if the nonlinear model agrees.
 """

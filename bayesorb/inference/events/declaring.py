@@ -1,15 +1,17 @@
-"""A problem with a found event among its parts, and a first guess for it."""
-
-from dataclasses import dataclass
+"""A problem with found events among its parts, and a first guess for it."""
 
 import numpy as np
 
 from bayesorb.inference.events.scan import DELTA_VS_M_S, Candidate
-from bayesorb.inference.events.signatures import burns_of
-from bayesorb.inference.model_error.linear_model import LinearModel
-from bayesorb.model.assembly import Assembly
-from bayesorb.model.errors.omitted_forces import omitted_forces
-from bayesorb.model.templates import bind
+from bayesorb.inference.events.selection import Found, Selection
+from bayesorb.inference.events.signatures import POWERS
+from bayesorb.inference.model_error.inexact_mode import InexactMode
+from bayesorb.inference.model_error.linear_model import Paths
+from bayesorb.initial.ascent_guess import guess_ascent
+from bayesorb.initial.guess import within_priors
+from bayesorb.model.errors.acceleration import burns_of
+from bayesorb.model.layout import Layout
+from bayesorb.model.templates import bind, references
 from bayesorb.problem.parts.burns import Polynomial, Thrust
 from bayesorb.problem.parts.perturbations import Manoeuvre
 from bayesorb.problem.priors import LogNormal, Normal, median
@@ -21,108 +23,139 @@ _WIDTH_SDS, _WIDTH_SPANS = 4.0, 0.01  # a time's sd: the greater of these
 _WIDTH_SIZES = 3.0  # a change of velocity's sd, about zero
 _DURATION_SD = 1.0  # of its logarithm
 _OFF = 0.1  # of the thrust on the other side: less than this is no thrust
-_REAL_GAP_SDS = 3.0
-_SURELY_REAL_M_S = 0.1  # omitted forces that could give more, such as J2, are far too smooth
 _TIMES_BETWEEN = 2  # two positions fix an orbit, and so tell one push from the next
 
 
-@dataclass(frozen=True)
-class Declared:
-    problem: Problem
-    values: dict[str, float]  # of the old parameters, by their old names, and of a manoeuvre's
-    burns: dict[int, int]  # the old number of each of the vehicle's burns that had one
-    accelerations: dict[int, float]  # `a`, for a burn whose start was found
-    log_prior_ratio: float  # at the event: the priors of any event, over those that were declared
+def declared(problem: Problem, found: list[Found], selection: Selection) -> tuple[Problem, float]:
+    """And the log ratio, at the events, of the priors of any event to those that are declared."""
+    log_prior_ratio = 0.0
+    for event, _ in found:
+        stretch = event.signatures.stretch
+        share = np.sqrt(2 * np.pi) * _width_s(event) / (stretch.latest_s - stretch.earliest_s)
+        log_prior_ratio += min(0.0, np.log(share))
+        if stretch.burn is None:
+            log_prior_ratio -= np.log(len(DELTA_VS_M_S))
+
+    for name, vehicle in problem.vehicles.items():
+        burns = [
+            part
+            for index, burn in enumerate(vehicle.thrust)
+            for part in _divided(problem, burn, _within(found, name, index), selection)
+        ]
+        vehicle = vehicle.replace(thrust=tuple(burns))
+        for event, probability in (
+            (one.event, one.probability) for one in _within(found, name, None)
+        ):
+            manoeuvre = _manoeuvre(problem.times_s(name), vehicle.manoeuvres, event, probability)
+            vehicle = vehicle.replace(manoeuvres=(*vehicle.manoeuvres, manoeuvre))
+        problem = problem.replace(vehicles=problem.vehicles | {name: vehicle})
+    return problem, float(log_prior_ratio)
 
 
-def declared(
-    problem: Problem, assembly: Assembly, model: LinearModel, found: Candidate, probability: float
-) -> Declared | None:
-    """None for a burn, or a gap between two stages, that is too slight to be real."""
-    if found.stretch.burn is None and np.linalg.norm(found.sizes) < _least_m_s(
-        assembly, model, found
-    ):
-        return None
-    u = np.where(model.free, model.u, found.noise.u)
-    linear = (
-        assembly.forward.priors(u) + assembly.forward.priors.chain(np.eye(len(u)), u) @ found.change
-    )
-    values = dict(zip(assembly.names, np.asarray(linear).tolist(), strict=True))
-    stretch, vehicle = found.stretch, problem.vehicles[found.vehicle]
-    width_s = max(_WIDTH_SDS * found.sd_s, _WIDTH_SPANS * stretch.span_s)
-    ratio = min(0.0, np.log(np.sqrt(2 * np.pi) * width_s / (stretch.latest_s - stretch.earliest_s)))
-    burns, accelerations = {n: n for n in range(len(vehicle.thrust))}, {}
+def first_values(
+    layout: Layout, mode: InexactMode, found: list[Found], selection: Selection
+) -> tuple[dict[str, float], Paths]:
+    """For the declared problem's parameters; and the paths, which are those of `mode`.
 
-    if (index := stretch.burn) is None:
-        manoeuvre = _manoeuvre(problem, found, width_s, probability)
-        vehicle = vehicle.replace(manoeuvres=(*vehicle.manoeuvres, manoeuvre))
-        stem = f"{found.vehicle}.manoeuvre{len(vehicle.manoeuvres)}"
-        values |= {f"{stem}_{axis}": size for axis, size in zip("rtn", found.sizes, strict=True)}
-        ratio -= np.log(len(DELTA_VS_M_S))
-    else:
-        before = _thrust_m_s2(assembly, assembly.named(u), values, found)
-        after, burn = before + found.sizes[1], vehicle.thrust[index]
-        if burn.start is None and problem.epoch_s(found.vehicle) >= found.middle_s:
-            burn = burn.replace(start=np.floor(stretch.first_s))  # its t0 cannot follow its end
-        time = Normal(found.middle_s, width_s)
-        if after < _OFF * before:
-            parts = [burn.replace(end=time, end_probability=probability)]
-        elif before < _OFF * after and index == 0:
-            parts = [burn.replace(start=time, probability=probability)]
-            accelerations[index] = after
-        else:
-            gap_s, sd_s = np.array([-found.sizes[0], found.sds[0]]) / ((before + after) / 2)
-            if found.gap and gap_s < _REAL_GAP_SDS * sd_s:
-                return None
-            gap_s = (found.duration_s or gap_s) if found.gap else 0.0
-            end, start = (Normal(found.middle_s + x * gap_s / 2, width_s) for x in (-1, 1))
-            first = burn.replace(end=end, end_probability=None)
-            parts = [first, _next_stage(burn, start, probability)]
-            burns = {n + (n > index): n for n in burns}
-            accelerations[index + 1] = after
-        vehicle = vehicle.replace(
-            thrust=(*vehicle.thrust[:index], *parts, *vehicle.thrust[index + 1 :])
-        )
-    problem = problem.replace(vehicles=problem.vehicles | {found.vehicle: vehicle})
-    return Declared(problem, values, burns, accelerations, float(ratio))
-
-
-def _least_m_s(assembly: Assembly, model: LinearModel, found: Candidate) -> float:
-    """A burn must outdo the omitted forces over a radian, since those too can come suddenly.
-
-    Below the least size, shadows and the joints of a published orbit make such steps.
+    Each stage's thrust is that which the smoothed path shows.
     """
-    layout = assembly.layout
-    state = np.array(bind(layout.flights[found.vehicle].state, assembly.named(model.u)))
-    radian_s = np.sqrt(np.linalg.norm(state[:3]) ** 3 / median(layout.problem.gravity.gm))
-    omitted = sum(omitted_forces(layout.problem, found.vehicle, state).values())
-    return float(np.clip(omitted * radian_s, DELTA_VS_M_S[0], _SURELY_REAL_M_S))
+    before, old = _linear_values(selection), mode.model.assembly.layout
+    values = {name: before.get(name, middle) for name, middle in layout.medians().items()}
+    for name, vehicle in layout.problem.vehicles.items():
+        count = len(old.problem.vehicles[name].manoeuvres)
+        for number, (event, _) in enumerate(_within(found, name, None), count + 1):
+            stem = f"{name}.manoeuvre{number}"
+            values |= {f"{stem}_{axis}": x for axis, x in zip("rtn", event.sizes, strict=True)}
+        if vehicle.thrust != old.problem.vehicles[name].thrust:
+            flight, t_s = layout.flights[name], np.unique(layout.problem.times_s(name))
+            values |= {key: layout.medians()[key] for key in references(burns_of(flight))}
+            values |= guess_ascent(layout, name, t_s, mode.paths[name](t_s)[:, :3], values)
+            fitted = mode.model.assembly.named(mode.u)
+            values |= {key: fitted[key] for key in references(flight.state)}
+    return within_priors(layout, values), mode.paths
 
 
-def _manoeuvre(problem: Problem, found: Candidate, width_s: float, probability: float) -> Manoeuvre:
+def _within(found: list[Found], vehicle: str, burn: int | None) -> list[Found]:
+    """Those in one burn of a vehicle's, or in its coasts."""
+    where = [(one.event.signatures.stretch, one) for one in found]
+    return [one for stretch, one in where if (stretch.vehicle, stretch.burn) == (vehicle, burn)]
+
+
+def _width_s(event: Candidate) -> float:
+    return max(_WIDTH_SDS * event.sd_s, _WIDTH_SPANS * event.signatures.stretch.span_s)
+
+
+def _linear_values(selection: Selection) -> dict[str, float]:
+    """The parameters beside the events, linear in their change as the scan is."""
+    given = selection.given(selection.events)
+    model, priors = given.model, given.model.assembly.forward.priors
+    slopes = priors.chain(np.eye(len(given.u)), given.u)[:, model.free]
+    values = priors(given.u) + slopes @ given.mean[: slopes.shape[1]]
+    return dict(zip(model.assembly.names, values.tolist(), strict=True))
+
+
+def _divided(
+    problem: Problem, burn: Thrust, found: list[Found], selection: Selection
+) -> list[Thrust]:
+    """The burns that one becomes, with the events that were found in it."""
+    parts, burning = [burn], True
+    for one in sorted(found, key=lambda one: one.event.place):
+        event, stretch = one.event, one.event.signatures.stretch
+        middle_s, width_s = event.place.middle_s, _width_s(event)
+        before = _thrust_m_s2(selection, event)
+        after, time, last = before + event.sizes[1], Normal(middle_s, width_s), parts[-1]
+        if last.start is None and problem.epoch_s(stretch.vehicle) >= middle_s:
+            last = last.replace(start=np.floor(stretch.first_s))  # its t0 cannot follow its end
+        if not burning:
+            if burning := after > _OFF * event.signatures.thrust_m_s2:
+                parts.append(_next_stage(burn, time, one.probability))
+        elif after < _OFF * before:
+            parts[-1], burning = last.replace(end=time, end_probability=one.probability), False
+        elif before < _OFF * after and stretch.burn == 0 and len(parts) == 1:
+            parts[-1] = last.replace(start=time, probability=one.probability)
+        else:
+            end, start = (Normal(t_s, width_s) for t_s in _gap_s(event, before, after))
+            first = last.replace(end=end, end_probability=None)
+            parts[-1:] = [first, _next_stage(burn, start, one.probability)]
+    return parts
+
+
+def _gap_s(event: Candidate, before: float, after: float) -> tuple[float, float]:
+    """When one stage stops and the next starts, for the same change of velocity and position."""
+    middle_s, duration_s = event.place
+    if duration_s or not event.gap:
+        return middle_s - duration_s / 2, middle_s + duration_s / 2
+    old, new = np.sqrt(np.abs([before, after]))
+    gap_s = -event.sizes[0] / (old * new)
+    return middle_s - gap_s * new / (old + new), middle_s + gap_s * old / (old + new)
+
+
+def _manoeuvre(
+    times_s: np.ndarray, others: tuple[Manoeuvre, ...], found: Candidate, probability: float
+) -> Manoeuvre:
     """It has a duration only if it was observed while it lasted.
 
     One that the readings cannot tell apart from an earlier find is a further part of that burn,
     which makes up for its simple shape. That part's time is fixed, since the two share one.
     """
-    times_s = np.unique(problem.times_s(found.vehicle))
+    times_s, (middle_s, lasting_s), width_s = np.unique(times_s), found.place, _width_s(found)
 
     def observed(first_s: float, last_s: float) -> bool:
         return bool(np.sum((first_s < times_s) & (times_s < last_s)) >= _TIMES_BETWEEN)
 
     size = Normal(0.0, _WIDTH_SIZES * float(np.linalg.norm([found.sizes, found.sds])))
-    start_s, end_s = found.middle_s + found.duration_s * np.array([-0.5, 0.5])
-    duration_s = found.duration_s if observed(start_s, end_s) else 0.0
-    for other in problem.vehicles[found.vehicle].manoeuvres:
+    start_s, end_s = middle_s + lasting_s * np.array([-0.5, 0.5])
+    duration_s = lasting_s if observed(start_s, end_s) else 0.0
+    for other in others:
         began_s = median(other.start)
         ended_s = began_s + median(other.duration)
         if other.probability and not observed(min(end_s, ended_s), max(start_s, began_s)):
-            start = found.middle_s - duration_s / 2
+            start = middle_s - duration_s / 2
             return Manoeuvre(
                 start=start, duration=duration_s, delta_v=(size,) * 3, probability=probability
             )
     return Manoeuvre(
-        start=Normal(found.middle_s - duration_s / 2, max(width_s, duration_s / 2)),
+        start=Normal(middle_s - duration_s / 2, max(width_s, duration_s / 2)),
         duration=LogNormal(np.log(duration_s), _DURATION_SD) if duration_s else 0.0,
         delta_v=(size,) * 3,
         probability=probability,
@@ -138,12 +171,19 @@ def _next_stage(burn: Thrust, start: Number, probability: float) -> Thrust:
     return burn.replace(a=None, b=None, start=start, pitch=pitch, yaw=yaw, probability=probability)
 
 
-def _thrust_m_s2(
-    assembly: Assembly, about: dict[str, float], values: dict[str, float], found: Candidate
-) -> float:
-    """Just before the event, at `values`; linear in their change from `about`, as the scan is."""
-    flight = assembly.layout.flights[found.vehicle]
-    old, new = (burns_of(bind(flight, own))[found.stretch.burn or 0] for own in (about, values))
-    elapsed_s = found.middle_s - old.t0_s
+def _thrust_m_s2(selection: Selection, event: Candidate) -> float:
+    """Just before the event, as the linear model has it with the earlier events of that burn."""
+    model, stretch, t_s = selection.plain.model, event.signatures.stretch, event.place.middle_s
+    flight = model.assembly.layout.flights[stretch.vehicle]
+    old, new = (
+        burns_of(bind(flight, own))[stretch.burn or 0]
+        for own in (model.assembly.named(model.u), _linear_values(selection))
+    )
+    elapsed_s = t_s - old.t0_s
     mass = 1 - old.b_per_s * elapsed_s
-    return float(new.a_m_s2 / mass + old.a_m_s2 * (new.b_per_s - old.b_per_s) * elapsed_s / mass**2)
+    thrust = new.a_m_s2 / mass + old.a_m_s2 * (new.b_per_s - old.b_per_s) * elapsed_s / mass**2
+    for other in selection.events:
+        since_s = t_s - other.place.middle_s - other.place.duration_s / 2
+        if other.signatures is event.signatures and since_s > 0:
+            thrust += other.sizes[1:] @ (since_s / stretch.span_s) ** np.arange(POWERS)
+    return float(thrust)

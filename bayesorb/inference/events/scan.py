@@ -1,281 +1,221 @@
-"""The evidence for an event at an unknown time, on the linear model.
+"""The evidence for one more event at an unknown time, for given sizes of the processes.
 
 This is the generalised likelihood ratio test of Willsky and Jones (1976), with the event's time and
-size integrated over. The smooth processes swell to absorb a real event, so a promising one has
-their sizes inferred again beside it.
+size integrated over. In a coast the smoother's adjoints give that test at every node in one pass
+(de Jong and Penzer 1998). The best places are then refined between the nodes.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-import scipy  # whose subpackages load when they are first used
-from scipy.linalg import solve_triangular
-from scipy.special import logsumexp
+from scipy.special import log_ndtr, logsumexp
 
-from bayesorb.inference.events.signatures import POWERS, Signatures, Stretch, stretches
-from bayesorb.inference.model_error.linear_model import Group, LinearModel, is_acceleration
-from bayesorb.inference.model_error.marginal import Marginal
-from bayesorb.inference.model_error.sizes import Noise, Sizes, infer_sizes, standard_columns
-from bayesorb.model.assembly import Assembly
-from bayesorb.model.errors.acceleration import ALONG, Acceleration
+from bayesorb.inference.events.signatures import FEWEST_TIMES, POWERS, Signatures
+from bayesorb.inference.model_error.conditional import Conditional
+from bayesorb.inference.model_error.kalman import information
 
 # An event's size is normal, with a scale that is equally likely to be any of these.
 THRUST_SHARES = np.array([0.03, 0.1, 0.3, 1.0])
 DELTA_VS_M_S = np.logspace(-3, 3, 7)
 _GAP_S = 2.0  # between two stages: the scale of the impulse that is missing, in seconds of thrust
 _INSTANT = 1e-9  # in place of that, where one stage follows the other at once
-
-_TIMES_A_RADIAN, _TIMES = 2, (48, 400)  # that are tried
-_DURATIONS = (1 / 16, 1 / 4)  # that are tried, in spans
-_SHORTEST, _LONGEST = 1e-4, 0.5  # in spans; anything shorter is an impulse
+_REAL_GAP_SDS = 3.0
+_BEST_NODES = 3  # of a coast, that are looked at more closely
+_DURATIONS = (1 / 16, 1 / 4)  # that are tried first, in spans
+_NEARBY = np.array([-2.0, -1.0, 0.0, 1.0, 2.0])  # then these shifts and durations, in half segments
+_SHORTEST, _LONGEST = 1e-5, 0.5  # in spans; anything shorter is an impulse
 _LASTING_PENALTY = 3.0  # in log evidence: roughly the Occam factor of a duration
-_PROMISING = 0.0  # in log evidence, while the processes still absorb the event
-_UNSTEADY = 0.005  # of the thrust: a size that is surely above this is promising too
-_ROUNDS = 4  # of sizes, then times
-_SETTLED = 2.0  # the gain in log evidence that ends them
-_OFFSETS = np.outer([-1, 1], 2.0 ** -np.arange(6, 24)).ravel()  # in spans: a peak can be narrow
+_MOST_MOVES, _FLAT = 60, 0.5  # of a climb, which ends where no neighbour is lower by more
+_OFFSETS = np.outer([-1, 1], 2.0 ** -np.arange(2, 22)).ravel()  # in spans: a peak can be narrow
+_NUMBERS_AT_ONCE = 4_000_000  # of the signatures
+
+
+class Place(NamedTuple):
+    middle_s: float
+    duration_s: float
 
 
 @dataclass(frozen=True)
 class Candidate:
     """An event, with `sizes` as `Signatures` lists them."""
 
-    vehicle: str
-    stretch: Stretch
-    gap: bool  # whether a coast between two stages was allowed for
-    middle_s: float
+    signatures: Signatures
+    gap: bool  # under thrust, whether there is a coast between two stages
+    place: Place
     sd_s: float
-    duration_s: float
     sizes: np.ndarray
     sds: np.ndarray
-    change: np.ndarray  # in the parameters' standard coordinates, from the linear model's
-    noise: Noise
-    log_bayes_factor: float
+    prior_sds: np.ndarray  # those that suit its sizes best
+    log_bayes_factor: float  # at the processes' present sizes
+    log_occam_factor: float  # the part of that which its unknown place and scale cost
+
+    @cached_property
+    def columns(self) -> np.ndarray:
+        """For its sizes as standard normals."""
+        return np.asarray(self.signatures(*self.place) * self.prior_sds)
 
 
-class _Place(NamedTuple):
-    middle_s: float
-    duration_s: float
+class Scan:
+    """Of one stretch, beside the unknowns of `given`."""
 
+    def __init__(self, signatures: Signatures, given: Conditional, others: list[Candidate]) -> None:
+        """`others` are the events among those unknowns."""
+        self._taken = [one.place for one in others if one.signatures is signatures]
+        self._signatures, self._given, self._stretch = signatures, given, signatures.stretch
+        self._basis = np.linalg.qr(given.rows[:, :-1])[0]
+        self._left = given.rows[:, -1] - self._basis @ (given.rows[:, -1] @ self._basis)
+        self._step_s = float(np.median(np.diff(signatures.edges_s))) / 2
+        self._triangles: dict[Place, np.ndarray] = {}
 
-class _Filter:
-    """A group's readings, with the parameters and the processes of known sizes integrated out."""
+    def best(self, earlier: Place | None = None) -> Candidate | None:
+        """Near an `earlier` place, or else near the best of the coarse ones."""
+        places = [earlier] if earlier else self._coarse()
+        if not any(map(self._possible, places)):
+            return None
+        found = self._candidate(self._peak(places, gap=True), gap=True)
+        if self._stretch.burn is None:
+            return found
+        at_once = [Place(middle_s, 0.0) for middle_s, _ in (found.place, *places)]
+        other = self._candidate(self._peak(at_once, gap=False), gap=False)
+        real = -found.sizes[0] > _REAL_GAP_SDS * found.sds[0]
+        return found if real and found.log_bayes_factor > other.log_bayes_factor else other
 
-    def __init__(
-        self, model: LinearModel, group: Group, noise: Noise, sizes: dict[str, Sizes]
-    ) -> None:
-        self._scales = noise.scales[group.rows, None]
-        self._free = free = model.jacobian.shape[1]
-        jacobian = self._scales * model.jacobian[group.rows]
-        data = np.hstack([jacobian, *standard_columns(group, noise, sizes)])
-        count = data.shape[1] - free
-        priors = np.pad(model.priors[:, :-1], ((0, 0), (0, count)))
-        system = np.vstack([data, priors, np.eye(count, free + count, free)])
-        self._basis, self._triangle = np.linalg.qr(system)
-        residuals = self._scales[:, 0] * model.residuals[group.rows]
-        self._offset = np.r_[residuals, model.priors[:, -1], np.zeros(count)]
-        self._left = self._offset - self._basis @ (self._offset @ self._basis)
-        self.log_volume = -float(np.sum(np.log(np.abs(np.diag(self._triangle)))))
-        self.log_evidence = self.log_volume - float(self._left @ self._left) / 2
-
-    def triangles(self, columns: np.ndarray, sds: np.ndarray) -> np.ndarray:
-        """For the columns' unknowns and then the residuals, under each row of prior `sds`."""
-        scaled = self._padded(columns)
-        left = scaled - self._basis @ (self._basis.T @ scaled)
-        data = np.linalg.qr(np.c_[left, self._left], mode="r")
-        priors = np.eye(sds.shape[1], len(data)) / sds[..., None]
-        systems = np.concatenate([np.tile(data, (len(sds), 1, 1)), priors], axis=1)
-        return np.asarray(np.linalg.qr(systems, mode="r"))
-
-    def log_evidences(self, columns: np.ndarray, sds: np.ndarray) -> np.ndarray:
-        diagonals = np.abs(np.diagonal(self.triangles(columns, sds), axis1=1, axis2=2))
-        occam = -np.sum(np.log(diagonals[:, :-1] * sds), axis=1)
-        return np.asarray(self.log_volume + occam - diagonals[:, -1] ** 2 / 2)
-
-    def change(self, effect: np.ndarray) -> np.ndarray:
-        """Of the free parameters, with an event's `effect` on the readings."""
-        offset = self._offset + self._padded(effect[:, None])[:, 0]
-        return np.asarray(-solve_triangular(self._triangle, offset @ self._basis)[: self._free])
-
-    def _padded(self, columns: np.ndarray) -> np.ndarray:
-        return np.pad(self._scales * columns, ((0, len(self._offset) - len(columns)), (0, 0)))
-
-
-class _Scan:
-    """Of one stretch. With `gap` False, one stage follows another at once."""
-
-    def __init__(self, signatures: Signatures, readings: _Filter, gap: bool = True) -> None:
-        self._signatures, self._readings, self._gap = signatures, readings, gap
-        self._stretch = stretch = signatures.stretch
-        count = int(np.clip(_TIMES_A_RADIAN * stretch.radians, *_TIMES))
-        self._times_s = np.linspace(stretch.earliest_s, stretch.latest_s, count)
-
-    def coarse(self) -> tuple[_Place, float]:
-        """The best of evenly spaced places, and its log evidence."""
-        stretch, places = self._stretch, [_Place(t_s, 0.0) for t_s in self._times_s]
-        for duration_s in stretch.span_s * np.array(_DURATIONS) if self._gap else ():
+    def _coarse(self) -> list[Place]:
+        stretch, t_s = self._stretch, self._signatures.edges_s
+        places = [Place(t, 0.0) for t in (self._best_nodes() if stretch.burn is None else t_s)]
+        for duration_s in stretch.span_s * np.array(_DURATIONS):
             starts_s = np.arange(stretch.earliest_s, stretch.latest_s - duration_s, duration_s / 2)
-            places += [_Place(t_s + duration_s / 2, duration_s) for t_s in starts_s]
-        evidences = [self._log_evidence(place) for place in places]
-        return places[np.argmax(evidences)], max(evidences)
+            places += [Place(t + duration_s / 2, duration_s) for t in starts_s]
+        return places
 
-    def best(self, earlier: _Place) -> _Place:
-        """An impulse or a lasting one, near an `earlier` place or the best of the coarse ones."""
-        start = max(earlier, self.coarse()[0], key=self._log_evidence)
-        lasting = self._climbed(start, True) if self._gap else start
-        return max(self._climbed(lasting, False), lasting, key=self._log_evidence)
+    def _best_nodes(self) -> np.ndarray:
+        """The times of those at which an impulse is likeliest."""
+        given, vehicle = self._given, self._stretch.vehicle
+        (one,) = [one for one in given.filters if vehicle in one.space.vehicles]
+        space, unknowns = one.space, given.system.jacobian @ np.linalg.inv(given.factor)
+        velocity = slice(space.paths[vehicle].start + 3, space.paths[vehicle].start + 6)
+        adjoints = one.smoothed(np.c_[given.fitted_residuals, unknowns], None).adjoints
+        adjoints = np.concatenate([adjoints, one.taken_by_cells().adjoints], axis=-1)
+        scores, taken = np.split(adjoints[0, space.steps.starts, velocity], [1], axis=-1)
+        known = information(one.steps).of_state[0, space.steps.starts, velocity, velocity]
+        precisions, axes = np.linalg.eigh(known - taken @ taken.mT)
+        spread = 1 + DELTA_VS_M_S[:, None, None] ** 2 * np.maximum(precisions, 0)
+        squares = (DELTA_VS_M_S[:, None, None] * (axes.mT @ scores)[..., 0]) ** 2
+        gains = np.max(np.sum(squares / spread - np.log(spread), axis=-1), axis=0)
+        t_s = space.grid.edges_s[:, 0]
+        inside = (self._stretch.first_s <= t_s) & (t_s <= self._stretch.last_s)
+        best_s = t_s[np.argsort(np.where(inside, -gains, np.inf))[:_BEST_NODES]]
+        return np.asarray(best_s.clip(self._stretch.earliest_s, self._stretch.latest_s))
 
-    def over_time(self, place: _Place) -> tuple[float, float]:
-        """The log evidence with the time integrated out, and the time's rms from the `place`."""
+    def _peak(self, places: list[Place], gap: bool) -> Place:
+        """An impulse, or with a `gap` perhaps a lasting one."""
+        start, found = places[np.argmax(self._log_evidences(places, gap))], []
+        if gap:
+            nearby = product(self._step_s * _NEARBY, self._step_s * _NEARBY[_NEARBY >= 0])
+            places = [start, *(Place(start.middle_s + x, duration_s) for x, duration_s in nearby)]
+            lasting = [place for place in places if place.duration_s]
+            start = lasting[np.argmax(self._log_evidences(lasting, gap))]
+            found.append(self._climbed(start, gap, lasting=True))
+        impulses = [Place(middle_s, 0.0) for middle_s, _ in (*places, *found)]
+        start = impulses[np.argmax(self._log_evidences(impulses, gap))]
+        found.append(self._climbed(start, gap, lasting=False))
+        return found[np.argmax(self._log_evidences(found, gap))]
+
+    def _climbed(self, place: Place, gap: bool, lasting: bool) -> Place:
+        """By a pattern search in its middle, and if `lasting` in its duration."""
+        step_s = self._step_s
+        moves = list(product((0, -1, 1), (0, -2, 2) if lasting else (0,)))
+        for _ in range(_MOST_MOVES):
+            around = [
+                Place(place.middle_s + x * step_s, place.duration_s + y * step_s) for x, y in moves
+            ]
+            evidences = self._log_evidences(around, gap)
+            place, finite = around[np.argmax(evidences)], evidences[np.isfinite(evidences)]
+            if not len(finite) or (len(finite) > 1 and np.ptp(finite) < _FLAT):
+                break
+            step_s *= 1.2 if np.argmax(evidences) else 0.4
+        return place
+
+    def _candidate(self, place: Place, gap: bool) -> Candidate:
         stretch = self._stretch
-        near_s = place.middle_s + stretch.span_s * np.r_[0, _OFFSETS]
-        t_s = np.unique(np.r_[self._times_s, near_s].clip(stretch.earliest_s, stretch.latest_s))
-        logs = np.array([self._log_evidence(_Place(t, place.duration_s)) for t in t_s])
+        t_s = place.middle_s + stretch.span_s * np.r_[0, _OFFSETS]
+        t_s = np.unique(t_s.clip(stretch.earliest_s, stretch.latest_s))
+        logs = self._log_evidences([Place(t, place.duration_s) for t in t_s], gap)
         logs += np.log(np.gradient(t_s) / (stretch.latest_s - stretch.earliest_s))
         total = float(logsumexp(logs))
-        return total, float(np.sqrt(np.exp(logs - total) @ (t_s - place.middle_s) ** 2))
+        sd_s = float(np.sqrt(np.exp(logs - total) @ (t_s - place.middle_s) ** 2))
 
-    def fitted(self, place: _Place) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The event's sizes and their sds; and the prior sds that suit them best."""
-        columns, sds = self._signatures(*place), self._prior_sds(place)
-        prior = sds[np.argmax(self._readings.log_evidences(columns, sds))]
-        triangle = self._readings.triangles(columns, prior[None])[0]
-        inverse = np.linalg.inv(triangle[:-1, :-1])
-        return -inverse @ triangle[:-1, -1], np.linalg.norm(inverse, axis=1), prior
+        each, triangles = self._by_scale(place, gap)
+        best = np.argmax(each)
+        inverse = np.linalg.inv(triangles[best, :-1, :-1])
+        sizes, sds = -inverse @ triangles[best, :-1, -1], np.linalg.norm(inverse, axis=1)
+        prior_sds = self._prior_sds(place, gap)[best]
+        return Candidate(
+            self._signatures, gap, place, sd_s, sizes, sds, prior_sds, total, total - each[best]
+        )
 
-    def _prior_sds(self, place: _Place) -> np.ndarray:
+    def _prior_sds(self, place: Place, gap: bool) -> np.ndarray:
         if self._stretch.burn is None:
             return np.outer(DELTA_VS_M_S, np.ones(3))
         sds = np.outer(THRUST_SHARES, np.ones(1 + POWERS))
-        sds[:, 0] = max(_GAP_S, place.duration_s) if self._gap else _INSTANT
+        sds[:, 0] = max(_GAP_S, place.duration_s) if gap else _INSTANT
         return sds * self._signatures.thrust_m_s2
 
-    def _log_evidence(self, place: _Place) -> float:
+    def _possible(self, place: Place) -> bool:
+        """Each stage needs observations of its own, or it could follow a single wild one."""
         stretch, (middle_s, duration_s) = self._stretch, place
-        if not stretch.earliest_s + duration_s / 2 <= middle_s <= stretch.latest_s - duration_s / 2:
-            return -np.inf
+        reach_s = (stretch.latest_s - stretch.earliest_s - duration_s) / 2
+        if abs(middle_s - (stretch.earliest_s + stretch.latest_s) / 2) > reach_s * (1 + 1e-12):
+            return False
         if duration_s and not _SHORTEST < duration_s / stretch.span_s < _LONGEST:
-            return -np.inf
-        each = self._readings.log_evidences(self._signatures(*place), self._prior_sds(place))
-        return float(
-            np.logaddexp.reduce(each) - np.log(len(each)) - _LASTING_PENALTY * (duration_s > 0)
+            return False
+        for other in self._taken if stretch.burn is not None else ():
+            first, second = sorted((place, other))
+            between_s = (
+                first.middle_s + first.duration_s / 2,
+                second.middle_s - second.duration_s / 2,
+            )
+            if np.diff(np.searchsorted(self._signatures.times_s, between_s)) < FEWEST_TIMES:
+                return False
+        return True
+
+    def _log_evidences(self, places: list[Place], gap: bool) -> np.ndarray:
+        """For an event at each, against none."""
+        self._whiten(
+            [p for p in dict.fromkeys(places) if self._possible(p) and p not in self._triangles]
         )
+        found = np.full(len(places), -np.inf)
+        for index, place in enumerate(places):
+            if place in self._triangles:
+                each = self._by_scale(place, gap)[0]
+                found[index] = np.logaddexp.reduce(each) - np.log(len(each))
+                found[index] -= _LASTING_PENALTY * (place.duration_s > 0)
+        return found
 
-    def _climbed(self, start: _Place, lasting: bool) -> _Place:
-        step_s = (self._times_s[1] - self._times_s[0]) / 2
+    def _by_scale(self, place: Place, gap: bool) -> tuple[np.ndarray, np.ndarray]:
+        """Under each scale of the prior: the log evidence, and the R factor with the residuals."""
+        data, sds = self._triangles[place], self._prior_sds(place, gap)
+        priors = np.eye(sds.shape[1], len(data)) / sds[..., None]
+        systems = np.concatenate([np.tile(data, (len(sds), 1, 1)), priors], axis=1)
+        triangles = np.asarray(np.linalg.qr(systems, mode="r"))
+        diagonals = np.abs(triangles.diagonal(0, 1, 2))
+        occam = -np.sum(np.log(diagonals[:, :-1] * sds), axis=1)
+        evidences = occam + (self._left @ self._left - diagonals[:, -1] ** 2) / 2
+        if gap and self._stretch.burn is not None:  # a gap can only lose impulse
+            row = np.linalg.inv(triangles[:, :-1, :-1])[:, 0]
+            lost = np.sum(row * triangles[:, :-1, -1], axis=1) / np.linalg.norm(row, axis=1)
+            evidences += np.log(2) + log_ndtr(lost)
+        return evidences, triangles
 
-        def place(x: np.ndarray) -> _Place:
-            duration_s = abs(start.duration_s + step_s * x[1]) if lasting else 0.0
-            return _Place(float(start.middle_s + step_s * x[0]), float(duration_s))
-
-        simplex = np.eye(2 + lasting, 1 + lasting, -1)
-        options = {"initial_simplex": simplex, "xatol": 1e-2, "fatol": 0.05, "maxfev": 150}
-        found = scipy.optimize.minimize(
-            lambda x: -self._log_evidence(place(x)),
-            simplex[0],
-            method="Nelder-Mead",
-            options=options,
-        )
-        return place(found.x)
-
-
-def candidates(assembly: Assembly, marginal: Marginal) -> Iterator[Candidate]:
-    """For each stretch that shows promise: its best event; under thrust, with a gap and without."""
-    model = marginal.model
-    for group in model.groups:
-        vehicles = [*dict.fromkeys(term.owner for term in group.terms if is_acceleration(term))]
-        # A minor planet has no engine, and its jets are among its forces.
-        vehicles = [v for v in vehicles if not assembly.layout.problem.vehicles[v].nongravitational]
-        parts = [(name, part) for name in vehicles for part in stretches(assembly, model.u, name)]
-        if not parts:
-            continue
-        readings = _Filter(model, group, marginal.noise, marginal.sizes)
-        for vehicle, stretch in parts:
-            signatures = Signatures(assembly, model, group, vehicle, stretch)
-            place, log_evidence = _Scan(signatures, readings).coarse()
-            promising = log_evidence - readings.log_evidence > _PROMISING
-            if promising or _thrust_varies(marginal, group, vehicle, signatures):
-                for gap in (True,) if stretch.burn is None else (True, False):
-                    yield _weighed(marginal, group, vehicle, signatures, place, gap)
-
-
-def _thrust_varies(marginal: Marginal, group: Group, vehicle: str, signatures: Signatures) -> bool:
-    """Whether a burn's own process is so large that it could hide a jump from the scan."""
-    burn = signatures.stretch.burn
-    return burn is not None and any(
-        marginal.sizes[term.process.name].size[0] > _UNSTEADY * signatures.thrust_m_s2
-        for term in group.terms
-        if term.owner == vehicle
-        and isinstance(term.process, Acceleration)
-        and term.process.burn == burn
-        and term.process.axes == ALONG
-    )
-
-
-def _weighed(
-    marginal: Marginal, group: Group, vehicle: str, signatures: Signatures, place: _Place, gap: bool
-) -> Candidate:
-    """By turns: the sizes of the processes beside the event, and its place under those."""
-    model, noise, sizes = marginal.model, marginal.noise, dict(marginal.sizes)
-    readings = _Filter(model, group, noise, sizes)
-    without = readings.log_evidence + _rest_of_evidence(model, group, noise, sizes)
-    scan, gain = _Scan(signatures, readings, gap), -np.inf
-    place = scan.best(place if gap else _Place(place.middle_s, 0.0))
-    weights = model.readings.weights
-    robust = np.where(weights > 0, (noise.scales * noise.sigmas) ** 2, 1) / np.where(
-        weights > 0, weights, 1
-    )
-    for _ in range(_ROUNDS):
-        standard = signatures(*place) * scan.fitted(place)[2]
-        noise, robust, _ = infer_sizes(_with_unknowns(model, group, standard), sizes, robust)
-        readings = _Filter(model, group, noise, sizes)
-        scan = _Scan(signatures, readings, gap)
-        place = scan.best(place)
-        log_evidence, sd_s = scan.over_time(place)
-        before, gain = gain, log_evidence + _rest_of_evidence(model, group, noise, sizes) - without
-        if gain < max(before, 0) + _SETTLED:
-            break
-    found, sds, _ = scan.fitted(place)
-    change = np.zeros(len(model.u))
-    change[model.free] = readings.change(signatures(*place) @ found)
-    return Candidate(
-        vehicle,
-        signatures.stretch,
-        gap,
-        place.middle_s,
-        sd_s,
-        place.duration_s,
-        found,
-        sds,
-        change,
-        noise,
-        gain,
-    )
-
-
-def _with_unknowns(model: LinearModel, group: Group, standard: np.ndarray) -> LinearModel:
-    """With standard normals that act on the group through `standard`, as further parameters."""
-    free, count = model.jacobian.shape[1], standard.shape[1]
-    jacobian = np.pad(model.jacobian, ((0, 0), (0, count)))
-    jacobian[group.rows, free:] = standard
-    priors = np.insert(model.priors, [free] * count, 0.0, axis=1)
-    priors = np.vstack([priors, np.eye(count, free + count + 1, free)])
-    return replace(model, jacobian=jacobian, priors=priors)
-
-
-def _rest_of_evidence(
-    model: LinearModel, group: Group, noise: Noise, sizes: dict[str, Sizes]
-) -> float:
-    """What a `_Filter` leaves out: the noise levels' part, and the processes' Occam factors."""
-    readings = model.readings
-    rows = group.rows[readings.weights[group.rows] > 0]
-    weights, sigmas = readings.weights[rows], noise.sigmas[rows]
-    levels = noise.u[np.setdiff1d(readings.level[rows], [len(noise.u)])]
-    return float(
-        weights @ np.log(noise.scales[rows] / np.sqrt(weights))
-        - np.sum(readings.leftovers[rows] / sigmas**2) / 2
-        - levels @ levels / 2
-        + sum(sizes[term.process.name].log_occam_factor for term in group.terms)
-    )
+    def _whiten(self, places: list[Place]) -> None:
+        """Keep each one's R factor, with all else integrated out. They share the passes."""
+        at_once = _NUMBERS_AT_ONCE // (len(self._left) * (1 + POWERS)) + 1
+        for some in (places[first : first + at_once] for first in range(0, len(places), at_once)):
+            white = self._given.whitened(np.hstack([self._signatures(*place) for place in some]))[0]
+            white = np.pad(white, ((0, len(self._left) - len(white)), (0, 0)))
+            white -= self._basis @ (self._basis.T @ white)
+            for place, own in zip(some, np.hsplit(white, len(some)), strict=True):
+                self._triangles[place] = np.asarray(np.linalg.qr(np.c_[own, self._left], mode="r"))

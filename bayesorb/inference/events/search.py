@@ -1,82 +1,93 @@
-"""Declaring each probable event in turn, for as long as a full fit bears it out."""
+"""Declaring all the probable events at once, and fitting the problem that has them."""
 
-from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
-from scipy.special import expit
 
 from bayesorb.errors import InputError
-from bayesorb.inference.events.declaring import Declared, declared
-from bayesorb.inference.events.scan import candidates
-from bayesorb.inference.events.signatures import burns_of
+from bayesorb.inference.events.declaring import declared, first_values
+from bayesorb.inference.events.selection import (
+    LEAST_LOG_ODDS,
+    LOG_PRIOR_ODDS,
+    Found,
+    Selection,
+    probable_events,
+)
 from bayesorb.inference.mode.levenberg_marquardt import Mode
 from bayesorb.inference.mode.linearisation import Lineariser
-from bayesorb.inference.mode.mid_arc_epoch import anchored
-from bayesorb.inference.model_error.inexact_mode import InexactMode
-from bayesorb.initial.guess import Guess, first_guess, within_priors
+from bayesorb.inference.mode.mid_arc_epoch import anchored, as_stated
+from bayesorb.inference.mode.search import sides
+from bayesorb.inference.model_error.inexact_mode import InexactMode, followed
+from bayesorb.inference.model_error.linear_model import Paths
+from bayesorb.model.assembly import Assembly
 from bayesorb.model.layout import Layout
-from bayesorb.model.templates import assign, references
-from bayesorb.problem.problem import Problem
+from bayesorb.model.templates import bind
+from bayesorb.motion.detours import nominal_times
+from bayesorb.motion.grid import Grid
 
 Fit = tuple[Lineariser, list[Mode]]
 
-_LOG_PRIOR_ODDS = np.log(0.01)  # of an undeclared event in a stretch of flight
-_LEAST_LOG_ODDS = np.log(19)  # the fit takes a kept event as certain, so it must be 95% probable
-_MOST_EVENTS = 4
-_MOST_FITS = 2  # for each event
+_REGRIDS = 3  # of the nonlinear model, whose grid settles which readings come before a switch
 
 
-def with_events(problem: Problem, fit: Fit, refit: Callable[[Layout, Guess], Fit]) -> Fit:
-    """The `fit` of `problem`; or that of the problem with the events that its data show."""
-    for _ in range(_MOST_EVENTS):
-        for trial, vehicle in _trials(problem, fit):
-            with suppress(InputError):  # such as a burn that runs out of mass
-                layout = anchored(trial.problem)
-                other = refit(layout, _guess(fit[0].assembly.layout, layout, trial, vehicle))
-                gain = _log_evidence(other) - _log_evidence(fit) + trial.log_prior_ratio
-                if gain + _LOG_PRIOR_ODDS > _LEAST_LOG_ODDS:
-                    problem, fit = trial.problem, other
-                    break
-        else:
+def with_events(exact: Lineariser, modes: list[Mode]) -> Fit:
+    """As they are; or those of the problem with the events that the heaviest mode shows.
+
+    That problem's own linear model is scanned in turn, as it may show what the first could not.
+    """
+    while isinstance(mode := modes[0], InexactMode):
+        found, selection = probable_events(mode.best)
+        if not found or not (fit := _borne_out(mode, found, selection)):
             break
-    return fit
+        exact, modes = fit
+    return exact, modes
 
 
-def _trials(problem: Problem, fit: Fit) -> Iterator[tuple[Declared, str]]:
-    """The probable events on the heaviest mode's linear model, the likeliest first."""
-    exact, (mode, *_) = fit
-    if not isinstance(mode, InexactMode):
-        return
-    found = sorted(candidates(exact.assembly, mode.marginal), key=lambda c: -c.log_bayes_factor)
-    for one in found[:_MOST_FITS]:
-        if (log_odds := one.log_bayes_factor + _LOG_PRIOR_ODDS) > _LEAST_LOG_ODDS:
-            model, probability = mode.marginal.model, float(expit(log_odds))
-            if trial := declared(problem, exact.assembly, model, one, probability):
-                yield trial, one.vehicle
+def _borne_out(mode: InexactMode, found: list[Found], selection: Selection) -> Fit | None:
+    problem, log_prior_ratio = declared(as_stated(mode.model.assembly.layout), found, selection)
+    with suppress(InputError):  # such as a burn that runs out of mass
+        layout = anchored(problem)
+        values, paths = first_values(layout, mode, found, selection)
+        exact, other = _fitted(layout, values, paths, mode)
+        gain = _log_evidence(other) - _log_evidence(mode) + log_prior_ratio
+        if gain + len(found) * LOG_PRIOR_ODDS > LEAST_LOG_ODDS:
+            return exact, [other]
+    return None
 
 
-def _log_evidence(fit: Fit) -> float:
+def _fitted(
+    layout: Layout, values: dict[str, float], paths: Paths, earlier: InexactMode
+) -> tuple[Lineariser, Mode]:
+    scores, pinned, old = dict[str, float](), earlier.pinned, earlier.model.assembly
+    for _ in range(_REGRIDS):
+        grids = {b: _with_switches(layout, b, values, old.grids[b]) for b in layout.flights}
+        assembly = Assembly(layout, values, old.tolerance_m, grids)
+        exact = Lineariser(assembly)
+        mode = followed(exact, assembly.standard(values), paths, scores, pinned)
+        if not isinstance(mode, InexactMode):
+            break
+        before, values = values, assembly.named(mode.u)
+        if sides(layout, values) == sides(layout, before):
+            break
+        paths, scores = mode.paths, mode.best.named
+    return exact, mode
+
+
+def _with_switches(layout: Layout, body: str, values: dict[str, float], grid: Grid) -> Grid:
+    """With an edge wherever one of the body's forces now starts or stops."""
+    flight = bind(layout.flights[body], values)
+    edges_s, switches_s = np.unique(grid.edges_s), nominal_times(flight)
+    cuts_s = np.r_[
+        np.setdiff1d(edges_s, () if grid.switches_s is None else grid.switches_s),
+        np.ravel(flight.windows_s(switches_s)),
+    ]
+    cut = Grid.outwards(
+        float(flight.epoch_s), np.r_[cuts_s.clip(*edges_s[[0, -1]]), edges_s[[0, -1]]]
+    )
+    return replace(cut, switches_s=switches_s)
+
+
+def _log_evidence(mode: Mode) -> float:
     """A mode's own leaves out the normalisation of its priors."""
-    exact, modes = fit
-    return modes[0].log_evidence - exact.size * float(np.log(2 * np.pi)) / 2
-
-
-def _guess(old: Layout, new: Layout, trial: Declared, vehicle: str) -> Guess:
-    """What the scan found; and for burns, which it fits less well, a fresh guess too."""
-    medians = new.medians()
-    values = {name: trial.values.get(name, middle) for name, middle in medians.items()}
-    before, after = burns_of(old.flights[vehicle]), burns_of(new.flights[vehicle])
-    values |= {name: medians[name] for name in references(after)}  # names may have moved
-    for index, source in trial.burns.items():
-        burn, was = after[index], before[source]
-        names = [references((one.a_m_s2, one.b_per_s, one.steering)) for one in (burn, was)]
-        values |= {name: trial.values[earlier] for name, earlier in zip(*names, strict=True)}
-    for index, acceleration in trial.accelerations.items():
-        values |= assign([after[index].a_m_s2], [acceleration])
-    values = within_priors(new, values)
-    if not after and old.stated_epochs == new.stated_epochs:
-        return Guess(values, [], [])
-    fresh = first_guess(new)
-    others = [fresh.values | own for own in fresh.alternatives]
-    return Guess(fresh.values, [values, *others], [])
+    return mode.log_evidence - len(mode.u) * float(np.log(2 * np.pi)) / 2

@@ -85,23 +85,23 @@ def _timed(linearise: Lineariser, modes: list[Mode], guess: Guess) -> tuple[Line
     from other times, each on its own grid, unless the same readings lie on either side.
     """
     layout, tolerance_m = linearise.assembly.layout, linearise.assembly.tolerance_m
-    tried = [_sides(layout, guess.values)]
+    tried = [sides(layout, guess.values)]
     results = [_centred(linearise, modes, tried)]
     for name in _time_names(layout):
         for score in _TIME_SCORES:
             values = guess.values | {name: layout.parameters[name].prior.at(score)}
-            if _sides(layout, values) in tried:
+            if sides(layout, values) in tried:
                 continue
-            tried.append(_sides(layout, values))
+            tried.append(sides(layout, values))
             with suppress(InputError):  # at such a time a burn may run out of mass
                 other = Lineariser(Assembly(layout, values, tolerance_m))
                 start = significant([descent(other, _start(other, values))])
                 results.append(_centred(other, start, tried))
     best, modes = min(results, key=lambda result: result[1][0].point.cost)
     # Another grid's mode is one of this model only if the readings fall on the same sides.
-    sides = _sides(layout, best.assembly.named(modes[0].u))
+    heaviest = sides(layout, best.assembly.named(modes[0].u))
     pooled = modes + [mode for other, own in results if other is not best for mode in own]
-    kept = [mode for mode in pooled if _sides(layout, best.assembly.named(mode.u)) == sides]
+    kept = [mode for mode in pooled if sides(layout, best.assembly.named(mode.u)) == heaviest]
     return _found_again(best.assembly, kept)
 
 
@@ -115,9 +115,9 @@ def _centred(
     layout, tolerance_m = linearise.assembly.layout, linearise.assembly.tolerance_m
     visited = []
     for _ in range(_CENTRINGS):
-        visited.append(_sides(layout, linearise.assembly.named(modes[0].u)))
+        visited.append(sides(layout, linearise.assembly.named(modes[0].u)))
         linearise, modes = regrid(linearise, modes, modes[0].u[None], tolerance_m)
-        if _sides(layout, linearise.assembly.named(modes[0].u)) in visited:
+        if sides(layout, linearise.assembly.named(modes[0].u)) in visited:
             break
     tried += visited
     return linearise, modes
@@ -133,7 +133,7 @@ def _time_names(layout: Layout) -> list[str]:
     return [name for name in dict.fromkeys(names) if layout.parameters[name].unit == "s"]
 
 
-def _sides(layout: Layout, values: dict[str, float]) -> list[int]:
+def sides(layout: Layout, values: dict[str, float]) -> list[int]:
     """For each uncertain switch, how many of its vehicle's readings come before it."""
     return [
         int(np.sum(layout.problem.times_s(body) < t_s))

@@ -23,8 +23,8 @@ class Filter:
     def __init__(self, group: Group, sizes: Sizes, noise: Noise) -> None:
         self.space, self._noise = group.space, noise
         self.steps = list(kalman.steps_of(group.space, sizes, noise))
-        self._cells = cell_columns(group, sizes, noise)
-        white, log_sds = kalman.whitened(self.steps, self._cells)
+        self.cells = cell_columns(group, sizes, noise)
+        white, log_sds = kalman.whitened(self.steps, self.cells)
         self.left, self._singular, self._right = np.linalg.svd(_flat(white), full_matrices=False)
         self.shrink = 1 - 1 / np.sqrt(1 + self._singular**2)
         self.log_determinant = log_sds.sum(axis=(1, 2)) - np.log1p(-self.shrink).sum(axis=1)
@@ -35,19 +35,19 @@ class Filter:
 
     def smoothed(self, columns: np.ndarray, rng: np.random.Generator | None) -> kalman.Smoothed:
         data = kalman.in_steps(self.space, self._noise, columns)
-        if self._cells.shape[-1]:  # they are solved for first
+        if self.cells.shape[-1]:  # they are solved for first
             gains = (self._singular / (1 + self._singular**2))[..., None]
             cells = self._right.mT @ (gains * (self.left.mT @ self._innovations(data)))
             if rng is not None:
                 fresh = rng.normal(size=cells.shape)
                 cells += fresh - self._right.mT @ (self.shrink[..., None] * (self._right @ fresh))
-            data = data - self._cells @ cells[:, None]
+            data = data - self.cells @ cells[:, None]
         return kalman.smoothed(self.steps, data, rng)
 
     def taken_by_cells(self) -> kalman.Smoothed:
         """Columns whose squares the cells take from the covariances of `kalman.information`."""
         axes = self._right.mT / np.sqrt(1 + self._singular**2)[:, None]
-        return kalman.smoothed(self.steps, self._cells @ axes[:, None])
+        return kalman.smoothed(self.steps, self.cells @ axes[:, None])
 
     def _innovations(self, data: np.ndarray) -> np.ndarray:
         return _flat(kalman.whitened(self.steps, data)[0])

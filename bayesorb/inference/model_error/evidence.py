@@ -3,7 +3,7 @@
 The filter integrates the states out, and QR of its innovations the static parameters (Bierman
 1977). With e the whitened innovations, s their sds and R the parameters' square-root information,
 
-    log evidence = - Σ log σ - Σ log s - log det R - min |e|² / 2.
+    log evidence = - Σ log sigma - Σ log s - log det R - min |e|² / 2.
 """
 
 from concurrent.futures import ThreadPoolExecutor
@@ -18,7 +18,7 @@ from bayesorb.inference.model_error.linear_model import ErrorModel, Group, Linea
 from bayesorb.inference.model_error.rows import Flat
 from bayesorb.inference.model_error.state_space import Noise
 from bayesorb.model.errors.correlated_noise import IN_SIGMAS
-from bayesorb.model.errors.process import Process, Size, Sizes, time_scale_name
+from bayesorb.model.errors.process import Size, Sizes, time_scale_name
 from bayesorb.model.priors.unconstrained import PriorMap
 from bayesorb.problem.priors import Prior
 from bayesorb.problem.schema import Number

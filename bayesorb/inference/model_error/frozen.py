@@ -23,8 +23,8 @@ from bayesorb.inference.model_error.kalman import one_matrix
 from bayesorb.inference.model_error.linear_model import Paths
 from bayesorb.inference.surrogates.first_order import linear_forward
 from bayesorb.model.errors.decorrelation import Decorrelation, Displacement
-from bayesorb.motion.grid import DensePath
 from bayesorb.model.forward import Forward, Rows
+from bayesorb.motion.grid import DensePath
 from bayesorb.runtime import light_program
 
 

@@ -18,13 +18,10 @@ from bayesorb.inference.model_error.most_probable import MostProbable, log_densi
 from bayesorb.inference.model_error.size_points import Proposal, SizePoints
 from bayesorb.inference.surrogates.second_order import MAX_EXPANSION_ERROR
 from bayesorb.initial.guess import Guess
-from bayesorb.model.assembly import Assembly
 from bayesorb.model.errors.acceleration import stated_acceleration
 from bayesorb.model.errors.correlated_noise import stated_noise
 from bayesorb.model.errors.shared_errors import shares_errors
 from bayesorb.model.layout import Layout
-from bayesorb.model.paths import body_grid
-from bayesorb.model.templates import Values
 from bayesorb.progress import count_step
 
 _MOST_ROUNDS = 15
@@ -34,7 +31,7 @@ _HOPELESS = 1000.0  # in log density, from a known mode: a descent stuck so far 
 _MISLED = 30.0  # in log evidence: an exact model that is so much worse may have missed the mode
 _LINEARITY_DRAWS, _STRETCH = 2, 1.5  # so few draws are moved outwards, where the error is greater
 # The sizes' points. A long arc determines most sizes well, and each point costs a pass over it.
-_POINTS_BY_STEPS = {600: 128, 1300: 64, np.inf: 32}
+_POINTS_BY_STEPS = {200: 128, 700: 64, np.inf: 32}
 
 
 @dataclass(frozen=True)
@@ -72,10 +69,8 @@ class InexactMode(Mode):
 
     @cached_property
     def grid_error(self) -> float:
-        """How far the segments' integration may move the answer, in sds, by halving each."""
-        model = self.model
-        errors = model.relinearised(model.values, model.paths, halved=True) - model.residuals
-        return float(np.sqrt(self.conditional.squares(errors)))
+        """How far the segments' integration may move the answer, in sds."""
+        return float(np.sqrt(self.conditional.squares(self.model.integration_errors)))
 
 
 def has_model_error(layout: Layout) -> bool:
@@ -229,18 +224,6 @@ def integrated(exact: Lineariser, mode: Mode) -> Mode:
     return replace(
         mode, points=points, log_occam_factor=points.log_evidence - there - own @ own / 2
     )
-
-
-def rough_assembly(layout: Layout, values: Values) -> Assembly:
-    """For paths that fixes pin. Errors do not add up along those, so its grid need not hold a
-    whole arc to the tolerance: the smoother has finer segments, and checks them."""
-    rough = layout.rough
-    grids = {
-        body: body_grid(rough, body, values, layout.problem.times_s(body), rough.tolerance_m)
-        for body in layout.flights
-        if layout.parameters_of(body)
-    }
-    return Assembly(layout, values, layout.tolerance_m, grids)
 
 
 def regridded(

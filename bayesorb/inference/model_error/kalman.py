@@ -88,7 +88,7 @@ class Smoothed(NamedTuple):
 
 def smoothed(steps: list[Step], data: Columns, rng: np.random.Generator | None = None) -> Smoothed:
     """The mean given each column of data; or with `rng`, a draw."""
-    points, _, count, columns = data.shape
+    points, columns = len(data), data.shape[-1]
     state = np.zeros((points, steps[0].matrix.shape[-1], columns))
     states = np.empty((points, len(steps), *state.shape[1:]))
     white, innovations = np.zeros_like(data), np.empty_like(data)

@@ -5,15 +5,17 @@ import scipy  # whose subpackages load when they are first used
 
 from bayesorb.inference.mode.levenberg_marquardt import Mode
 from bayesorb.inference.mode.linearisation import Lineariser
-from bayesorb.inference.model_error.inexact_mode import InexactMode, followed, rough_assembly
-from bayesorb.inference.model_error.linear_model import ErrorModel
+from bayesorb.inference.model_error.inexact_mode import InexactMode, followed
 from bayesorb.initial.guess import Guess, within_priors
 from bayesorb.initial.positions import Positions, measured_positions
+from bayesorb.model.assembly import Assembly
 from bayesorb.model.errors.acceleration import stated_acceleration
 from bayesorb.model.layout import Layout
-from bayesorb.model.templates import assign
+from bayesorb.model.paths import body_grid
+from bayesorb.model.templates import assign, bind_draws
 from bayesorb.model.tracks.row_weights import needs_weight
 from bayesorb.motion.grid import DensePath, Grid
+from bayesorb.motion.propagator import Propagator
 
 _FEWEST_FIXES = 12
 _FIXES_A_KNOT = 3  # of which the median is taken, so that one wild fix bends nothing
@@ -37,18 +39,27 @@ def can_lay(layout: Layout, guess: Guess) -> bool:
     )
 
 
-def from_fixes(layout: Layout, guess: Guess) -> tuple[Lineariser, list[Mode]] | None:
-    """The exact model and the mode; or None if the iteration does not settle from there."""
-    values, paths = dict(guess.values), {}
-    exact = Lineariser(assembly := rough_assembly(layout, values))
-    errors = ErrorModel(assembly, assembly.standard(values))
-    for body, free in errors.free_paths(values).items():
+def from_fixes(
+    layout: Layout, guessed: Layout, guess: Guess
+) -> tuple[Lineariser, list[Mode]] | None:
+    """The exact model and the mode; or None if the iteration does not settle from there.
+
+    `guessed` has the forces under which the guess was made. Errors do not add up along a pinned
+    path, so their rough grid serves: the smoother has finer segments, and checks them.
+    """
+    values, rough, grids, paths = dict(guess.values), guessed.rough, {}, {}
+    known = rough.medians() | values
+    for body in (body for body in layout.flights if layout.parameters_of(body)):
+        times_s = layout.problem.times_s(body)
+        grids[body] = grid = body_grid(rough, body, known, times_s, rough.tolerance_m)
+        free = DensePath(grid, Propagator(bind_draws(rough.flights[body], known)).nodes(grid)[0])
         fixes = measured_positions(layout, body, [], values)
         assert fixes is not None, "`can_lay` has found some"
         paths[body] = _through(fixes, free)
         if fixes.t_s.min() - 1 <= (epoch_s := layout.problem.epoch_s(body)) <= fixes.t_s.max():
             state = paths[body](np.array([epoch_s]))[0]
             values |= within_priors(layout, assign(layout.flights[body].state, state))
+    exact = Lineariser(assembly := Assembly(layout, values, layout.tolerance_m, grids))
     mode = followed(exact, assembly.standard(values), paths, pinned=True)
     return (exact, [mode]) if mode.converged and isinstance(mode, InexactMode) else None
 

@@ -112,7 +112,7 @@ class ErrorModel:
         }
 
     def sensors_on(self, paths: Paths) -> tuple[Lineariser, Paths]:
-        """The model with its bodies held on `paths`; and those, as its own grids interpolate them."""
+        """The model with its bodies held on `paths`; and those, as its own grids have them."""
         assembly, forward = self.assembly, self.assembly.forward
         held = {
             body: DensePath(grid, paths[body](grid.nodes_s))
@@ -163,7 +163,7 @@ class LinearModel:
 
     def __init__(self, errors: ErrorModel, u: np.ndarray, paths: Paths) -> None:
         self.errors, self.u, self.paths = errors, u, paths
-        self.assembly, self.readings = assembly, readings = errors.assembly, errors.readings
+        self.assembly, self.readings, assembly = errors.assembly, errors.readings, errors.assembly
         priors, named = assembly.forward.priors, assembly.named(u)
         self.values: np.ndarray = priors(u)
 
@@ -199,8 +199,8 @@ class LinearModel:
     def groups(self) -> list[Group]:
         return self.groups_of(np.flatnonzero(self.readings.track >= 0))
 
-    def groups_of(self, rows: np.ndarray) -> list[Group]:
-        """With only those readings."""
+    def groups_of(self, rows: np.ndarray, trimmed: bool = False) -> list[Group]:
+        """With only those readings; and if `trimmed`, with no segments beyond them."""
         errors, problem, found = self.errors, self.assembly.layout.problem, []
         noises = {
             n: errors.noises[t.label]
@@ -218,6 +218,8 @@ class LinearModel:
             grid = Grid.outwards(t_s.min(), t_s.max())
             if first := next(iter(vehicles), None):
                 grid = Grid.outwards(problem.epoch_s(first), self._cuts_s[first])
+            if trimmed:
+                grid = Grid(grid.edges_s[: grid.segment(t_s).max() + 1])
             present = {
                 n: noises[n] for n in np.unique(self.readings.track[own]).tolist() if n in noises
             }
@@ -239,6 +241,11 @@ class LinearModel:
     def residuals_at(self, values: np.ndarray) -> np.ndarray:
         """(..., readings), for values of the parameters (..., parameters)."""
         return np.asarray(self.residuals + (values - self.values) @ self.slopes.T)
+
+    @cached_property
+    def integration_errors(self) -> Flat:
+        """In the residuals, by halving each segment."""
+        return self.relinearised(self.values, self.paths, halved=True) - self.residuals
 
     def relinearised(self, values: np.ndarray, paths: Paths, halved: bool = False) -> Flat:
         """The residuals of a linear model about other values and paths, with the same partials."""

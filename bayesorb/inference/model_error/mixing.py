@@ -7,16 +7,18 @@ is bent, the map from x keeps the draws on its ridge.
 """
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from bayesorb.arrays import Array
 from bayesorb.inference.model_error.conditional import Conditional, Solution
 from bayesorb.inference.model_error.evidence import taken
 from bayesorb.inference.model_error.inexact_mode import InexactMode
-from bayesorb.inference.model_error.shooting import Flow, switch_edges_s
+from bayesorb.inference.model_error.shooting import Flow
 from bayesorb.inference.model_error.size_points import SizePoints
 from bayesorb.inference.model_error.state_space import StateSpace
 from bayesorb.inference.reparam.latent_gaussian import LatentGaussian
@@ -27,12 +29,13 @@ from bayesorb.model.errors.path_draws import PathDraws
 from bayesorb.model.errors.perturbation import Perturbation, ProcessDraws
 from bayesorb.model.errors.process import SYSTEMS, Sizes
 from bayesorb.model.forward import Forward
+from bayesorb.motion.segments import switch_edges_s
 from bayesorb.runtime import Program, available_cores
 
 _REACH = 4.0  # in x: further out than NUTS has been, its map is carried on in a straight line
 _FARTHEST = 7.0  # in sds of a prior
 _DIFFERENCE = 1e-3  # in x
-_BATCH = 250  # draws in one compiled call
+_BATCH = 250  # draws that are transformed at once, to bound the memory
 _STEPS_AT_ONCE = 5000  # over all the points of one pass, whose gains are kept meanwhile
 _ACCELERATION_DRAWS = 200  # enough for a figure's band
 _SINGLE_PRECISION_M = 5e3  # smaller deviations are held to under a millimetre in 32 bits
@@ -85,15 +88,13 @@ def transported(
 
 @Program
 def _residuals(forward: Forward, values: Array) -> jax.Array:
-    return jax.lax.map(lambda one: forward.flat_residuals(one, forward.nodes(one)), values)
+    return forward.flat_residuals(jnp.asarray(values), forward.nodes(jnp.asarray(values)))
 
 
 def residuals_on(forward: Forward, values: np.ndarray) -> np.ndarray:
     """Before they are decorrelated, at `values` (draws, parameters)."""
-    evaluate, found = _residuals.holding(forward), []
-    for first in range(0, len(values), _BATCH):
-        found.append(evaluate(np.take(values, np.arange(first, first + _BATCH), 0, mode="clip")))
-    return np.concatenate(found)[: len(values)]
+    evaluate = _residuals.holding(replace(forward, decorrelation=None))
+    return np.array([evaluate(one) for one in values])
 
 
 class _Drawn(NamedTuple):
@@ -153,10 +154,11 @@ def path_draws(
 
     found, sizes = [], taken(points.sizes, which)
     common = mode.frozen.common_paths(mode.values, typical, linear=forward is None)
+    linear = forward is None and not model.assembly.layout.stated_epochs
     for name, space in spaces.items():
         own = jax.tree.map(lambda *x: np.concatenate(x)[back], *(part.pop(name) for part in parts))
         flow = model.flows[name]
-        nodes_s, order = _nodes(flow)[0], np.argsort(flow.grid.edges_s.mean(axis=1))
+        (nodes_s, segments, nodes), order = _nodes(flow), np.argsort(flow.grid.edges_s.mean(axis=1))
         first, last = (
             _end(name, space, t_s, states, sizes, rng)
             for t_s, states in zip(nodes_s[[0, -1]], own.ends, strict=True)
@@ -172,6 +174,7 @@ def path_draws(
                 (first, last),
                 flow.grid.edges_s.mean(axis=1)[order],
                 accelerations.swapaxes(0, 1).astype(np.float32),
+                flow.sensitivities[segments, nodes].mT if linear else None,
             )
         )
     return found

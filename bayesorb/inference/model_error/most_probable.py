@@ -19,7 +19,8 @@ from bayesorb.model.errors.acceleration import Acceleration
 _MOST_ITERATIONS = 40
 _DIFFERENCE = 1e-3  # in a hyperparameter's logarithm
 _SETTLED = 0.2  # the gain in log density that ends the search
-_LONGEST_STEP = 1.5  # in any logarithm
+_LONGEST_STEP, _SAFE_STEP = 1.5, 0.7  # in any logarithm; a safe one is tried with no line search
+_FIRST_STEPS = 150
 _STEP_SHARES = np.array([0.05, 0.25, 0.5, 1.0, 2.0, 4.0])[:, None]  # the line search
 _LEAST_RATIO = 0.01  # of a variance after a step, to that before it
 _FIRST_SCORES = (0.0, 1.0, 2.0, 3.0)  # of all the accelerations' sizes together
@@ -61,24 +62,48 @@ def most_probable(system: LeastSquares, start: Mapping[str, float]) -> MostProba
         np.zeros(system.hyperparameters.count), system.model.u[system.hyperparameters.levels]
     ]
     trials = np.array([[start.get(name, x) for name, x in zip(names, usual, strict=True)]])
-    trials = trials if start else _first_trials(system, usual)
+    if not start:
+        trials = _first_trials(system, usual)
+        if part := _first_part(system):
+            trials = np.vstack([trials, most_probable(part, {}).scores])
     scores, change, _ = _best(system, trials)
 
+    known = None  # the derivatives at `scores`, if a step has just found them
     for _ in range(_MOST_ITERATIONS):
         system, reweighed = _reweighed(system, scores)
         centred = system.moved(change)  # so that its innovations are those of the fit
         slopes = system.hyperparameters.log_slopes(system.model.u, scores)
-        here, gradient, information = _derivatives(centred, scores, _DIFFERENCE / slopes)
-        covariance = np.linalg.inv(information)
+        if known is None or system.model.readings.heavy_tailed:
+            known = _derivatives(centred, scores, _DIFFERENCE / slopes)
+        here, gradient, information, further = known
+        covariance, change, known = np.linalg.inv(information), change + further, None
         step = covariance @ gradient
-        gain = gradient @ step / 2
-        if gain > _SETTLED:
-            better, further, there = _best(centred, scores + _trial_steps(step, slopes))
+        gain = promised = gradient @ step / 2
+        if promised > _SETTLED and np.abs(step * slopes).max() < _SAFE_STEP:
+            known = _derivatives(system.moved(change), scores + step, _DIFFERENCE / slopes)
+            if (gain := known[0] - here) > promised / 2:
+                scores, here = scores + step, known[0]
+            else:
+                known = None
+        if promised > _SETTLED and known is None:
+            better, further, there = _best(
+                system.moved(change), scores + _trial_steps(step, slopes)
+            )
             if (gain := there - here) > 0:
                 scores, change, here = better, change + further, there
         if gain <= _SETTLED and not reweighed:
             return MostProbable(system, scores, here, covariance, True)
     return MostProbable(system, scores, here, covariance, False)
+
+
+def _first_part(system: LeastSquares) -> LeastSquares | None:
+    """Of a long arc, the readings of its first steps, which give a good start for little work."""
+    if max(len(group.space.rows) for group in system.groups) <= 4 * _FIRST_STEPS:
+        return None
+    rows = np.concatenate([group.space.rows[:_FIRST_STEPS].ravel() for group in system.groups])
+    if not (rows >= 0).any():
+        return None
+    return replace(system, groups=system.model.groups_of(rows[rows >= 0], trimmed=True))
 
 
 def _best(system: LeastSquares, trials: Scores) -> tuple[np.ndarray, np.ndarray, float]:
@@ -90,8 +115,8 @@ def _best(system: LeastSquares, trials: Scores) -> tuple[np.ndarray, np.ndarray,
 
 def _derivatives(
     system: LeastSquares, scores: np.ndarray, steps: np.ndarray
-) -> tuple[float, np.ndarray, np.ndarray]:
-    """The log density, its gradient and the information."""
+) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
+    """The log density, its gradient, the information, and the unknowns' mean."""
     points = np.vstack([scores, scores + np.diag(steps)])
     found = evidence(system, points)
     densities = log_densities(found, points)
@@ -100,7 +125,7 @@ def _derivatives(
     )
     innovations += found.innovations[0] * log_sds
     information = 2 * log_sds @ log_sds.T + innovations @ innovations.T + np.eye(len(scores))
-    return float(densities[0]), (densities[1:] - densities[0]) / steps, information
+    return float(densities[0]), (densities[1:] - densities[0]) / steps, information, found.mean[0]
 
 
 def _trial_steps(step: np.ndarray, log_slopes: np.ndarray) -> Scores:

@@ -17,11 +17,18 @@ from jaxtyping import Float
 
 from bayesorb.model.assembly import Assembly
 from bayesorb.model.errors.acceleration import Acceleration
-from bayesorb.model.templates import Ref, Values, bind_draws, references
+from bayesorb.model.linear_flight import parameter_places, subdivided
+from bayesorb.model.templates import Values, bind_draws
 from bayesorb.motion.forces.force import Flight
 from bayesorb.motion.grid import INTEGRALS, NODES, DensePath, Grid, weights
 from bayesorb.motion.propagator import Flights
-from bayesorb.motion.segments import crossed_segments, linearised_segments
+from bayesorb.motion.segments import (
+    chained,
+    crossed_segments,
+    edges_of,
+    linearised_segments,
+    switch_edges_s,
+)
 
 
 @dataclass(frozen=True)
@@ -51,36 +58,23 @@ class Flow:
         both = self.dense(np.concatenate([self.transitions, self.controls], axis=-1))
         return np.asarray(both(t_s) @ states[self.grid.segment(t_s)])
 
-    def chained(self, segments: np.ndarray, starts: np.ndarray, state: np.ndarray) -> np.ndarray:
-        """The free path from `state` at the epoch, given `segments` that began at `starts`."""
-        return _chained(self.grid, self.transitions, segments, starts, state)
+    def from_epoch(self) -> Float[np.ndarray, "segments nodes 6 6"]:
+        """The transition matrices from the epoch."""
+        return chained(self.grid, self.transitions, 0 * self.transitions, np.eye(6))
 
 
 def node_times(
     assembly: Assembly, body: str, values: Values, processes: Sequence[Acceleration], division: int
 ) -> np.ndarray:
-    """The edges of the assembly's grid, with more between them as the processes need.
-
-    Each interval is then cut in `division` parts. Uncertain switches get edges where `values` have them.
-    """
-    flight, grid = bind_draws(assembly.layout.flights[body], values).first, assembly.grids[body]
-    edges_s, nominal_s = np.unique(grid.edges_s), () if grid.switches_s is None else grid.switches_s
-    kept = np.r_[edges_s[[0, -1]], np.setdiff1d(edges_s, nominal_s), switch_edges_s(flight)]
-    edges_s = np.unique(kept.clip(edges_s[0], edges_s[-1]))
-
+    """The edges of the assembly's grid, with more between them as the processes need."""
+    flight = bind_draws(assembly.layout.flights[body], values).first
+    edges_s = edges_of(assembly.grids[body], flight)
     middles_s, longest_s = (edges_s[1:] + edges_s[:-1]) / 2, np.full(len(edges_s) - 1, np.inf)
     for process in processes:
         start, end = process.window_s(flight)
         acting = (start < middles_s) & (middles_s < end)
         longest_s[acting] = np.minimum(longest_s[acting], process.step_s)
-    counts = np.maximum(np.ceil(np.diff(edges_s) / longest_s), 1) * division
-    return np.interp(np.arange(counts.sum() + 1), np.r_[0, np.cumsum(counts)], edges_s)
-
-
-def switch_edges_s(flight: Flight) -> np.ndarray:
-    """When each force that has an uncertain time starts and stops."""
-    forces = {force for switch in flight.switches for force, _ in switch}
-    return np.ravel([flight.forces[force].window_s() for force in forces]).astype(float)
+    return subdivided(edges_s, longest_s, division)
 
 
 def flow_about(
@@ -94,21 +88,16 @@ def flow_about(
     starts = first_states(flights, grid, path)
     states, transitions, own = linearised_segments(flights, grid, starts)
 
-    # A parameter may stand in the state, and in several of the forces' numbers.
-    names = assembly.layout.parameters_of(body)
-    in_state = np.array([[slot == Ref(name) for name in names] for slot in template.state], float)
-    in_forces = np.equal.outer(np.array(references(template.forces), str), np.array(names, str))
-    local = own @ in_forces.astype(float)
-
+    in_state, in_forces = parameter_places(assembly.layout, body)
     back = np.linalg.solve(transitions, np.eye(6)[:, 3:])
     ramps = np.concatenate([back * share[:, None, None] for share in (1 - NODES, NODES)], axis=-1)
     integrals = np.einsum("ij,sjab->siab", INTEGRALS, ramps, optimize=True)
     return Flow(
         flights.first,
         grid,
-        _chained(grid, transitions, states, starts, flights.states[0]),
-        [assembly.places[name] for name in names],
-        _chained(grid, transitions, local, 0 * local[:, 0], in_state),
+        chained(grid, transitions, states, flights.states[0], starts),
+        [assembly.places[name] for name in assembly.layout.parameters_of(body)],
+        chained(grid, transitions, own @ in_forces, in_state),
         transitions,
         transitions @ integrals * np.diff(grid.edges_s)[..., None, None],
         states,
@@ -134,22 +123,12 @@ def free_path_about(flow: Flow, flights: Flights, path: DensePath, halved: bool)
     With `halved`, each segment is integrated in two halves, which shows the integrator's error.
     """
     grid, starts = flow.grid, first_states(flights, flow.grid, path)
-    if not halved:
-        return flow.chained(crossed_segments(flights, grid, starts), starts, flights.states[0])
-    edges_s = grid.halved().edges_s
-    first = crossed_segments(flights, Grid(edges_s[::2]), starts)
-    second = crossed_segments(flights, Grid(edges_s[1::2]), first[:, -1])
-    early = NODES <= 0.5
-    parts = weights(2 * NODES[early]).T @ first, weights(2 * NODES[~early] - 1).T @ second
-    return flow.chained(np.concatenate(parts, axis=1), starts, flights.states[0])
-
-
-def _chained(
-    grid: Grid, transitions: np.ndarray, segments: np.ndarray, starts: np.ndarray, first: np.ndarray
-) -> np.ndarray:
-    """Each segment, moved by Φ so that it begins where the one before it ends."""
-    gaps, state = np.empty_like(starts), first
-    for index, restart in enumerate(grid.restarts):
-        gaps[index] = (first if restart else state) - starts[index]
-        state = segments[index, -1] + transitions[index, -1] @ gaps[index]
-    return np.asarray(segments + np.einsum("snab,sb...->sna...", transitions, gaps))
+    if halved:
+        edges_s, early = grid.halved().edges_s, NODES <= 0.5
+        first = crossed_segments(flights, Grid(edges_s[::2]), starts)
+        second = crossed_segments(flights, Grid(edges_s[1::2]), first[:, -1])
+        parts = weights(2 * NODES[early]).T @ first, weights(2 * NODES[~early] - 1).T @ second
+        segments = np.concatenate(parts, axis=1)
+    else:
+        segments = crossed_segments(flights, grid, starts)
+    return chained(grid, flow.transitions, segments, flights.states[0], starts)

@@ -1,16 +1,32 @@
 """Draws of a vehicle's path, unmodelled acceleration and all, within the fitted arc and beyond."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
 
-from bayesorb.model.errors.acceleration import Acceleration
+from bayesorb.model.errors.acceleration import Acceleration, burns_of
 from bayesorb.model.errors.perturbation import Perturbation
 from bayesorb.model.layout import Layout, restart_names
+from bayesorb.model.linear_flight import LinearFlight
 from bayesorb.model.paths import body_states
 from bayesorb.model.templates import Values
 from bayesorb.motion.grid import DensePath
+
+_LINEAR_SPREAD = (
+    1e-3  # of the distance from the centre: the error is about that share of the spread
+)
+
+
+class _Onward(NamedTuple):
+    """The flight from one end of the arc."""
+
+    layout: Layout
+    values: Values  # of its parameters, at each draw
+    reference: dict[str, float]
+    linear: LinearFlight
 
 
 @dataclass(frozen=True)
@@ -29,6 +45,8 @@ class PathDraws:
     ends: tuple[Perturbation, Perturbation]  # at the first node, and at the last
     middles_s: Float[np.ndarray, " segments"]  # in order
     mean_accelerations: Float[np.ndarray, "segments some_draws 3"]  # over each, on `AXES`
+    # Of the motion under the forces alone, to the vehicle's parameters, if it is linear in them.
+    sensitivities: Float[np.ndarray, "nodes parameters 6"] | None
 
     @property
     def processes(self) -> list[Acceleration]:
@@ -38,7 +56,7 @@ class PathDraws:
         self, layout: Layout, draws: Values, t_s: np.ndarray
     ) -> Float[np.ndarray, "draws times 6"]:
         """`draws` are those of the parameters that go with these paths."""
-        before, after = t_s < self.nodes_s[0], t_s > self.nodes_s[-1]
+        before, after = self._outside(t_s)
         if (within := ~before & ~after).all():
             return self._within(layout, draws, t_s)
         found = np.empty((self.deviations.shape[1], len(t_s), 6))
@@ -61,17 +79,67 @@ class PathDraws:
             states += body_states(layout, self.vehicle, draws, t_s)
         return states
 
-    def _beyond(
-        self, layout: Layout, draws: Values, end: Perturbation, t_s: np.ndarray
-    ) -> np.ndarray:
+    def partials(
+        self, layout: Layout, draws: Values, t_s: np.ndarray
+    ) -> Float[np.ndarray, "parameters times 6"] | None:
+        """The `sensitivities` at any times, if there are any."""
+        if self.sensitivities is None:
+            return None
+        found = _hermite(self.nodes_s, self.sensitivities, t_s.clip(*self.nodes_s[[0, -1]]))
+        names = layout.parameters_of(self.vehicle)
+        for end, beyond in zip(self.ends, self._outside(t_s), strict=True):
+            if beyond.any():
+                onward = self._onward(layout, draws, end, t_s[beyond])
+                own = onward.layout.parameters_of(self.vehicle)
+                same = np.equal.outer(np.array(names), np.array(own))
+                found[beyond] = found[beyond] @ onward.linear.transitions(t_s[beyond]).mT
+                found[beyond] += same @ onward.linear.sensitivities(t_s[beyond]).mT
+        return found.swapaxes(0, 1)
+
+    def _outside(self, t_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return t_s < self.nodes_s[0], t_s > self.nodes_s[-1]
+
+    @cached_property
+    def _onwards(self) -> dict[tuple[float, bool], _Onward]:
+        """By the end that each leaves, and whether forwards."""
+        return {}
+
+    def _onward(self, layout: Layout, draws: Values, end: Perturbation, t_s: np.ndarray) -> _Onward:
+        key = end.anchor_s, bool(t_s[0] > end.anchor_s)
+        if known := self._onwards.get(key):
+            edges_s = known.linear.states.grid.edges_s
+            if edges_s.min() <= t_s.min() and t_s.max() <= edges_s.max():
+                return known
         start = self._within(layout, draws, np.array([end.anchor_s]))[:, 0]
         layout = layout.covering(t_s).restarted(self.vehicle, end.anchor_s)
         values = {**draws, **dict(zip(restart_names(self.vehicle), start.T, strict=True))}
+        values = {name: np.ravel(values[name]) for name in layout.parameters_of(self.vehicle)}
         # The mean of a curved cloud may be no possible flight, and its most central draw is one.
         central = np.argmin(np.linalg.norm(start[:, :3] - start[:, :3].mean(axis=0), axis=1))
-        names = layout.parameters_of(self.vehicle)
-        reference = {name: float(np.ravel(values[name])[central]) for name in names}
-        states = end.displacements(layout, reference, t_s)
+        reference = {name: float(own[central]) for name, own in values.items()}
+        step_s = min(process.step_s for process in self.processes)
+        linear = LinearFlight.of(layout, self.vehicle, reference, t_s, step_s)
+        self._onwards[key] = _Onward(layout, values, reference, linear)
+        return self._onwards[key]
+
+    def _beyond(
+        self, layout: Layout, draws: Values, end: Perturbation, t_s: np.ndarray
+    ) -> np.ndarray:
+        layout, values, reference, linear = self._onward(layout, draws, end, t_s)
+        states = end.along(linear, t_s)
+        # Only a satellite's coast is worth sparing, and has no scale finer than its distance.
+        flight, about_sun = linear.flight, layout.problem.gravity.body == "sun"
+        if flight.costly and not (about_sun or flight.switches or burns_of(flight)):
+            changes = np.column_stack([values[name] - reference[name] for name in values])
+            moves, central = (
+                np.tensordot(changes, linear.sensitivities(t_s), (1, 2)),
+                linear.states(t_s),
+            )
+            spread_m = np.sqrt(np.einsum("dti,dti->t", moves[..., :3], moves[..., :3]) / len(moves))
+            if np.all(spread_m < _LINEAR_SPREAD * np.linalg.norm(central[:, :3], axis=1)):
+                states += moves
+                states += central
+                return states
         states += body_states(layout, self.vehicle, values, t_s)
         return states
 

@@ -9,6 +9,7 @@ from bayesorb.model.errors.acceleration import Acceleration
 from bayesorb.model.errors.process import SYSTEMS, Size, transition
 from bayesorb.model.errors.response import Response
 from bayesorb.model.layout import Layout
+from bayesorb.model.linear_flight import LinearFlight
 from bayesorb.motion.forces.force import Flight
 
 
@@ -74,6 +75,13 @@ class Perturbation:
         self, layout: Layout, reference: dict[str, float], t_s: np.ndarray
     ) -> Float[np.ndarray, "draws times 6"]:
         """What is to be added to the states that the forces give, near those of `reference`."""
+        reach_s = np.r_[self.anchor_s, t_s]
+        linear = LinearFlight.of(layout.covering(reach_s).rough, self.vehicle, reference, reach_s)
+        return self.along(linear, t_s)
+
+    def along(self, linear: LinearFlight, t_s: np.ndarray) -> Float[np.ndarray, "draws times 6"]:
+        """The same, for a flight that has been linearised already."""
         forcings = [_Continuation(part, self.anchor_s) for part in self.parts]
-        response = Response(layout, self.vehicle, reference, self.anchor_s, forcings, t_s)
-        return response.displacements(len(self.parts[0].states))
+        return Response(linear, self.anchor_s, forcings, t_s).displacements(
+            len(self.parts[0].states)
+        )

@@ -6,7 +6,7 @@ stationary covariance I.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -66,8 +66,6 @@ class Process:
     kernel: Kernel
     size: Number
     time_scale: Number
-    # Processes with the same name here have one time scale between them.
-    time_scale_name: str = field(default="", kw_only=True)
 
     @property
     def order(self) -> int:
@@ -84,7 +82,7 @@ class Process:
 
 
 def time_scale_name(process: Process) -> str:
-    return process.time_scale_name or f"{process.name}.time_scale"
+    return f"{process.name}.time_scale"
 
 
 class Transition(NamedTuple):

@@ -4,21 +4,15 @@ With Φ the state transition matrix, the displacement is Φ(t) ∫ Φ⁻¹(s) (0
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
 from jaxtyping import Float
 
 from bayesorb.model.errors.acceleration import velocity_axes
-from bayesorb.model.layout import Layout
-from bayesorb.model.paths import body_grid
-from bayesorb.model.templates import Values, bind_draws
+from bayesorb.model.linear_flight import LinearFlight
 from bayesorb.motion.forces.force import Flight
-from bayesorb.motion.propagator import Propagator
-from bayesorb.problem.priors import median
 
-_DIFFERENCE = 1e-7  # of the distance and of the circular speed, for Φ by central differences
 _GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
@@ -42,46 +36,32 @@ class Forcing(Protocol):
 
 
 class Response:
-    """Of the flight with the parameters `reference`, at `times_s`, to `forcings` together."""
+    """Of a flight, at `times_s`, to `forcings` together."""
 
     def __init__(
         self,
-        layout: Layout,
-        vehicle: str,
-        reference: Values,
+        linear: LinearFlight,
         anchor_s: float,
         forcings: Sequence[Forcing],
         times_s: np.ndarray,
     ) -> None:
-        self._anchor_s, self._forcings = anchor_s, forcings
+        self._flight, self._anchor_s, self._forcings = linear.flight, anchor_s, forcings
         self._times_s, self._places = np.unique(times_s, return_inverse=True)
-        reach = np.r_[self._times_s, anchor_s]
-        self._span_s = reach.min(), reach.max()
-        layout = layout.covering(reach).rough
-        grid = body_grid(layout, vehicle, reference, reach, layout.tolerance_m)
-        flights = bind_draws(layout.flights[vehicle], reference)
-        self._flight = flights.first
+        self._span_s = min(self._times_s[0], anchor_s), max(self._times_s[-1], anchor_s)
+        self._states, self._transitions = (
+            x(self._times_s) for x in (linear.states, linear.transitions)
+        )
 
         # Between two times of the mesh, everything that is integrated is smooth.
         stops = [self._stops(forcing) for forcing in forcings]
-        edges = grid.halved().edges_s.ravel().clip(*self._span_s)
+        edges = linear.states.grid.halved().edges_s.ravel().clip(*self._span_s)
         self._mesh_s = np.unique(np.concatenate([edges, *stops]))
         half = np.diff(self._mesh_s)[:, None] / 2
         self._points_s = np.ravel(self._mesh_s[:-1, None] + half * (1 + _GAUSS_POINTS))
-        weights_s = np.ravel(half * _GAUSS_WEIGHTS)
+        weights_s = np.ravel(half * _GAUSS_WEIGHTS)[:, None, None]
 
-        distance = np.linalg.norm(flights.states[0, :3])
-        speed = np.sqrt(median(layout.problem.gravity.gm) / distance)
-        steps = _DIFFERENCE * np.repeat([distance, speed], 3)
-        starts = flights.states + np.vstack([np.zeros(6), np.diag(steps), -np.diag(steps)])
-        moved = Propagator(replace(flights.rows(np.zeros(13, int)), states=starts))
-        states = moved.states(grid, np.r_[self._points_s, self._times_s])
-        transitions = np.moveaxis(states[1:7] - states[7:], 0, -1) / (2 * steps)
-
-        count = len(self._points_s)
-        self._point_states, self._states = states[0, :count], states[0, count:]
-        self._transitions = transitions[count:]
-        back = np.linalg.solve(transitions[:count], np.eye(6)[:, 3:]) * weights_s[:, None, None]
+        self._point_states = linear.states(self._points_s)
+        back = np.linalg.solve(linear.transitions(self._points_s), np.eye(6)[:, 3:]) * weights_s
         self._back = back @ velocity_axes(self._point_states).mT  # from each of `AXES`
 
     def displacements(self, draws: int) -> Float[np.ndarray, "draws times 6"]:

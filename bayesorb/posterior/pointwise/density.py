@@ -11,9 +11,8 @@ import numpy as np
 from jaxtyping import Float
 from scipy.stats import norm, t
 
-from bayesorb.inference.model_error.marginal import Marginal
-from bayesorb.inference.model_error.sizes import standard_columns
-from bayesorb.model.assembly import Assembly
+from bayesorb.inference.model_error.conditional import Conditional
+from bayesorb.inference.model_error.kalman import information
 from bayesorb.model.layout import Layout
 from bayesorb.model.templates import Values, bind
 from bayesorb.problem.track import Track
@@ -29,39 +28,31 @@ class Deletion:
     covariance: Blocks  # of the prediction
 
 
-def knot_factor(marginal: Marginal) -> Float[np.ndarray, "readings knots"]:
-    """F such that F Fᵀ is, within a group, the processes' covariance given the parameters."""
-    model, noise = marginal.model, marginal.noise
-    width = max(sum(term.process.count for term in group.terms) for group in model.groups)
-    factor = np.zeros((len(model.residuals), width))
-    for group in (group for group in model.groups if group.terms):
-        standard = np.hstack(standard_columns(group, noise, marginal.sizes))
-        rows, count = standard.shape
-        seen = np.linalg.qr(np.vstack([standard, np.eye(count)]))[0][:rows]
-        factor[group.rows, :count] = seen / noise.scales[group.rows, None]
-    return factor
+def deletions(given: Conditional, with_parameters: bool = False) -> dict[str, Deletion]:
+    """By track, with the parameters held; or with those fitted to the other rows too."""
+    readings, scales = given.model.readings, given.noise.scales[0]
+    columns = given.system.jacobian @ np.linalg.inv(given.factor) if with_parameters else None
 
+    # The covariance of each reading's white residual with each of its row's, in sigmas: I - H P.
+    width = int(readings.component.max()) + 1
+    left = np.eye(width)[readings.component]
+    for one in given.filters:
+        rows, taken = one.space.rows, one.taken_by_cells().white[0]
+        if columns is not None:
+            taken = np.concatenate([taken, one.smoothed(columns, None).white[0]], axis=-1)
+        blocks = information(one.steps).of_readings[0] - taken @ taken.mT
+        row = np.where(rows >= 0, readings.row[rows], -1)
+        step, first, second = np.nonzero((row[..., None] == row[:, None]) & (row[..., None] >= 0))
+        left[rows[step, first], readings.component[rows[step, second]]] = blocks[
+            step, first, second
+        ]
 
-def deletions(assembly: Assembly, marginal: Marginal, factor: np.ndarray) -> dict[str, Deletion]:
-    """By track, where `factor` times its transpose is the covariance of the fitted readings."""
-    layout, readings, noise = assembly.layout, marginal.model.readings, marginal.noise
-    nothing = assembly.in_chunks({t.label: 0 * t.readings for t in layout.problem.tracks})
-    fitted: dict[str, np.ndarray] = {}
-    for column in factor.T:
-        for name, own in readings.by_track(column, nothing).items():
-            fitted[name] = fitted.get(name, 0.0) + own[:, :, None] * own[:, None]
-
-    squares = (noise.scales * noise.sigmas) ** 2
-    robust = np.divide(squares, readings.weights, where=squares > 0, out=np.ones(len(squares)))
-    robust_weights, values = readings.by_track(robust, nothing), assembly.named(noise.u)
-    found = {}
-    for track in layout.problem.tracks:
-        name, weights = track.label, layout.weighting.weights[track.label]
-        precisions = (
-            weights[:, None] * robust_weights[name] / white_noise(layout, track, values)[0] ** 2
-        )
-        stretch = np.linalg.inv(np.eye(precisions.shape[1]) - fitted[name] * precisions[:, None])
-        found[name] = Deletion(stretch, stretch @ fitted[name])
+    found, by_component = {}, [readings.by_track(column) for column in left.T]
+    for name, own in readings.by_track(np.where(scales > 0, scales, 1.0)).items():
+        count = own.shape[1]
+        inverse = np.linalg.inv(np.stack([x[name] for x in by_component[:count]], axis=-1))
+        stretch = inverse * own[:, None] / own[..., None]
+        found[name] = Deletion(stretch, (inverse - np.eye(count)) / (own[:, None] * own[..., None]))
     return found
 
 

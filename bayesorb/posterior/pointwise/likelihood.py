@@ -20,7 +20,7 @@ def pointwise_log_likelihood(rebuilt: Rebuilt) -> dict[str, np.ndarray]:
         for track in tracks:
             residuals, deletion = (
                 batch.residuals[track.label],
-                batch.mode.deletions.get(track.label),
+                batch.given.deletions.get(track.label),
             )
             found[track.label][batch.places] = log_densities(
                 rebuilt.layout, track, batch.values, residuals, deletion

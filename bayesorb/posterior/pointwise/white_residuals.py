@@ -2,22 +2,21 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
-from bayesorb.inference.model_error.rows import Flat
+from bayesorb.inference.model_error.conditional import Conditional
+from bayesorb.inference.model_error.evidence import taken
+from bayesorb.inference.model_error.inexact_mode import InexactMode
+from bayesorb.inference.model_error.mixing import residuals_on
+from bayesorb.inference.model_error.rows import Readings
 from bayesorb.inference.surrogates.accuracy import evenly_spaced
 from bayesorb.inference.surrogates.second_order import expanded
-from bayesorb.model.errors.decorrelation import Decorrelation
-from bayesorb.model.forward import Forward
-from bayesorb.posterior.pointwise.density import Deletion, deletions, knot_factor
+from bayesorb.posterior.pointwise.density import Deletion, deletions
 from bayesorb.posterior.rebuilt import Rebuilt
 from bayesorb.posterior.record import Record
-from bayesorb.runtime import Program
 
 _MOST_NUMBERS = 20_000_000  # draws times rows, beyond which the draws are thinned
 _FEWEST_DRAWS = 200  # but to no fewer, over all the chains
@@ -25,12 +24,12 @@ _BATCH_NUMBERS = 200_000  # draws times rows that are worked on at once
 
 
 class Batch(NamedTuple):
-    """Some draws of one mode."""
+    """Some draws of one mode, and of the same sizes of the processes."""
 
     places: np.ndarray  # among all the kept draws
     values: dict[str, np.ndarray]
     residuals: dict[str, np.ndarray]  # by track, (draws, rows, components)
-    mode: "ModeResiduals"
+    given: "GivenSizes"
 
 
 def kept_draws(record: Record) -> np.ndarray:
@@ -55,74 +54,62 @@ def batches(rebuilt: Rebuilt, rng: np.random.Generator | None = None) -> Iterato
     kept = every[:, kept_draws(record)].ravel()
     size = max(1, _BATCH_NUMBERS // _rows(record))
     for number in np.unique(rebuilt.mode_numbers[kept]).tolist():
-        mode = ModeResiduals(rebuilt, number)
-        own = np.flatnonzero(rebuilt.mode_numbers[kept] == number)
-        for places in np.split(own, range(size, len(own), size)):
-            each = [mode.at(u, rng) for u in rebuilt.u[kept[places]]]
-            yield Batch(
-                places,
-                {name: draws[kept[places]] for name, draws in rebuilt.draws.items()},
-                {name: np.array([one[name] for one in each]) for name in each[0]},
-                mode,
-            )
+        mode, own = (
+            rebuilt.inexact_mode(number),
+            np.flatnonzero(rebuilt.mode_numbers[kept] == number),
+        )
+        readings = mode.model.readings if mode else Readings(rebuilt.assembly)
+        residuals_at = _residuals_at(rebuilt, number)
+        table = np.c_[np.zeros(len(rebuilt.u)), *(x.sd for x in record.model_error.draws.values())]
+        _, point = np.unique(table[kept[own]], axis=0, return_inverse=True)
+        for alike in (own[point == one] for one in range(point.max() + 1)):
+            given = GivenSizes(record, mode, kept[alike[0]])
+            for places in np.split(alike, range(size, len(alike), size)):
+                white = given.white(residuals_at(rebuilt.u[kept[places]]), rng)
+                each = [readings.by_track(flat) for flat in white]
+                yield Batch(
+                    places,
+                    {name: draws[kept[places]] for name, draws in rebuilt.draws.items()},
+                    {name: np.array([one[name] for one in each]) for name in each[0]},
+                    given,
+                )
 
 
-@Program
-def _decorrelated(forward: Forward, values: jax.Array) -> jax.Array:
-    groups, _ = forward.residuals(values, forward.nodes(values))
-    return jnp.concatenate([jnp.stack(own, axis=1).ravel() for own in groups])
+class GivenSizes:
+    """The model's error at the sizes of one draw; in a run that stored none, at the reference's."""
 
-
-class ModeResiduals:
-    """On the model that was sampled about one mode."""
-
-    def __init__(self, rebuilt: Rebuilt, number: int) -> None:
-        mode = rebuilt.inexact_mode(number)
-        self._assembly, self._centre = rebuilt.assembly, rebuilt.typical(number)
-        self._marginal = None if mode is None or mode.marginal.negligible else mode.marginal
-        self._model = rebuilt.exact if mode is None else mode.linearise
-        self._whole = rebuilt.exact(self._centre).residuals
-        cloud = rebuilt.u[rebuilt.mode_numbers == number]
-        self._flat = self._linear() if rebuilt.laplace else self._nonlinear(cloud)
+    def __init__(self, record: Record, mode: InexactMode | None, draw: int) -> None:
+        self._given: Conditional | None = None
+        if mode is not None and not mode.conditional.negligible:
+            reference = mode.conditional
+            sizes = reference.sizes | taken(record.model_error.draws, np.array([draw]))
+            self._given = Conditional(reference.system, reference.scores, sizes)
 
     @cached_property
     def deletions(self) -> dict[str, Deletion]:
         """By track, given the parameters. Empty if those leave the rows independent."""
-        if self._marginal is None:
-            return {}
-        return deletions(self._assembly, self._marginal, knot_factor(self._marginal))
+        return deletions(self._given) if self._given else {}
 
-    def at(self, u: np.ndarray, rng: np.random.Generator | None) -> dict[str, np.ndarray]:
-        """By track, (rows, components), with a row's two components made independent."""
-        flat, decorrelation = self._flat(u), self._model.forward.decorrelation
-        if self._marginal is None or decorrelation is None:
-            parts = np.split(flat, np.cumsum([own.size for own in self._whole])[:-1])
-            pairs = zip(parts, self._whole, strict=True)
-            return self._assembly.by_track([part.reshape(own.shape) for part, own in pairs])
-        # Twice the covariance's inverse square root takes out the processes' conditional mean.
-        white = decorrelation.applied(flat[:, None])[:, 0]
-        if rng is not None:
-            white -= _about_their_mean(decorrelation, rng)
-        return self._marginal.model.readings.by_track(white, self._whole)
-
-    def _nonlinear(self, cloud: np.ndarray) -> Callable[[np.ndarray], Flat]:
-        assembly, forward = self._assembly, self._model.forward
-        if assembly.heavy and not assembly.layout.splines:
-            forward = expanded(self._model, cloud).forward
-        evaluate = _decorrelated.holding(forward)
-        return lambda u: np.asarray(evaluate(forward.priors(u)))
-
-    def _linear(self) -> Callable[[np.ndarray], Flat]:
-        """As the Laplace approximation has them: its draws leave a curved ridge."""
-        priors = self._assembly.forward.priors
-        dense = self._model.dense(priors(self._centre))
-        jacobian = priors.chain(dense.slopes, self._centre)
-        return lambda u: dense.residuals + jacobian @ (u - self._centre)
+    def white(self, residuals: np.ndarray, rng: np.random.Generator | None) -> np.ndarray:
+        """Both are (draws, readings), with a row's two components made independent."""
+        return self._given.solution(residuals.T, rng).white[0].T if self._given else residuals
 
 
-def _about_their_mean(decorrelation: Decorrelation, rng: np.random.Generator) -> Flat:
-    """A draw of the processes' part in the readings, less its mean given the residuals."""
-    explained = 1 - (1 - np.asarray(decorrelation.shrink)) ** 2
-    coordinates = np.sqrt(explained) * rng.normal(size=explained.shape)
-    readings = decorrelation.sigmas * (coordinates[:, None] @ decorrelation.basis)[:, 0]
-    return np.asarray(np.append(readings, 0.0)[decorrelation.places])
+def _residuals_at(rebuilt: Rebuilt, number: int) -> Callable[[np.ndarray], np.ndarray]:
+    """From standard coordinates (draws, parameters), on the model that was sampled."""
+    assembly, mode = rebuilt.assembly, rebuilt.inexact_mode(number)
+    priors, centre = assembly.forward.priors, mode.u if mode else rebuilt.typical(number)
+    if rebuilt.laplace:  # linear in u: its draws leave a curved ridge
+        if mode:
+            residuals, slopes = mode.model.residuals_at(mode.values), mode.model.slopes
+        else:
+            residuals, slopes, *_ = rebuilt.exact.dense(priors(centre))
+        jacobian = priors.chain(slopes, centre)
+        return lambda u: residuals + (u - centre) @ jacobian.T
+    if mode and mode.linear_error is not None:
+        return lambda u: mode.model.residuals_at(priors(u))
+    model = mode.linearise if mode else rebuilt.exact
+    if model.assembly.heavy and not assembly.layout.splines:
+        model = expanded(model, rebuilt.u[rebuilt.mode_numbers == number])
+    evaluate = partial(residuals_on, model.forward)
+    return lambda u: evaluate(priors(u))

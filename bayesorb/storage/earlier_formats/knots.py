@@ -13,6 +13,7 @@ from jaxtyping import Float
 from bayesorb.model.errors.acceleration import burns_of, velocity_axes
 from bayesorb.model.errors.response import Response
 from bayesorb.model.layout import Layout
+from bayesorb.model.linear_flight import LinearFlight
 from bayesorb.model.paths import body_states
 from bayesorb.model.templates import Values
 from bayesorb.motion.forces.force import Flight
@@ -154,7 +155,9 @@ class Perturbation:
         return self._response(layout, t_s).accelerations(len(self.parts[0].values))
 
     def _response(self, layout: Layout, t_s: np.ndarray) -> Response:
-        anchor_s = np.array([self.anchor_s])
-        anchor = body_states(layout, self.vehicle, self.reference, anchor_s)[0, 0]
-        forcings = [_Continuation(part, anchor) for part in self.parts]
-        return Response(layout, self.vehicle, self.reference, self.anchor_s, forcings, t_s)
+        reach_s = np.r_[self.anchor_s, t_s]
+        linear = LinearFlight.of(
+            layout.covering(reach_s).rough, self.vehicle, self.reference, reach_s
+        )
+        forcings = [_Continuation(part, linear.states(reach_s[:1])[0]) for part in self.parts]
+        return Response(linear, self.anchor_s, forcings, t_s)
