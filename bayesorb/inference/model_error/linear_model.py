@@ -191,7 +191,8 @@ class LinearModel:
 
         # All else that is known: |priors (δ, 1)|² is small.
         tracked = [row for row, track in enumerate(sensors.row_tracks()) if track is not None]
-        self.priors = np.delete(point.rows, tracked, axis=0)[:, np.r_[self.free, True]]
+        known = np.delete(point.rows, tracked, axis=0)[:, np.r_[self.free, True]]
+        self.priors = known[known[:, :-1].any(axis=1)]
         self.finite = bool(np.isfinite(point.cost + self.residuals.sum() + self.slopes.sum()))
         self._cuts_s = cuts_s
 
@@ -216,7 +217,7 @@ class LinearModel:
             }
             t_s = self.readings.vehicle_t_s[own]
             grid = Grid.outwards(t_s.min(), t_s.max())
-            if first := next(iter(vehicles), None):
+            if first := min(vehicles, key=problem.epoch_s, default=None):
                 grid = Grid.outwards(problem.epoch_s(first), self._cuts_s[first])
             if trimmed:
                 grid = Grid(grid.edges_s[: grid.segment(t_s).max() + 1])

@@ -211,12 +211,12 @@ def _of_vehicle(
     def by_draw(array: np.ndarray) -> np.ndarray:
         return np.moveaxis(array, -1, 1).reshape(-1, *array.shape[1:-1])
 
-    # The processes' states where each way ends. A way that is not taken ends at the anchor.
+    # The processes' states where each way ends. A way that is not taken ends at the epoch.
     every = solution.states[name]
     forwards = np.diff(space.grid.edges_s)[space.steps.segment, 0] >= 0
-    ends = []
-    for way in (~forwards, forwards):
-        step = np.flatnonzero(way)[-1] if way.any() else 0
+    flown, ends = space.segments[name][space.steps.segment] >= 0, []
+    for way in (flown & ~forwards, flown & forwards):
+        step = np.flatnonzero(way)[-1] if way.any() else max(int(np.argmax(flown)) - 1, 0)
         own = []
         for drive in (drive for drive in space.drives if drive.vehicle == name):
             signs = 1.0 if forwards[step] else SYSTEMS[drive.process.kernel].reversal

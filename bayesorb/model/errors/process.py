@@ -21,7 +21,7 @@ from bayesorb.problem.schema import Number
 Kernel = Literal["markov", "matern", "offset", "rate", "independent"]
 
 _OFFSET_SHARE = 0.9  # of the variance: the constant is three times the size of what varies about it
-_HALVINGS = 12  # beyond those that bring a step to one time scale; the error is then under 1e-7
+_HALVINGS = 12  # beyond those that bring a step to one time scale; the error is then about 1e-7
 
 
 class System(NamedTuple):
