@@ -68,9 +68,10 @@ def _partials(free: _FreeFlight, numbers: Array, points: Array, count: Array) ->
 
 def crossed_segments(flights: Flights, grid: Grid, starts: np.ndarray) -> np.ndarray:
     """The states (segments, nodes, 6) of the one flight in `flights`, from `starts`."""
-    propagator = Propagator(flights)
+    propagator, (begin_s, end_s) = Propagator(flights), grid.edges_s.T
     return _in_batches(
-        lambda rows: propagator.cross(starts[rows], *grid.edges_s[rows].T, 0 * rows), len(starts)
+        lambda rows: propagator.cross(starts[rows], begin_s[rows], end_s[rows], 0 * rows),
+        len(starts),
     )
 
 

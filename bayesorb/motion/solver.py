@@ -86,7 +86,7 @@ class NodeSteps(diffrax.AbstractStepSizeController):
     def init(self, *_: object, **__: object) -> tuple[Scalar, int]:
         return float(NODES[1]), 2
 
-    def adapt_step_size(  # type: ignore[override]
+    def adapt_step_size(
         self,
         t0: Scalar,
         t1: Scalar,

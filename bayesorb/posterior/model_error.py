@@ -170,7 +170,7 @@ def _estimates(mode: InexactMode) -> dict[str, SizeEstimate]:
         prior = f"size {words(process.size)}, time scale {words(process.time_scale)}"
         return SizeEstimate(owner, process.unit, size, time_scale_s, factor, prior)
 
-    found = {}
+    found: dict[str, SizeEstimate] = {}
     for tracks, cells in zip(errors.tied, errors.cells, strict=True):
         bodies = {body for track in tracks for body in (track.vehicle, track.observer)}
         for body in (body for body in errors.accelerations if body in bodies):

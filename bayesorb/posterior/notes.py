@@ -90,6 +90,7 @@ def notes(layout: Layout, sample: Sample, values: Mapping[str, float]) -> tuple[
         for name, curve in layout.splines.items()
     ]
     found += _model_error(layout, isinstance(sample.components[0].mode, InexactMode))
+    found += _sizes(sample)
     if layout.weighting.epochs:
         found.append(f"{len(layout.weighting.counts):,} receiver clock errors were integrated out.")
     if light := [f"{t.label} {t.share:g}" for t in problem.tracks if t.share < 1]:
@@ -164,8 +165,8 @@ def _model_error(layout: Layout, inferred: bool) -> list[str]:
     problem, found = layout.problem, []
     if pushed := [name for name in problem.vehicles if stated_acceleration(layout, name)]:
         found.append(
-            f"The unmodelled acceleration of {listed(pushed)} is a sum of smooth Gaussian "
-            "processes (Matérn 3/2) of zero mean. Predictions take it to go on as it was observed, "
+            f"The unmodelled acceleration of {listed(pushed)} is a sum of Gaussian Markov "
+            "processes of zero mean. Predictions take it to go on as it was observed, "
             "with no new burn."
         )
     if noisy := [track.label for track in problem.tracks if stated_noise(problem, track)]:
@@ -179,9 +180,26 @@ def _model_error(layout: Layout, inferred: bool) -> list[str]:
         found.append(f"No correlated noise is inferred for {listed(white)}.")
     return [
         *found,
-        "Sizes and time scales of the model's error are inferred on the linearised model, and the "
-        "draws use the covariance that they imply. The radius if the model were exact is linear.",
+        "The radius if the model were exact is linear.",
     ]
+
+
+def _sizes(sample: Sample) -> list[str]:
+    """How the processes' sizes were integrated over."""
+    mode, run = sample.components[0].mode, sample.components[0].run
+    if not isinstance(mode, InexactMode) or mode.points is None or len(mode.points.weights) == 1:
+        return []
+    points = mode.points
+    words = (
+        "The sizes and time scales of the model's error were integrated over together, on the "
+        f"linearised model, by {len(points.weights)} stratified points with "
+        f"{points.effective_count:.0f} effective."
+    )
+    if points.tempering < 1:
+        words += f" Their weights were tempered, by the power {points.tempering:.2g}."
+    if run.ranged or run.proposals is not None:
+        words += " The parameters were drawn at the sizes that match their 95% intervals."
+    return [words]
 
 
 def _model(problem: Problem, stated: Mapping[str, float]) -> list[str]:

@@ -8,13 +8,14 @@ from scipy.stats import chi2
 
 from bayesorb.errors import InputError, suggest
 from bayesorb.model.errors.correlated_noise import IN_SIGMAS, stated_noise
+from bayesorb.model.errors.path_draws import PathDraws
 from bayesorb.model.layout import Layout
 from bayesorb.model.parameter import Parameter
 from bayesorb.posterior.model_error import SizeEstimate
 from bayesorb.posterior.record import Record
 from bayesorb.problem.correlation import Correlation
 from bayesorb.problem.parts.bodies import Vehicle
-from bayesorb.problem.parts.earlier import Earlier
+from bayesorb.problem.parts.earlier import Earlier, ProcessStates
 from bayesorb.problem.parts.model_error import Correlated, Unmodelled
 from bayesorb.problem.parts.states import STATE_UNITS
 from bayesorb.problem.priors import LogNormal, Normal, Prior
@@ -37,7 +38,8 @@ def update(problem: Problem, earlier: Posterior) -> Problem:
 
     Each starts from its state when the run last saw anything, with the run's forces. States,
     forces and biases are carried as one multivariate normal; noise levels and the sizes of the
-    model's error each as a lognormal. Rows from before that time are refused.
+    model's error each as a lognormal. The unmodelled accelerations go on from their last values.
+    Rows from before that time are refused.
     """
     record = record_of(earlier)
     old = record.problem
@@ -71,8 +73,14 @@ def update(problem: Problem, earlier: Posterior) -> Problem:
     matrix = _definite(np.atleast_2d(np.corrcoef(scores)))
     doubts = tuple(_doubts(record, scores, matrix))
     together = Correlation(parameters=tuple(joint), matrix=matrix.tolist())
+    ends = {
+        name: _process_states(record, name, last_s, {n: draws[n] for n in joint}) for name in names
+    }
+    processes = {name: own for name, own in ends.items() if own}
     return later.replace(
-        earlier=Earlier(until=last_s + shift_s, priors={**priors}, doubts=doubts),
+        earlier=Earlier(
+            until=last_s + shift_s, priors={**priors}, doubts=doubts, processes=processes
+        ),
         correlations=[*filter(None, blocks), together],
     )
 
@@ -121,6 +129,31 @@ def _continued(
     mean = states.mean(axis=0)
     spread = [Normal(m, sd) if sd else m for m, sd in zip(mean, states.std(axis=0), strict=True)]
     return own.replace(epoch=epoch_s, state=spread, guess=mean, near=(), **keys)
+
+
+def _process_states(
+    record: Record, name: str, last_s: float, draws: Mapping[str, np.ndarray]
+) -> ProcessStates | None:
+    """By regression on the vehicle's parameters. None if the run does not have them at `last_s`."""
+    modes = record.model_error.perturbations.get(name, [])
+    if len(modes) != 1 or not isinstance(paths := modes[0].perturbation, PathDraws):
+        return None
+    end, keys = paths.ends[1], [n for n in draws if n.startswith((f"{name}.", "gravity."))]
+    keys = [key for key in keys if record.estimates[key].role in ("state", "thrust", "force")]
+    if end.anchor_s != last_s or len(modes[0].rows) <= 2 * len(keys):
+        return None
+    states = np.hstack([part.states.reshape(len(part.states), -1) for part in end.parts])
+    known = np.reshape([draws[key] - draws[key].mean() for key in keys], (-1, len(states))).T
+    sds, mean = known.std(axis=0), states.mean(axis=0)
+    regression = np.linalg.lstsq(known / sds, states - mean)[0] / sds[:, None]
+    return ProcessStates(
+        states=tuple(part.process.name for part in end.parts for _ in range(part.states[0].size)),
+        time_scales={p.process.name: float(np.median(p.size.time_scale_s)) for p in end.parts},
+        mean=mean.tolist(),
+        centre={key: float(draws[key].mean()) for key in keys},
+        regression=dict(zip(keys, regression.tolist(), strict=True)),
+        covariance=np.atleast_2d(np.cov((states - known @ regression).T)).tolist(),
+    )
 
 
 def _learnt_acceleration(name: str, own: Vehicle, sizes: Mapping[str, SizeEstimate]) -> Unmodelled:

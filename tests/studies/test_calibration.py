@@ -12,7 +12,7 @@ from scipy.stats import norm
 import bayesorb as bo
 from bayesorb.loading.source import load_truth
 from bayesorb.studies import replicate
-from bayesorb.studies.coverage import BROKEN, EXACT, WITH_MODEL_ERROR, coverage
+from bayesorb.studies.coverage import BROKEN, EXACT, coverage
 
 TRUTH = {k: v for k, v in load_truth("two_observer_ascent").items() if "sigma" not in k}
 
@@ -59,15 +59,16 @@ def test_skewed_ranks_leave_their_band(power, flat):
 @pytest.mark.parametrize(
     ("width", "demand", "passes", "words"),
     [
-        (0.5, WITH_MODEL_ERROR, False, "they are too narrow"),
+        (0.5, EXACT, False, "they are too narrow"),
         (0.5, BROKEN, False, "they are too narrow"),
         (2.0, EXACT, False, "crowd the middle"),
         (
             2.0,
-            WITH_MODEL_ERROR,
+            EXACT,
             False,
             "95% intervals hold the truth 100.0% of the time: they are too wide",
         ),
+        (2.0, EXACT, False, "% of the time: they are too wide. 95% intervals"),  # the 50% too
         (2.0, BROKEN, True, "wider than they need be"),
     ],
 )

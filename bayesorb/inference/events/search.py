@@ -49,7 +49,7 @@ def _borne_out(mode: InexactMode, found: list[Found], selection: Selection) -> F
     with suppress(InputError):  # such as a burn that runs out of mass
         layout = anchored(problem)
         values, paths = first_values(layout, mode, found, selection)
-        exact, other = _fitted(layout, values, paths, mode)
+        exact, other = _fitted(layout, values, paths, selection.best.named, mode)
         gain = _log_evidence(other) - _log_evidence(mode) + log_prior_ratio
         if gain + len(found) * LOG_PRIOR_ODDS > LEAST_LOG_ODDS:
             return exact, [other]
@@ -57,9 +57,13 @@ def _borne_out(mode: InexactMode, found: list[Found], selection: Selection) -> F
 
 
 def _fitted(
-    layout: Layout, values: dict[str, float], paths: Paths, earlier: InexactMode
+    layout: Layout,
+    values: dict[str, float],
+    paths: Paths,
+    scores: dict[str, float],
+    earlier: InexactMode,
 ) -> tuple[Lineariser, Mode]:
-    scores, pinned, old = dict[str, float](), earlier.pinned, earlier.model.assembly
+    pinned, old = earlier.pinned, earlier.model.assembly
     for _ in range(_REGRIDS):
         grids = {b: _with_switches(layout, b, values, old.grids[b]) for b in layout.flights}
         assembly = Assembly(layout, values, old.tolerance_m, grids)
@@ -80,7 +84,7 @@ def _with_switches(layout: Layout, body: str, values: dict[str, float], grid: Gr
     edges_s, switches_s = np.unique(grid.edges_s), nominal_times(flight)
     cuts_s = np.r_[
         np.setdiff1d(edges_s, () if grid.switches_s is None else grid.switches_s),
-        np.ravel(flight.windows_s(switches_s)),
+        np.array(flight.windows_s(switches_s), float).ravel(),
     ]
     cut = Grid.outwards(
         float(flight.epoch_s), np.r_[cuts_s.clip(*edges_s[[0, -1]]), edges_s[[0, -1]]]

@@ -12,6 +12,7 @@ from scipy.special import expit
 
 from bayesorb.inference.events.scan import DELTA_VS_M_S, Candidate, Scan
 from bayesorb.inference.events.signatures import Signatures, stretches
+from bayesorb.inference.events.wild_rows import wildest
 from bayesorb.inference.model_error.conditional import Conditional
 from bayesorb.inference.model_error.evidence import LeastSquares
 from bayesorb.inference.model_error.linear_model import LinearModel
@@ -24,6 +25,8 @@ LOG_PRIOR_ODDS = np.log(0.01)  # of one more undeclared event in a stretch of fl
 LEAST_LOG_ODDS = np.log(19)  # the fit takes a kept event as certain, so it must be 95% probable
 _PROMISING = 0.0  # in log evidence, while the processes still absorb the event
 _UNSTEADY = 0.005  # of the thrust: a process that is above this could hide any jump
+_WILD = 10.0  # the log Bayes factor from which a reading is set aside, if no event has more
+_LEAST_STEP = 0.05  # of the thrust: less than this, with no gap, is left to the smooth process
 _DOUBT_SDS = 2.0  # by which a burn may yet prove larger
 _ROUNDS = 4  # of sizes, then places
 _SETTLED = 2.0  # the gain in log evidence that ends them
@@ -43,7 +46,7 @@ class Found(NamedTuple):
 class Selection:
     """Some events, and the most probable sizes beside them."""
 
-    plain: LeastSquares  # with none of them
+    plain: LeastSquares  # with none of them, but with any wild readings' errors
     events: list[Candidate]
     best: MostProbable
 
@@ -88,11 +91,14 @@ def probable_events(best: MostProbable) -> tuple[list[Found], Selection]:
         scans = {signatures: Scan(signatures, given, selection.events) for signatures in searched}
         for signatures, scan in scans.items():
             event = scan.best()
-            other = (
-                _with_one_more(selection, event)
-                if event and _promising(event, given)
-                else selection
-            )
+            if not event or not _promising(event, given):
+                searched.remove(signatures)
+                continue
+            if (wild := wildest(given)).log_bayes_factor > max(event.log_bayes_factor, _WILD):
+                plain = selection.plain.with_unknowns(wild.columns)
+                selection = replace(selection, plain=plain).with_events(selection.events)
+                break
+            other = _with_one_more(selection, event)
             gain = other.log_evidence - selection.log_evidence + LOG_PRIOR_ODDS
             if gain > LEAST_LOG_ODDS and not _too_slight(model, other.events[-1]):
                 selection = other.placed_again() if selection.events else other
@@ -125,7 +131,10 @@ def _promising(event: Candidate, given: Conditional) -> bool:
     unsteady = any(
         given.sizes[process.name].sd[0] > _UNSTEADY * event.signatures.thrust_m_s2
         for process in given.model.errors.accelerations[stretch.vehicle]
-        if stretch.burn is not None and (process.burn, process.axes) == (stretch.burn, ALONG)
+        if stretch.burn is not None
+        and process.axes == ALONG
+        and process.burn is not None
+        and 0 <= stretch.burn - process.burn < process.stages
     )
     if _too_slight(given.model, event, _DOUBT_SDS):
         return False
@@ -139,7 +148,8 @@ def _too_slight(model: LinearModel, event: Candidate, sds: float = 0.0) -> bool:
     """
     stretch, problem = event.signatures.stretch, model.assembly.layout.problem
     if stretch.burn is not None:
-        return False
+        step = abs(event.sizes[1]) + sds * event.sds[1]
+        return not event.gap and bool(step < _LEAST_STEP * event.signatures.thrust_m_s2)
     state = np.array(model.flows[stretch.vehicle].flight.state)
     radian_s = np.sqrt(np.linalg.norm(state[:3]) ** 3 / median(problem.gravity.gm))
     omitted = sum(omitted_forces(problem, stretch.vehicle, state).values())

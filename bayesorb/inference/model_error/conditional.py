@@ -82,7 +82,7 @@ class Conditional:
         """The mean given each column; or with `rng`, a draw."""
         parts = [one.smoothed(columns, rng) for one in self.filters]
         white = np.broadcast_to(columns, (len(self.scores), *columns.shape[-2:])).copy()
-        states, paths = {}, {}
+        states, paths = dict[str, np.ndarray](), dict[str, np.ndarray]()
         for one, part in zip(self.filters, parts, strict=True):
             rows, used = one.space.rows, one.space.rows >= 0
             white[:, rows[used]] = part.white[:, used] / self.noise.scales[:, rows[used], None]

@@ -41,7 +41,8 @@ class Hyperparameters:
             numbers[process.name] = process.size
             numbers.setdefault(time_scale_name(process), process.time_scale)
         priors = {name: x for name, x in numbers.items() if isinstance(x, Prior)}
-        self._numbers, self._priors = numbers, PriorMap.of(list(priors.values()))
+        self._stated = {name: float(x) for name, x in numbers.items() if not isinstance(x, Prior)}
+        self._priors = PriorMap.of(list(priors.values()))
         self.count = len(priors)  # of those that are no noise level
 
         assembly, readings = errors.assembly, errors.readings
@@ -51,8 +52,8 @@ class Hyperparameters:
 
     def sizes(self, scores: Scores) -> Sizes:
         values = self._priors(scores[:, : self.count].clip(-_FARTHEST, _FARTHEST))
-        known = self._numbers | dict(zip(self.names, values.T, strict=False))
-        table = {name: np.zeros(len(scores)) + x for name, x in known.items()}
+        table = {name: np.full(len(scores), x) for name, x in self._stated.items()}
+        table |= dict(zip(self.names, values.T, strict=False))
         return {p.name: Size(table[p.name], table[time_scale_name(p)]) for p in self.processes}
 
     def scores(self, sizes: Sizes) -> Scores:

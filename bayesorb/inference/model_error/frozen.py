@@ -96,6 +96,7 @@ class Frozen:
             nodes[body] = flow.displaced(states[0], grid.nodes_s)
             readings += model.signal(body, DensePath(grid, nodes[body]))
             nodes[body][..., -1] += apart
+            nodes[body][..., flow.places] += flow.dense(model.slopes_of(body, False))(grid.nodes_s)
             # The model's grid is too coarse to follow the fitted path exactly.
             held = DensePath(grid, free.nodes + apart)
             readings[:, -1:] += model.signal(body, held, flow.dense(flow.free_path))
@@ -130,9 +131,10 @@ class Frozen:
             nodes = flow.free_path.copy()
             if body in solution.paths:
                 nodes += flow.displacements(solution.paths[body][0])[..., 0]
-            if linear:
-                nodes += flow.sensitivities @ (values - self._model.values)[flow.places]
-            else:
+            nodes += (
+                self._model.slopes_of(body, linear) @ (values - self._model.values)[flow.places]
+            )
+            if not linear:
                 nodes -= self._free_paths[body](flow.grid.nodes_s)
             found[body] = flow.dense(nodes)
         return found

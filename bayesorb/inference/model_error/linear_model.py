@@ -12,6 +12,7 @@ from jaxtyping import Float
 
 from bayesorb.arrays import Array
 from bayesorb.inference.mode.linearisation import Lineariser
+from bayesorb.inference.model_error.carried import Carried, carried
 from bayesorb.inference.model_error.rows import Flat, Readings
 from bayesorb.inference.model_error.shooting import Flow, flow_about, free_path_about, node_times
 from bayesorb.inference.model_error.state_space import Moving, Seen, StateSpace
@@ -25,6 +26,7 @@ from bayesorb.model.layout import Layout
 from bayesorb.model.templates import Values, bind_draws
 from bayesorb.motion.grid import NODES, DensePath, Grid
 from bayesorb.motion.propagator import Propagator
+from bayesorb.problem.parts.earlier import Earlier
 from bayesorb.problem.track import Track
 from bayesorb.runtime import light_program
 
@@ -175,6 +177,13 @@ class LinearModel:
         self.flows: dict[str, Flow] = {
             body: flow_about(assembly, body, named, paths[body], cuts_s[body]) for body in cuts_s
         }
+        self.carried: dict[str, Carried] = {}  # from an earlier run, by vehicle
+        layout, earlier = assembly.layout, assembly.layout.problem.earlier or Earlier(until=0.0)
+        for body in (body for body in self.flows if body in earlier.processes):
+            own = {name: named[name] for name in layout.parameters_of(body)}
+            parts = errors.accelerations[body], earlier.processes[body]
+            self.carried[body] = carried(self.flows[body], *parts, own)
+            self.flows[body] = self.carried[body].added_to(self.flows[body])
 
         # The sensors.
         sensors, held = errors.sensors_on(paths)
@@ -212,7 +221,12 @@ class LinearModel:
             if not len(own := np.intersect1d(self.readings.rows_of(tracks), rows)):
                 continue
             vehicles = {
-                body: Moving(self.flows[body], self.seen[body], errors.accelerations[body])
+                body: Moving(
+                    self.flows[body],
+                    self.seen[body],
+                    errors.accelerations[body],
+                    self.carried.get(body),
+                )
                 for body in self._moving(tracks)
             }
             t_s = self.readings.vehicle_t_s[own]
@@ -261,7 +275,19 @@ class LinearModel:
                 free_paths[body] = own.dense(own.free_path)
             else:
                 free_paths[body] = flow.dense(free_path_about(flow, flights, paths[body], halved))
-        return self._on_free_paths(sensors.residuals(values), held, free_paths)
+        residuals = self._on_free_paths(sensors.residuals(values), held, free_paths)
+        for body, known in self.carried.items():
+            flow = self.flows[body]
+            mean = known.response @ np.r_[(values - self.values)[flow.places], 1]
+            residuals = residuals - self.signal(body, flow.dense(mean))[:, 0]
+        return residuals
+
+    def slopes_of(self, body: str, linear: bool) -> Float[np.ndarray, "segments nodes 6 places"]:
+        """Of a body's path in its parameters; unless `linear`, less those of its forces alone."""
+        if linear:
+            return self.flows[body].sensitivities
+        own = self.carried.get(body)
+        return own.response[..., :-1] if own else np.zeros_like(self.flows[body].sensitivities)
 
     def _on_free_paths(self, residuals: Flat, held: Paths, free: Paths) -> Flat:
         """From the residuals on the `held` paths."""

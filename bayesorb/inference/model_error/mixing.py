@@ -138,9 +138,8 @@ def path_draws(
         else:  # with a negligible error, the residuals tell nothing of it
             residuals = model.residuals_at(own if forward is None else 0 * own + mode.values)
         solution = Conditional(system, points.scores[used[rows]]).solution(residuals.mT, rng)
-        changes = (own - mode.values) * (forward is None)
         return {
-            name: _of_vehicle(name, space, solution, typical, changes)
+            name: _of_vehicle(name, space, solution, typical, own, mode, forward is None)
             for name, space in spaces.items()
         }
 
@@ -197,16 +196,25 @@ def _nodes(flow: Flow) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _of_vehicle(
-    name: str, space: StateSpace, solution: Solution, typical: Solution, changes: np.ndarray
+    name: str,
+    space: StateSpace,
+    solution: Solution,
+    typical: Solution,
+    values: np.ndarray,
+    mode: InexactMode,
+    linear: bool,
 ) -> _Drawn:
-    """`changes` (points, columns, parameters) move the path linearly."""
-    flow, states = space.vehicles[name].flow, solution.paths[name]
+    """At `values` (points, columns, parameters), as deviations from the mode's `typical` path."""
+    (flow, *_, carried), states = space.vehicles[name], solution.paths[name]
     _, segments, nodes = _nodes(flow)
     both = np.concatenate([x[segments, nodes] for x in (flow.transitions, flow.controls)], axis=-1)
     deviations = both @ (states - typical.paths[name])[:, segments]
-    deviations += flow.sensitivities[segments, nodes] @ changes[:, None, :, flow.places].mT
+    slopes = mode.model.slopes_of(name, linear)[segments, nodes]
+    deviations += slopes @ (values - mode.values)[:, None, :, flow.places].mT
+    terms = np.insert((values - mode.model.values)[..., flow.places], len(flow.places), 1, axis=2)
+    controls = states[:, :, 6:] + (carried.controls @ terms[:, None].mT if carried else 0.0)
     axes = velocity_axes(flow.reference[:, flow.reference.shape[1] // 2])
-    accelerations = axes @ (states[:, :, 6:9] + states[:, :, 9:]) / 2
+    accelerations = axes @ (controls[:, :, :3] + controls[:, :, 3:]) / 2
 
     def by_draw(array: np.ndarray) -> np.ndarray:
         return np.moveaxis(array, -1, 1).reshape(-1, *array.shape[1:-1])
@@ -222,6 +230,9 @@ def _of_vehicle(
             signs = 1.0 if forwards[step] else SYSTEMS[drive.process.kernel].reversal
             shape = -1, drive.process.series, drive.process.order
             own.append(signs * by_draw(every[:, step, drive.states]).reshape(shape))
+            if carried and step and drive.process.name in carried.last_states:
+                mean = np.tensordot(terms, carried.last_states[drive.process.name], (2, 2))
+                own[-1] += mean.reshape(shape)
         ends.append(own)
     return _Drawn(_compact(by_draw(deviations)), by_draw(accelerations).astype(np.float32), ends)
 

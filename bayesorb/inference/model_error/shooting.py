@@ -16,7 +16,7 @@ import numpy as np
 from jaxtyping import Float
 
 from bayesorb.model.assembly import Assembly
-from bayesorb.model.errors.acceleration import Acceleration
+from bayesorb.model.errors.acceleration import Acceleration, velocity_axes
 from bayesorb.model.linear_flight import parameter_places, subdivided
 from bayesorb.model.templates import Values, bind_draws
 from bayesorb.motion.forces.force import Flight
@@ -58,6 +58,15 @@ class Flow:
         both = self.dense(np.concatenate([self.transitions, self.controls], axis=-1))
         return np.asarray(both(t_s) @ states[self.grid.segment(t_s)])
 
+    def directions(self, process: Acceleration) -> Float[np.ndarray, "segments 2 3 series"]:
+        """The inertial acceleration for a unit of each series, at each segment's two ends."""
+        # Just inside, since a staging has another thrust on either side.
+        t_s = np.nextafter(self.grid.edges_s, self.grid.edges_s[:, ::-1]).ravel()
+        states = self.reference[:, [0, -1]].reshape(-1, 6)
+        parts = velocity_axes(states).mT @ process.components(self.flight, t_s, states)
+        acting = process.acting(self.flight, self.grid.edges_s.mean(axis=1))
+        return np.asarray(parts.reshape(-1, 2, 3, process.series) * acting[:, None, None, None])
+
     def from_epoch(self) -> Float[np.ndarray, "segments nodes 6 6"]:
         """The transition matrices from the epoch."""
         return chained(self.grid, self.transitions, 0 * self.transitions, np.eye(6))
@@ -71,8 +80,7 @@ def node_times(
     edges_s = edges_of(assembly.grids[body], flight)
     middles_s, longest_s = (edges_s[1:] + edges_s[:-1]) / 2, np.full(len(edges_s) - 1, np.inf)
     for process in processes:
-        start, end = process.window_s(flight)
-        acting = (start < middles_s) & (middles_s < end)
+        acting = process.acting(flight, middles_s)
         longest_s[acting] = np.minimum(longest_s[acting], process.step_s)
     return subdivided(edges_s, longest_s, division)
 

@@ -75,9 +75,10 @@ class Proposal:
             best = np.argmin(np.abs(tails.mean(axis=1) - (1 - _LEVEL)))
             log_time_scale = np.average(np.log(size.time_scale_s), weights=tails[best])
             matched[name] = Size(trials[[best]], np.exp([log_time_scale]))
-        size = len(self.axes)
-        change = hyperparameters.scores(matched)[0] - self.centre[:size]
-        return np.asarray(self.centre + np.linalg.solve(self.axes[:, :size].T, change) @ self.axes)
+        count = len(self.axes)
+        change = hyperparameters.scores(matched)[0] - self.centre[:count]
+        along = np.linalg.solve(self.axes[:, :count].T, change)
+        return np.asarray(self.centre + along @ self.axes)
 
 
 def _profile(traced: dict[float, float]) -> np.ndarray:

@@ -19,9 +19,10 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
+from bayesorb.inference.model_error.carried import Carried
 from bayesorb.inference.model_error.rows import Readings
 from bayesorb.inference.model_error.shooting import Flow
-from bayesorb.model.errors.acceleration import Acceleration, velocity_axes
+from bayesorb.model.errors.acceleration import Acceleration
 from bayesorb.model.errors.correlated_noise import IN_SIGMAS
 from bayesorb.model.errors.process import SYSTEMS, Process, Sizes, Transition, transition
 from bayesorb.motion.grid import Grid, weights
@@ -52,6 +53,7 @@ class Moving(NamedTuple):
     flow: Flow
     seen: Seen
     processes: Sequence[Acceleration]
+    carried: Carried | None = None
 
 
 @dataclass(frozen=True)
@@ -218,10 +220,12 @@ class StateSpace:
         self._fixed = np.zeros((len(steps), count + self.size, self.size))
         for name in vehicles:
             self._add_path(name, len(readings.track))
-        for drive in (drive for drive in self.drives if drive.copy and steps.turn):
-            signs = np.tile(SYSTEMS[drive.process.kernel].reversal, drive.process.series)
-            self._fixed[: steps.turn - 1, count:][:, drive.copy, drive.copy] = np.eye(len(signs))
-            self._fixed[steps.turn - 1, count:][drive.states, drive.copy] = np.diag(signs)
+        for drive in self.drives:
+            if drive.copy is not None and steps.turn is not None:
+                signs = np.tile(SYSTEMS[drive.process.kernel].reversal, drive.process.series)
+                onward = self._fixed[:, count:]
+                onward[: steps.turn - 1, drive.copy, drive.copy] = np.eye(len(signs))
+                onward[steps.turn - 1, drive.states, drive.copy] = np.diag(signs)
 
         # A noise in the track's own unit is sheared as the residuals are. One in sigmas has the
         # white noise's ellipse already.
@@ -252,12 +256,7 @@ class StateSpace:
 
     def _drive(self, vehicle: str, process: Acceleration) -> Drive:
         flow, own = self.vehicles[vehicle].flow, self.segments[vehicle]
-        t_s, states = flow.grid.edges_s.ravel(), flow.reference[:, [0, -1]].reshape(-1, 6)
-        parts = velocity_axes(states).mT @ process.components(flow.flight, t_s, states)
-        start, end = process.window_s(flow.flight)
-        middles_s = flow.grid.edges_s.mean(axis=1)
-        parts = parts.reshape(-1, 2, 3, process.series)
-        parts = parts * ((start < middles_s) & (middles_s < end))[:, None, None, None]
+        parts = flow.directions(process)
         directions = np.zeros((len(self.steps), 2, 3, 2, process.series))
         for side in range(2):
             directions[self.steps.starts[own >= 0] - 1, side, :, side] = parts[own[own >= 0], side]
@@ -275,7 +274,7 @@ class StateSpace:
 
     def _add_path(self, vehicle: str, readings: int) -> None:
         """The rows of T that give the vehicle's part in the readings, and its next displacement."""
-        (flow, seen, _), steps, states = self.vehicles[vehicle], self.steps, self.paths[vehicle]
+        (flow, seen, *_), steps, states = self.vehicles[vehicle], self.steps, self.paths[vehicle]
         count, own = self.rows.shape[1], self.segments[vehicle][steps.segment]
         both = np.concatenate([flow.transitions, flow.controls], axis=-1)
 
@@ -299,7 +298,7 @@ class StateSpace:
             onward[steps.turn - 1] = 0.0
 
     def first_root(self, sizes: Sizes, points: int) -> Float[np.ndarray, "points states states"]:
-        """Of the covariance of the first state, in which every process is stationary."""
+        """Of the covariance of the first state, in which each process is stationary or carried."""
         root, correlated = np.zeros((points, self.size, self.size)), self._correlated
         if len(first := correlated.first):
             sds = correlated.table(sizes, points)[0][:, correlated.first_numbers]
@@ -308,6 +307,10 @@ class StateSpace:
             block = sizes[drive.process.name].sd[:, None, None] * np.eye(_length(drive.states))
             for rows in filter(None, (drive.states, drive.copy)):
                 root[:, rows, drive.states] = block
+        for known in filter(None, (one.carried for one in self.vehicles.values())):
+            own = [d.states for d in self.drives if d.process.name in known.last_states]
+            places = np.r_[np.empty(0, int), *own]
+            root[:, places[:, None], places] = known.root
         return root
 
     def transitions(self, sizes: Sizes) -> list[Transition]:

@@ -4,7 +4,8 @@ This is dynamic model compensation (Tapley, Schutz and Born 2004), with its size
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from jaxtyping import Float
@@ -14,7 +15,7 @@ from bayesorb.model.errors.process import Kernel, Process
 from bayesorb.model.layout import Layout
 from bayesorb.model.parameter import burn_owner
 from bayesorb.model.templates import Values, bind, references
-from bayesorb.motion.forces.force import Flight
+from bayesorb.motion.forces.force import Flight, Window
 from bayesorb.motion.forces.thrust import Burn
 from bayesorb.problem.parts.model_error import Unmodelled
 from bayesorb.problem.priors import LogNormal, median
@@ -54,7 +55,7 @@ _FLAT = 0.95  # the cosine of an inclination so low that the node is no steady d
 
 @dataclass(frozen=True)
 class Acceleration(Process):
-    """Along some of `AXES`. That of a `burn` acts only then, and grows as the mass falls.
+    """Along some of `AXES`. That of a `burn` acts only then, and changes as its thrust does.
 
     With a `pole` each axis has two series: the amplitudes of a cosine and a sine of the argument
     of latitude, counted from the node on that pole's equator.
@@ -64,12 +65,20 @@ class Acceleration(Process):
     step_s: float  # the longest between two nodes
     pole: tuple[float, ...] | None = None
     burn: int | None = None
+    stages: int = 1  # that burn's, and those after it that a fit found in it
 
     def window_s(self, flight: Flight) -> tuple[float, float]:
         if self.burn is None:
             return -math.inf, math.inf
-        start, end = burns_of(flight)[self.burn].window_s()
-        return float(start), float(end)
+        burns = self._burns(flight)
+        return float(burns[0].window_s()[0]), float(burns[-1].window_s()[1])
+
+    def acting(self, flight: Flight, t_s: np.ndarray) -> np.ndarray:
+        windows = [burn.window_s() for burn in self._burns(flight)] or [self.window_s(flight)]
+        return np.any([(start < t_s) & (t_s < end) for start, end in windows], axis=0)
+
+    def _burns(self, flight: Flight) -> list[Burn]:
+        return [] if self.burn is None else burns_of(flight)[self.burn : self.burn + self.stages]
 
     def components(
         self, flight: Flight, t_s: np.ndarray, states: np.ndarray
@@ -84,9 +93,13 @@ class Acceleration(Process):
             return np.concatenate([parts * np.cos(angle), parts * np.sin(angle)], axis=-1)
         if self.burn is None:
             return parts
-        burn = burns_of(flight)[self.burn]
-        mass = 1 - burn.b_per_s * (t_s.clip(*self.window_s(flight)) - burn.t0_s)
-        return np.asarray(parts / mass[:, None, None])
+        burns, shares = self._burns(flight), np.zeros(len(t_s))
+        for burn in burns:
+            start, end = burn.window_s()
+            mass = 1 - burn.b_per_s * (t_s.clip(start, end) - burn.t0_s)
+            own = np.asarray(burn.a_m_s2 / burns[0].a_m_s2 / mass)
+            shares = np.where((t_s >= start) | (burn is burns[0]), own, shares)
+        return np.asarray(parts * shares[:, None, None])
 
 
 def velocity_axes(states: np.ndarray) -> Float[np.ndarray, "times axes 3"]:
@@ -115,11 +128,24 @@ def accelerations(layout: Layout, vehicle: str, values: Values) -> list[Accelera
         return []
     flight = bind(layout.flights[vehicle], values)
     times_s = np.unique(np.r_[layout.problem.times_s(vehicle), flight.epoch_s])
-    found = []
-    for index in range(len(layout.problem.vehicles[vehicle].thrust)):
+    thrust, burns, found, windows_s = (
+        layout.problem.vehicles[vehicle].thrust,
+        burns_of(flight),
+        [],
+        [],
+    )
+    # A stage that a fit found in a burn goes on with that burn's processes.
+    firsts = [
+        index
+        for index, burn in enumerate(thrust)
+        if not index or burn.probability is None or thrust[index - 1].end_probability is not None
+    ]
+    for index, end in pairwise([*firsts, len(thrust)]):
         owner = burn_owner(layout.problem, vehicle, index)
-        found += _of_burn(owner, stated, burns_of(flight)[index], index, times_s)
-    if _ever_coasts(flight, float(times_s[0])):
+        windows_s.append((burns[index].window_s()[0], burns[end - 1].window_s()[1]))
+        own = _of_burn(owner, stated, burns[index], windows_s[-1], times_s)
+        found += [replace(process, burn=index, stages=end - index) for process in own]
+    if _ever_coasts(windows_s, float(times_s[0])):
         found += _in_orbit(layout, vehicle, stated, np.array(flight.state, float))
     return [process for process in found if process.size != 0]
 
@@ -128,9 +154,9 @@ def burns_of(flight: Flight) -> list[Burn]:
     return [force for force in flight.forces if isinstance(force, Burn)]
 
 
-def _ever_coasts(flight: Flight, from_s: float) -> bool:
+def _ever_coasts(windows_s: list[Window], from_s: float) -> bool:
     burning_until = from_s
-    for start, end in (burn.window_s() for burn in burns_of(flight)):
+    for start, end in windows_s:
         if start <= burning_until:
             burning_until = max(burning_until, float(end))
     return burning_until < math.inf
@@ -141,9 +167,9 @@ def _or_default(stated: Number | None, middle: float, log_sd: float) -> Number:
 
 
 def _of_burn(
-    owner: str, stated: Unmodelled, burn: Burn, index: int, times_s: np.ndarray
+    owner: str, stated: Unmodelled, burn: Burn, window_s: Window, times_s: np.ndarray
 ) -> list[Acceleration]:
-    start, end = map(float, burn.window_s())
+    start, end = map(float, window_s)
     seen_s = times_s[(start <= times_s) & (times_s <= end)]
     step_s = _BURN_STEP_S
     if len(seen_s) > 1:  # nodes closer than the observations would add nothing
@@ -160,7 +186,6 @@ def _of_burn(
             time_scale=_or_default(stated.thrust_time_scale, _THRUST_TIME_SCALE_S, _TIME_SCALE_SD),
             axes=axes,
             step_s=float(step_s),
-            burn=index,
         )
         for key, size, axes in (
             ("thrust_along", stated.thrust_along, ALONG),

@@ -36,7 +36,7 @@ def correlated_noises(problem: Problem) -> dict[str, Process]:
         if (keys := stated_noise(problem, track)) is not None:
             shared = track.vehicle, track.kind, repr(keys)
             alike.setdefault(shared if track.kind in RECEIVED else track.label, []).append(track)
-    found = {}
+    found: dict[str, Process] = {}
     for tracks in alike.values():
         found |= dict.fromkeys([track.label for track in tracks], _process(problem, tracks))
     return found

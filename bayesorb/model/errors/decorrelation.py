@@ -34,7 +34,7 @@ class Decorrelation(eqx.Module):
 
         def step(state: jax.Array, own: tuple[Array, Array]) -> tuple[jax.Array, jax.Array]:
             matrix, readings = own
-            moved = matrix @ jnp.concatenate([readings, state])
+            moved = jnp.matmul(matrix, jnp.concatenate([readings, state]))
             return moved[count:], moved[:count]
 
         start = jnp.zeros(self.matrices.shape[1] - count)
@@ -77,7 +77,7 @@ class Displacement(eqx.Module):
     def restored(self, values: jax.Array, residuals: jax.Array) -> jax.Array:
         return residuals + self.readings @ self._terms(values)
 
-    def of_segments(self, kept: list[Array]) -> "Displacement":
+    def of_segments(self, kept: list[np.ndarray]) -> "Displacement":
         """For a model that keeps only these segments of each fleet."""
         nodes = tuple(own[rows] for own, rows in zip(self.nodes, kept, strict=True))
         return replace(self, nodes=nodes)
