@@ -67,7 +67,7 @@ class NamedModel:
             factors["constraints"] = -0.5 * sum(jnp.sum(one**2) for one in violations)
         residuals, noises = forward.residuals(values, forward.nodes(values))
         if self._errors is not None:
-            factors["model_error"] = -self._errors.log_determinant
+            factors["model_error"] = 0.0  # programs may name the site
         if self._smooth:
             factors["smoothness"] = sum(
                 jnp.sum(noise.log_density(roughness))

@@ -130,6 +130,11 @@ def _estimates(
         about[one.name] = {"unit": one.unit, "owner": one.owner, "role": "derived"}
     # Each mode has its own chains, and the worst of them stands for all.
     mixings = [mixing(quantities(assembly, part.run.u)) for part in sample.components]
+    if len(mixings) == 1 and sample.size_points is not None:
+        # Mixing over the sizes must not hide chains that disagree, nor fail ones that agree.
+        mixed = mixing(quantities(assembly, sample.u))
+        if not any(one.poor for one in (*mixings[0].values(), *mixed.values())):
+            mixings = [mixed]
     estimates = {}
     for name, values in draws.items():
         checks = [asdict(one[name]) for one in mixings]

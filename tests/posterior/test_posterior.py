@@ -18,7 +18,7 @@ def run(flagship, tmp_path_factory):
 
 def test_the_run_folder_keeps_its_contract(run):
     summary = json.loads((run / "summary.json").read_text())
-    assert summary["format"] == 2
+    assert summary["format"] == 3
     assert summary["parameters"].keys() >= {*Case().truth, "vehicle00.isp"}
     fields = {"unit", "mean", "sd", "q025", "q975", "ess_bulk", "r_hat"}
     assert summary["parameters"]["vehicle00.vz"].keys() >= fields

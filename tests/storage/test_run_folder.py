@@ -22,7 +22,7 @@ def test_an_opened_run_predicts_as_the_fit_did(flagship, command, tmp_path):
 
     summary = json.loads((run / "summary.json").read_text())
     name = "vehicle00.unmodelled.thrust_across"
-    assert summary["format"] == 2
+    assert summary["format"] == 3
     assert summary["model_error"][name]["size"][1] == opened.model_error().loc[name, "size_q50"]
 
     assert command("predict", run, "--times", "200", "--out", tmp_path / "p.csv")[0] == 0

@@ -1,17 +1,19 @@
 """A problem with found events among its parts, and a first guess for it."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from bayesorb.inference.events.scan import DELTA_VS_M_S, Candidate
 from bayesorb.inference.events.selection import Found, Selection
-from bayesorb.inference.events.signatures import POWERS
+from bayesorb.inference.mode.mid_arc_epoch import as_stated
 from bayesorb.inference.model_error.inexact_mode import InexactMode
 from bayesorb.inference.model_error.linear_model import Paths
 from bayesorb.initial.ascent_guess import guess_ascent
 from bayesorb.initial.guess import within_priors
 from bayesorb.model.errors.acceleration import burns_of
 from bayesorb.model.layout import Layout
-from bayesorb.model.templates import bind, references
+from bayesorb.model.templates import references
 from bayesorb.problem.parts.burns import Polynomial, Thrust
 from bayesorb.problem.parts.perturbations import Manoeuvre
 from bayesorb.problem.priors import LogNormal, Normal, median
@@ -23,11 +25,13 @@ _WIDTH_SDS, _WIDTH_SPANS = 4.0, 0.01  # a time's sd: the greater of these
 _WIDTH_SIZES = 3.0  # a change of velocity's sd, about zero
 _DURATION_SD = 1.0  # of its logarithm
 _OFF = 0.1  # of the thrust on the other side: less than this is no thrust
+_THRUST_TIMES = 9  # in a stage, at which its thrust is read
 _TIMES_BETWEEN = 2  # two positions fix an orbit, and so tell one push from the next
 
 
-def declared(problem: Problem, found: list[Found], selection: Selection) -> tuple[Problem, float]:
+def declared(mode: InexactMode, found: list[Found]) -> tuple[Problem, float]:
     """And the log ratio, at the events, of the priors of any event to those that are declared."""
+    problem = as_stated(mode.model.assembly.layout)
     log_prior_ratio = 0.0
     for event, _ in found:
         stretch = event.signatures.stretch
@@ -40,7 +44,7 @@ def declared(problem: Problem, found: list[Found], selection: Selection) -> tupl
         burns = [
             part
             for index, burn in enumerate(vehicle.thrust)
-            for part in _divided(problem, burn, _within(found, name, index), selection)
+            for part in _divided(problem, burn, _within(found, name, index), mode)
         ]
         vehicle = vehicle.replace(thrust=tuple(burns))
         for event, probability in (
@@ -94,20 +98,18 @@ def _linear_values(selection: Selection) -> dict[str, float]:
     return dict(zip(model.assembly.names, values.tolist(), strict=True))
 
 
-def _divided(
-    problem: Problem, burn: Thrust, found: list[Found], selection: Selection
-) -> list[Thrust]:
+def _divided(problem: Problem, burn: Thrust, found: list[Found], mode: InexactMode) -> list[Thrust]:
     """The burns that one becomes, with the events that were found in it."""
-    parts, burning = [burn], True
-    for one in sorted(found, key=lambda one: one.event.place):
+    parts, burning, found = [burn], True, sorted(found, key=lambda one: one.event.place)
+    thrusts = _thrusts_m_s2(mode, [one.event for one in found]) if found else []
+    for one, (before, after) in zip(found, pairwise(thrusts), strict=True):
         event, stretch = one.event, one.event.signatures.stretch
         middle_s, width_s = event.place.middle_s, _width_s(event)
-        before = _thrust_m_s2(selection, event)
-        after, time, last = before + event.sizes[1], Normal(middle_s, width_s), parts[-1]
+        time, last = Normal(middle_s, width_s), parts[-1]
         if last.start is None and problem.epoch_s(stretch.vehicle) >= middle_s:
             last = last.replace(start=np.floor(stretch.first_s))  # its t0 cannot follow its end
         if not burning:
-            if burning := after > _OFF * event.signatures.thrust_m_s2:
+            if burning := after > _OFF * max(thrusts):
                 parts.append(_next_stage(burn, time, one.probability))
         elif after < _OFF * before:
             parts[-1], burning = last.replace(end=time, end_probability=one.probability), False
@@ -125,7 +127,7 @@ def _gap_s(event: Candidate, before: float, after: float) -> tuple[float, float]
     middle_s, duration_s = event.place
     if duration_s or not event.gap:
         return middle_s - duration_s / 2, middle_s + duration_s / 2
-    old, new = np.sqrt(np.abs([before, after]))
+    old, new = np.sqrt(np.abs(before + after + event.sizes[1] * np.array([-1, 1])) / 2)
     gap_s = -event.sizes[0] / (old * new)
     return middle_s - gap_s * new / (old + new), middle_s + gap_s * old / (old + new)
 
@@ -171,19 +173,18 @@ def _next_stage(burn: Thrust, start: Number, probability: float) -> Thrust:
     return burn.replace(a=None, b=None, start=start, pitch=pitch, yaw=yaw, probability=probability)
 
 
-def _thrust_m_s2(selection: Selection, event: Candidate) -> float:
-    """Just before the event, as the linear model has it with the earlier events of that burn."""
-    model, stretch, t_s = selection.plain.model, event.signatures.stretch, event.place.middle_s
-    flight = model.assembly.layout.flights[stretch.vehicle]
-    old, new = (
-        burns_of(bind(flight, own))[stretch.burn or 0]
-        for own in (model.assembly.named(model.u), _linear_values(selection))
-    )
-    elapsed_s = t_s - old.t0_s
-    mass = 1 - old.b_per_s * elapsed_s
-    thrust = new.a_m_s2 / mass + old.a_m_s2 * (new.b_per_s - old.b_per_s) * elapsed_s / mass**2
-    for other in selection.events:
-        since_s = t_s - other.place.middle_s - other.place.duration_s / 2
-        if other.signatures is event.signatures and since_s > 0:
-            thrust += other.sizes[1:] @ (since_s / stretch.span_s) ** np.arange(POWERS)
-    return float(thrust)
+def _thrusts_m_s2(mode: InexactMode, events: list[Candidate]) -> list[float]:
+    """The typical one before, between and after the events of a burn, on the smoothed path."""
+    stretch, problem = events[0].signatures.stretch, mode.model.assembly.layout.problem
+    ends_s = [
+        one.place.middle_s + side * one.place.duration_s / 2 for one in events for side in (-1, 1)
+    ]
+    found, path, gm = [], mode.paths[stretch.vehicle], median(problem.gravity.gm)
+    for first_s, last_s in np.reshape([stretch.first_s, *ends_s, stretch.last_s], (-1, 2)):
+        t_s = np.linspace(first_s, last_s, _THRUST_TIMES)
+        r_m, v_m_s = np.hsplit(path(t_s), 2)
+        gravity = -gm * r_m / np.linalg.norm(r_m, axis=1, keepdims=True) ** 3
+        found.append(
+            float(np.median(np.linalg.norm(np.gradient(v_m_s, t_s, axis=0) - gravity, axis=1)))
+        )
+    return found

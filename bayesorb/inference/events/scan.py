@@ -65,7 +65,7 @@ class Scan:
         """`others` are the events among those unknowns."""
         self._taken = [one.place for one in others if one.signatures is signatures]
         self._signatures, self._given, self._stretch = signatures, given, signatures.stretch
-        self._basis = np.linalg.qr(given.rows[:, :-1])[0]
+        self._basis = given.basis
         self._left = given.rows[:, -1] - self._basis @ (given.rows[:, -1] @ self._basis)
         self._step_s = float(np.median(np.diff(signatures.edges_s))) / 2
         self._triangles: dict[Place, np.ndarray] = {}

@@ -16,7 +16,7 @@ from bayesorb.inference.events.selection import (
 )
 from bayesorb.inference.mode.levenberg_marquardt import Mode
 from bayesorb.inference.mode.linearisation import Lineariser
-from bayesorb.inference.mode.mid_arc_epoch import anchored, as_stated
+from bayesorb.inference.mode.mid_arc_epoch import anchored
 from bayesorb.inference.mode.search import sides
 from bayesorb.inference.model_error.inexact_mode import InexactMode, followed
 from bayesorb.inference.model_error.linear_model import Paths
@@ -34,18 +34,27 @@ _REGRIDS = 3  # of the nonlinear model, whose grid settles which readings come b
 def with_events(exact: Lineariser, modes: list[Mode]) -> Fit:
     """As they are; or those of the problem with the events that the heaviest mode shows.
 
-    That problem's own linear model is scanned in turn, as it may show what the first could not.
+    A cut-off or an ignition leaves a coast, which is then searched in its turn.
     """
     while isinstance(mode := modes[0], InexactMode):
         found, selection = probable_events(mode.best)
         if not found or not (fit := _borne_out(mode, found, selection)):
             break
-        exact, modes = fit
+        coasts, (exact, modes) = _coast_count(exact), fit
+        if _coast_count(exact) == coasts:
+            break
     return exact, modes
 
 
+def _coast_count(exact: Lineariser) -> int:
+    """Of those that a fit has found, but for the gaps between stages."""
+    burns = [vehicle.thrust for vehicle in exact.assembly.layout.problem.vehicles.values()]
+    cut_offs = sum(burn.end_probability is not None for own in burns for burn in own)
+    return cut_offs + sum(own[0].probability is not None for own in burns if own)
+
+
 def _borne_out(mode: InexactMode, found: list[Found], selection: Selection) -> Fit | None:
-    problem, log_prior_ratio = declared(as_stated(mode.model.assembly.layout), found, selection)
+    problem, log_prior_ratio = declared(mode, found)
     with suppress(InputError):  # such as a burn that runs out of mass
         layout = anchored(problem)
         values, paths = first_values(layout, mode, found, selection)

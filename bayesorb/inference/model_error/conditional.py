@@ -24,13 +24,17 @@ class Filter:
         self.space, self._noise = group.space, noise
         self.steps = list(kalman.steps_of(group.space, sizes, noise))
         self.cells = cell_columns(group, sizes, noise)
-        white, log_sds = kalman.whitened(self.steps, self.cells)
+        white = kalman.whitened(self.steps, self.cells)[0] if group.cells else self.cells
+        log_sds = -np.log(np.stack([step.whitening.diagonal(0, 1, 2) for step in self.steps], 1))
         self.left, self._singular, self._right = np.linalg.svd(_flat(white), full_matrices=False)
         self.shrink = 1 - 1 / np.sqrt(1 + self._singular**2)
         self.log_determinant = log_sds.sum(axis=(1, 2)) - np.log1p(-self.shrink).sum(axis=1)
 
     def whitened(self, columns: np.ndarray) -> Float[np.ndarray, "points innovations columns"]:
-        white = self._innovations(kalman.in_steps(self.space, self._noise, columns))
+        data = kalman.in_steps(self.space, self._noise, columns)
+        if not data.any():  # as for another vehicle's event
+            return _flat(data)
+        white = self._innovations(data)
         return np.asarray(white - self.left @ (self.shrink[..., None] * (self.left.mT @ white)))
 
     def smoothed(self, columns: np.ndarray, rng: np.random.Generator | None) -> kalman.Smoothed:
@@ -111,6 +115,11 @@ class Conditional:
         """The whitened least-squares problem: the innovations, then the priors."""
         white = self.whitened(np.c_[self.system.jacobian, self.system.residuals])[0]
         return np.vstack([white, self.system.priors])
+
+    @cached_property
+    def basis(self) -> Float[np.ndarray, "rows unknowns"]:
+        """An orthonormal one for the unknowns' columns of `rows`."""
+        return np.asarray(np.linalg.qr(self.rows[:, :-1])[0])
 
     @cached_property
     def _triangle(self) -> np.ndarray:

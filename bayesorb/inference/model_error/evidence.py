@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
+from scipy.linalg import lapack, solve_triangular
 
 from bayesorb.inference.model_error.kalman import in_steps, steps_of, whitened
 from bayesorb.inference.model_error.linear_model import ErrorModel, Group, LinearModel
@@ -27,6 +28,9 @@ from bayesorb.runtime import available_cores
 Scores = Float[np.ndarray, "points hyperparameters"]
 
 _NUMBERS_AT_ONCE = 8_000_000  # of innovations, on one thread
+_MANY_COLUMNS, _BLOCK = 48, 32  # the latter is LAPACK's, for adding rows to an R factor
+_RIDGE, _TINY = 1e-7, 1e-100  # of each column's length, for columns that depend on the others
+_JITTER = 1e-13  # of the normal equations' diagonal, above their rounding
 _MOST_POINTS = 64  # in one pass of the filter: more would gain no speed
 _FARTHEST = 8.0  # in sds of a prior; further out, a bounded one has no inverse
 
@@ -144,7 +148,7 @@ def evidence(system: LeastSquares, scores: Scores, without: list[str] | None = N
     for point, name in enumerate(without or ()):
         sizes[name].sd[point] = 0.0
     log_likelihood, innovations, log_sds = np.zeros(len(scores)), [], []
-    stacked = np.tile(system.priors, (len(scores), 1, 1))
+    parts = []
     for group in system.groups:
         # Points that differ only in other groups' hyperparameters share a pass.
         keys = np.c_[scores[:, system.hyperparameters.of_group(group)], np.zeros(len(scores))]
@@ -156,15 +160,17 @@ def evidence(system: LeastSquares, scores: Scores, without: list[str] | None = N
         log_likelihood += part.log_likelihood[which]
         innovations.append(part.innovations[which])
         log_sds.append(part.log_sds[which])
-        stacked = np.concatenate([stacked, part.factor[which]], axis=1)
-        if stacked.shape[1] > 4 * size:
-            stacked = _triangle(stacked)
+        parts.append((part.factor, which))
 
-    triangle = _triangle(stacked)
-    factor, diagonal = triangle[:, :size, :size], np.abs(triangle.diagonal(0, 1, 2))
-    log_likelihood -= np.log(diagonal[:, :size]).sum(axis=1) + diagonal[:, size] ** 2 / 2
-    mean = -np.linalg.solve(factor, triangle[:, :size, size:])[..., 0]
-    return Evidence(log_likelihood, factor, mean, np.hstack(innovations), np.hstack(log_sds))
+    priors = np.asfortranarray(_triangle(system.priors[None])[0])
+    factors, means = np.empty((len(scores), size, size)), np.empty((len(scores), size))
+    for point in range(len(scores)):
+        rows = np.vstack([own[which[point]] for own, which in parts])
+        triangle = np.triu(lapack.dtpqrt(0, min(_BLOCK, size + 1), priors, rows)[0])
+        factors[point], diagonal = triangle[:size, :size], np.abs(np.diag(triangle))
+        means[point] = -solve_triangular(factors[point], triangle[:size, size], check_finite=False)
+        log_likelihood[point] -= np.log(diagonal[:size]).sum() + diagonal[size] ** 2 / 2
+    return Evidence(log_likelihood, factors, means, np.hstack(innovations), np.hstack(log_sds))
 
 
 def taken(sizes: Sizes, points: np.ndarray) -> Sizes:
@@ -189,19 +195,41 @@ def _of_group(system: LeastSquares, group: Group, sizes: Sizes, scores: Scores) 
     used = np.flatnonzero(np.r_[system.jacobian[space.rows[space.rows >= 0]].any(axis=0), True])
     columns, cells = columns[:, used], sum(one.columns.shape[1] for one in group.cells)
 
-    def at(points: np.ndarray) -> Evidence:
+    def filtered(points: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         own, noise = taken(sizes, points), system.noise(scores[points])
-        data = [cell_columns(group, own, noise), in_steps(space, noise, columns)]
-        white, log_sds = whitened(steps_of(space, own, noise), np.concatenate(data, axis=-1))
+        data = in_steps(space, noise, columns)
+        if cells:
+            data = np.concatenate([cell_columns(group, own, noise), data], axis=-1)
+        white, log_sds = whitened(steps_of(space, own, noise), data)
         log_sds += np.log(noise.sigmas[:, space.rows]) * weights[space.rows] * (space.rows >= 0)
-        white = white[:, space.rows >= 0]
-        priors = np.tile(np.eye(cells, white.shape[-1]), (len(points), 1, 1))
-        triangle = _triangle(np.concatenate([white, priors], axis=1))
+        return white.reshape(len(points), -1, white.shape[-1]), log_sds
+
+    # With the first point's R factor divided out, the normal equations lose no digits. For many
+    # columns they are several times as quick as QR.
+    divisor = None
+    if cells + len(used) > _MANY_COLUMNS and len(scores) > 2:
+        white = filtered(np.zeros(1, int), columns)[0][..., cells:]
+        ridge = np.diag(_RIDGE * np.linalg.norm(white[0], axis=0) + _TINY)
+        divisor = _triangle(np.concatenate([white, ridge[None]], axis=1))[0]
+        columns = solve_triangular(divisor, columns.T, "T").T.copy()
+
+    def at(points: np.ndarray) -> Evidence:
+        white, log_sds = filtered(points, columns)
+        unit, innovations = np.eye(cells, white.shape[-1]), white[..., -1]
+        if divisor is None:
+            priors = np.tile(unit, (len(points), 1, 1))
+            triangle = _triangle(np.concatenate([white, priors], axis=1) if cells else white)
+        else:
+            squares = np.array([own.T @ own for own in white]) + unit.T @ unit
+            jitter = _JITTER * np.maximum(squares.diagonal(0, 1, 2), 1)
+            triangle = np.linalg.cholesky(squares + jitter[..., None] * np.eye(len(unit.T))).mT
+            triangle[..., cells:] = triangle[..., cells:] @ divisor
+            innovations = white[..., cells:] @ divisor[:, -1]
         of_cells = np.log(np.abs(triangle.diagonal(0, 1, 2)[:, :cells]))
         log_sds = np.hstack([log_sds[:, space.rows >= 0], of_cells])
         factor = np.zeros((len(points), len(used), system.jacobian.shape[1] + 1))
         factor[..., used] = triangle[:, cells:, cells:]
-        innovations = np.pad(white[..., -1], ((0, 0), (0, cells)))
+        innovations = np.pad(innovations[:, space.rows.ravel() >= 0], ((0, 0), (0, cells)))
         return Evidence(-log_sds.sum(axis=1), factor, factor[:, 0], innovations, log_sds)
 
     most = min(_MOST_POINTS, _NUMBERS_AT_ONCE // (space.rows.size * (cells + len(used))) + 1)

@@ -29,8 +29,10 @@ _ITERATIONS_A_ROUND = 25
 _LINEAR = 1.0  # the root sum of squares, in sds, of what a linear model may miss at the mode
 _HOPELESS = 1000.0  # in log density, from a known mode: a descent stuck so far off is given up
 _MISLED = 30.0  # in log evidence: an exact model that is so much worse may have missed the mode
-_LINEARITY_DRAWS, _STRETCH = 2, 1.5  # so few draws are moved outwards, where the error is greater
+_LINEARITY_DRAWS, _COSTLY_DRAWS = 12, 2  # each integrates every segment
+_STRETCH = 1.5  # so few draws are moved outwards, where the error is greater
 # The sizes' points. A long arc determines most sizes well, and each point costs a pass over it.
+_COLUMNS_A_STEP = 100  # of static unknowns, which cost as much as a step's states do
 _POINTS_BY_STEPS = {200: 128, 700: 64, np.inf: 32}
 
 
@@ -180,7 +182,8 @@ def _nonlinearity(given: Conditional, values: np.ndarray, paths: Paths) -> float
 def _linear_error(mode: InexactMode) -> float:
     """The same over the posterior. It bounds how far the linear model moves any mean, in sds."""
     given, rng, errors = mode.conditional, np.random.default_rng(0), []
-    for normal in rng.normal(size=(_LINEARITY_DRAWS, len(given.factor))):
+    count = _COSTLY_DRAWS if given.model.assembly.heavy else _LINEARITY_DRAWS
+    for normal in rng.normal(size=(count, len(given.factor))):
         u = mode.u.copy()
         u[given.model.free] += _STRETCH * solve_triangular(given.factor, normal)
         values = given.model.assembly.forward.priors(u)
@@ -216,6 +219,8 @@ def integrated(exact: Lineariser, mode: Mode) -> Mode:
 
     system = mode.conditional.system
     steps = sum(len(group.space.rows) for group in system.groups)
+    cells = sum(one.columns.shape[1] for group in system.groups for one in group.cells)
+    steps *= 1 + (system.jacobian.shape[1] + cells) // _COLUMNS_A_STEP
     points = SizePoints.of(
         system, proposal, next(n for most, n in _POINTS_BY_STEPS.items() if steps < most)
     )

@@ -83,7 +83,7 @@ def whitened(steps: Iterator[Step] | list[Step], data: Columns) -> tuple[Columns
 class Smoothed(NamedTuple):
     states: States
     white: Columns  # what is left of the data as white noise
-    adjoints: States  # the gradient of the log likelihood in a push on each step's state
+    adjoints: States  # the gradient of the log likelihood in a push on each state; none for draws
 
 
 def smoothed(steps: list[Step], data: Columns, rng: np.random.Generator | None = None) -> Smoothed:
@@ -105,10 +105,12 @@ def smoothed(steps: list[Step], data: Columns, rng: np.random.Generator | None =
             predicted += step.noise_root @ normals
         innovations[:, index], state = step.advanced(predicted, data[:, index] - white[:, index])
 
-    adjoint, adjoints = np.zeros_like(state), np.empty_like(states)
+    adjoint, adjoints = np.zeros_like(state), np.empty_like(states[:, : 0 if rng else None])
     for index, step in reversed(list(enumerate(steps))):
         pull = step.whitening.mT @ (innovations[:, index] - step.gain.mT @ adjoint)
-        adjoints[:, index] = adjoint = step.matrix.mT @ np.concatenate([pull, adjoint], axis=1)
+        adjoint = step.matrix.mT @ np.concatenate([pull, adjoint], axis=1)
+        if rng is None:
+            adjoints[:, index] = adjoint
         states[:, index] += step.state_root @ (step.state_root.mT @ adjoint)
         white[:, index] += pull
     return Smoothed(states, white, adjoints)

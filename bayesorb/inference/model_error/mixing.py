@@ -13,6 +13,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from scipy.linalg import solve_triangular
 
 from bayesorb.arrays import Array
 from bayesorb.inference.model_error.conditional import Conditional, Solution
@@ -32,7 +33,9 @@ from bayesorb.model.forward import Forward
 from bayesorb.motion.segments import switch_edges_s
 from bayesorb.runtime import Program, available_cores
 
-_REACH = 4.0  # in x: further out than NUTS has been, its map is carried on in a straight line
+Transform = Whitening | Ridge | LatentGaussian
+
+_REACH = 4.0  # in x: about as far as NUTS goes
 _FARTHEST = 7.0  # in sds of a prior
 _DIFFERENCE = 1e-3  # in x
 _BATCH = 250  # draws that are transformed at once, to bound the memory
@@ -46,9 +49,10 @@ def assigned(count: int, points: SizePoints, rng: np.random.Generator) -> np.nda
     return rng.permutation((np.arange(count) + 0.5) * len(points.weights) // count).astype(int)
 
 
+@np.errstate(all="ignore")  # far out, a ridge's polynomials overflow
 def transported(
     mode: InexactMode,
-    transform: Whitening | Ridge | LatentGaussian,
+    transform: Transform,
     u: np.ndarray,
     points: SizePoints,
     which: np.ndarray,
@@ -68,22 +72,45 @@ def transported(
         return np.asarray(triangle * np.sign(np.diag(triangle))[:, None])[::-1, ::-1]
 
     reference = inverse_root(given.factor)
+    to_reference = np.linalg.solve(axes[:, free], reference.T).T
     for point in np.unique(which):
         own, mean = which == point, points.means[point] - given.mean
-        scaling = np.linalg.solve(inverse_root(points.factors[point]).T, reference.T)
-        shift = reference @ np.linalg.solve(axes[:, free].T, mean)
+        scaling = solve_triangular(inverse_root(points.factors[point]).T, reference.T)
+        shift = to_reference @ mean
         x[own, :count] = centre[:count] + shift + (x[own] - centre)[:, :count] @ scaling
 
-    within = x / np.maximum(np.abs(x[:, :count]).max(axis=1, initial=0) / _REACH, 1)[:, None]
-    within[:, count:] = x[:, count:]
-    blocks = np.array_split(within, len(x) // _BATCH + 1)
-    moved = np.concatenate([transform(block)[0] for block in blocks])
-    moved += (x - within)[:, :count] @ axes
+    moved = _mapped(mode, transform, x, axes)
     hyperparameters = given.system.hyperparameters
     levels = slice(hyperparameters.count, None)
     moved[:, hyperparameters.levels] += points.scores[which, levels] - given.scores[0, levels]
     reach = np.maximum(np.abs(u).max(axis=0), _FARTHEST)
     return np.asarray(moved.clip(-reach, reach))
+
+
+def _mapped(
+    mode: InexactMode, transform: Transform, x: np.ndarray, axes: np.ndarray
+) -> np.ndarray:
+    """The standard coordinates at `x`.
+
+    A ridge's polynomials were fitted only as far as NUTS goes. A draw beyond that takes whichever
+    fits the data best: the polynomials all the same, or a parabola or a line from their reach.
+    """
+
+    def at(x: np.ndarray) -> np.ndarray:
+        return np.concatenate([transform(own)[0] for own in np.array_split(x, len(x) // _BATCH + 1)])
+
+    count, u = len(axes), at(x)
+    beyond = np.abs(x[:, :count]).max(axis=1, initial=0)[:, None] / _REACH
+    if not isinstance(transform, Ridge) or not len(rows := np.flatnonzero(beyond > 1)):
+        return u
+    ratio, bent = beyond[rows], np.arange(x.shape[1]) < count
+    start, half, edge = (at(x[rows] * np.where(bent, share / ratio, 1)) for share in (0, 0.5, 1))
+    bend = 2 * (start - 2 * half + edge)
+    parabola = start + ratio * (edge - start - bend) + ratio**2 * bend
+    line = edge + (x[rows, :count] * (1 - 1 / ratio)) @ axes
+    for row, *trials in zip(rows, line, parabola, u[rows], strict=True):
+        u[row] = min(trials, key=lambda trial: mode.linearise(trial).cost)
+    return u
 
 
 @Program

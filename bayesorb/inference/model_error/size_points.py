@@ -18,6 +18,7 @@ from bayesorb.model.errors.process import Size, Sizes
 
 _REACHES = (1.25, 2.5, 5.0, 10.0, 20.0)  # along each axis, in sds, until the density has fallen
 _FALLEN, _FLOOR = 2.5, 40.0  # in log density: enough to extrapolate from; as good as nothing
+_SLIGHT = 0.03  # in sds: an axis that moves a hyperparameter less need not move it
 _FINE = np.linspace(-30, 30, 3001)  # the grid of a profile
 _REFERENCE_POINTS = 1024  # of the proposal, which cost no pass of the filter
 _LEAST_SHARE = 0.25  # of the points, that their effective number must reach
@@ -35,6 +36,8 @@ class Proposal:
         count = best.system.hyperparameters.count
         variances, turn = np.linalg.eigh(best.covariance[:count, :count])
         axes = (turn / np.sqrt(variances)) @ turn.T @ best.covariance[:count]
+        # Axes that leave other vehicles' hyperparameters alone share those vehicles' passes.
+        axes[np.abs(axes) < _SLIGHT * np.sqrt(np.diag(best.covariance))] = 0.0
 
         traced: list[dict[float, float]] = [{0.0: 0.0} for _ in axes]
         rays = [(axis, side) for axis in range(count) for side in (-1, 1)]

@@ -9,6 +9,7 @@ from scipy.special import stdtr
 from bayesorb.model.tracks.weighting import NEW_NIGHT_S
 from bayesorb.posterior.diagnostics import listed
 from bayesorb.posterior.residuals import Residuals, outliers
+from bayesorb.problem.kinds import ESTIMATED
 from bayesorb.problem.problem import Problem
 from bayesorb.problem.track import Track
 
@@ -16,6 +17,7 @@ _TELLING = 5.0  # standard errors: chance gives this once in a million tracks
 _LEAST_EXCESS = 1.1  # a scatter that is off by less does no harm, however certain it is
 _PLAIN_OFFSET = 2.0  # times the scatter about it: correlated noise seldom stays so far to one side
 _FAR_TOO_ROUGH = 2.5  # times the noise level; less may be correlated noise between sparse rows
+_WHITE = 0.1  # an autocorrelation between neighbouring rows
 _MEDIAN_STEP = 0.954  # the median difference between two standard normals
 
 
@@ -76,6 +78,11 @@ class Check:
     def too_large(self) -> bool:
         return bool(self.scatter > max(_LEAST_EXCESS, 1 + _TELLING / np.sqrt(2 * self.scores.size)))
 
+    @property
+    def white_and_large(self) -> bool:
+        """Correlated noise of a very short time scale is then only more white noise."""
+        return self.too_large and self.autocorrelation(1) < _WHITE
+
 
 def misstated(problem: Problem, residuals: Mapping[str, Residuals]) -> tuple[list[str], list[str]]:
     """Tracks with a plain offset, and those with far more white noise than is stated.
@@ -87,7 +94,7 @@ def misstated(problem: Problem, residuals: Mapping[str, Residuals]) -> tuple[lis
         whole = Check.of(track, residuals[track.label], white=False)
         if whole.offset and whole.mostly_offset:
             offset.append(track.label)
-        elif whole.far_too_rough:
+        elif whole.far_too_rough or (track.correlated == ESTIMATED and whole.white_and_large):
             rough.append(track.label)
     return offset, rough
 
