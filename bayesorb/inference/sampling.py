@@ -24,6 +24,7 @@ from bayesorb.inference.samplers.mode_draws import MixesWell, Run, Transform
 from bayesorb.inference.samplers.mode_weights import belongs, log_evidence, mixed
 from bayesorb.inference.samplers.ranging import Ranged, can_range, ranged
 from bayesorb.inference.samplers.recovery import run_mode
+from bayesorb.inference.samplers.resampling import MAX_CORRECTED_ERROR, resampled
 from bayesorb.inference.settings import Settings
 from bayesorb.inference.surrogates.accuracy import evenly_spaced, log_weight_sd, sampled_gaps
 from bayesorb.inference.surrogates.first_order import tangent, tangent_error
@@ -205,18 +206,20 @@ class _ModeSampler:
         if self.full.assembly.work < _LIGHT_WORK and not switches:
             return self._on(self.full, mode)
         if not self.full.assembly.heavy and (
-            part := self._on_quadratic(self._shape(self.full, mode))
+            part := self._on_quadratic(
+                self._shape(self.full, mode, costly=True), MAX_CORRECTED_ERROR
+            )
         ):
             return part
         return self._on_expansion(mode)
 
-    def _shape(self, model: Lineariser, mode: Mode) -> _Shape:
+    def _shape(self, model: Lineariser, mode: Mode, costly: bool = False) -> _Shape:
         point = mode.point if model is self.full else model(mode.u)
         curvature = Curvature(model, point)
         bend = curvature.bend(self.rng)
         if self.settings.method == "laplace":
             return _Shape(model, mode, point, curvature, bend, curvature.linear)
-        straight = curvature.straight(bend, self.rng)
+        straight = curvature.straight(bend, self.rng, costly)
         if straight is not None:
             return _Shape(model, mode, point, curvature, bend, straight)
         with self.progress.stage("Straightening the posterior"):
@@ -238,14 +241,21 @@ class _ModeSampler:
             run = self._run(model, curvature, transform)
         return _component(model, mode, run, bend)
 
-    def _on_quadratic(self, shape: _Shape) -> Component | None:
+    def _on_quadratic(
+        self, shape: _Shape, allowed: float = MAX_QUADRATIC_ERROR
+    ) -> Component | None:
         model, mode, point, curvature, bend, transform = shape
-        if (light := quadratic(model, point, transform, self.rng)) is None:
+        if (light := quadratic(model, point, transform, self.rng, allowed)) is None:
             return None
         run = self._run(model, curvature, transform, light)
         gaps, stuck = sampled_gaps(model, run), run.divergences == run.transitions
-        if stuck or log_weight_sd(gaps) > MAX_QUADRATIC_ERROR:
+        if stuck or (error := log_weight_sd(gaps)) > allowed:
             return None
+        if error > MAX_QUADRATIC_ERROR:
+            with self.progress.stage("Weighing the draws on the full model"):
+                corrected = resampled(model.forward, run, self.rng)
+            passes = corrected is not None and self.mixes_well(corrected.u)
+            return _component(model, mode, corrected, bend) if corrected and passes else None
         # The polynomial's density lacks a constant, which the weighing of modes needs.
         statistics = run.statistics | {"lp": run.statistics["lp"] - gaps.mean()}
         return _component(model, mode, replace(run, statistics=statistics), bend)

@@ -36,6 +36,7 @@ from bayesorb.runtime import Program, available_cores
 Transform = Whitening | Ridge | LatentGaussian
 
 _REACH = 4.0  # in x: about as far as NUTS goes
+_AGREEING = 1.0  # in x: extrapolations so close need no trial
 _FARTHEST = 7.0  # in sds of a prior
 _DIFFERENCE = 1e-3  # in x
 _BATCH = 250  # draws that are transformed at once, to bound the memory
@@ -87,9 +88,7 @@ def transported(
     return np.asarray(moved.clip(-reach, reach))
 
 
-def _mapped(
-    mode: InexactMode, transform: Transform, x: np.ndarray, axes: np.ndarray
-) -> np.ndarray:
+def _mapped(mode: InexactMode, transform: Transform, x: np.ndarray, axes: np.ndarray) -> np.ndarray:
     """The standard coordinates at `x`.
 
     A ridge's polynomials were fitted only as far as NUTS goes. A draw beyond that takes whichever
@@ -97,7 +96,9 @@ def _mapped(
     """
 
     def at(x: np.ndarray) -> np.ndarray:
-        return np.concatenate([transform(own)[0] for own in np.array_split(x, len(x) // _BATCH + 1)])
+        return np.concatenate(
+            [transform(own)[0] for own in np.array_split(x, len(x) // _BATCH + 1)]
+        )
 
     count, u = len(axes), at(x)
     beyond = np.abs(x[:, :count]).max(axis=1, initial=0)[:, None] / _REACH
@@ -108,7 +109,8 @@ def _mapped(
     bend = 2 * (start - 2 * half + edge)
     parabola = start + ratio * (edge - start - bend) + ratio**2 * bend
     line = edge + (x[rows, :count] * (1 - 1 / ratio)) @ axes
-    for row, *trials in zip(rows, line, parabola, u[rows], strict=True):
+    agree = np.abs(transform.inverse(line) - x[rows]).max(axis=1) < _AGREEING
+    for row, *trials in zip(*(own[~agree] for own in (rows, line, parabola, u[rows])), strict=True):
         u[row] = min(trials, key=lambda trial: mode.linearise(trial).cost)
     return u
 

@@ -11,6 +11,7 @@ from bayesorb.inference.reparam.speed_shear import SpeedShear
 from bayesorb.inference.reparam.whitening import Whitening
 
 STRAIGHT = 0.25  # a bend, in standard deviations, that NUTS takes in its stride
+_BEARABLE = 0.6  # one that costs it shorter steps
 _NEAR_BOUNDS = 0.2  # a posterior sd, in standard coordinates
 _MOST_BOUNDED = 6  # each takes one of a ridge's few bent directions
 _STRAIGHT_FUNNEL = 2.0  # STRAIGHT for a funnel, which needs short steps anyway
@@ -92,10 +93,15 @@ class Curvature:
         ]
         return float(np.sqrt(np.mean(np.square(misses), axis=0).max()))
 
-    def straight(self, bend: float, rng: np.random.Generator) -> Whitening | None:
-        """A whitening in which NUTS needs no polynomials, if there is one."""
+    def straight(
+        self, bend: float, rng: np.random.Generator, costly: bool = False
+    ) -> Whitening | None:
+        """A whitening in which NUTS needs no polynomials, if there is one.
+
+        Fitting them to a `costly` model takes longer than the extra steps of a greater bend.
+        """
         # A funnel needs short steps anyway, and its long tails outrun any polynomial.
-        if bend <= (_STRAIGHT_FUNNEL if self.funnel else STRAIGHT):
+        if bend <= (_STRAIGHT_FUNNEL if self.funnel else _BEARABLE if costly else STRAIGHT):
             return self.linear
         return (
             self.sheared if len(self.bounded) and self.bend(rng, self.sheared) <= STRAIGHT else None

@@ -68,7 +68,11 @@ class _Level(NamedTuple):
 
 @np.errstate(all="ignore")  # a poor ridge leads where the model cannot be evaluated
 def quadratic(
-    model: Lineariser, mode: Linearisation, transform: Whitening | Ridge, rng: np.random.Generator
+    model: Lineariser,
+    mode: Linearisation,
+    transform: Whitening | Ridge,
+    rng: np.random.Generator,
+    allowed: float = MAX_QUADRATIC_ERROR,
 ) -> Forward | None:
     """None if it would be too large, or if it errs where `transform` takes a standard normal."""
     moving, priors = ~model.is_noise, model.forward.priors
@@ -103,7 +107,7 @@ def quadratic(
             fitted = coefficients @ terms.nodes(values)
             miss = whiten * (np.concatenate([x.ravel() for x in model(u).residuals]) - fitted)
             gaps.append(miss @ (pull + whiten * (fitted - here.residuals) + miss / 2))
-        if not log_weight_sd(gaps) <= MAX_QUADRATIC_ERROR:
+        if not log_weight_sd(gaps) <= allowed:
             return None
 
     groups = _groups(model, coefficients)
