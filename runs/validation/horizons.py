@@ -55,7 +55,8 @@ SETS = {
         ("Sentinel-3A", 14, 12, 0), ("Sentinel-3A", 41, 6, 3), ("Sentinel-3A", 65, 6, 0),
         ("Sentinel-3A", 86, 72, 3), ("Sentinel-3A", 113, 3, 0), ("Sentinel-3A", 137, 12, 1),
         ("Sentinel-3A", 160, 6, 0),
-        ("Swarm-A", 14, 6, 0), ("Swarm-A", 38, 12, 3), ("Swarm-A", 82, 72, 3), ("Swarm-A", 105, 6, 0),
+        ("Swarm-A", 14, 6, 0), ("Swarm-A", 38, 12, 3), ("Swarm-A", 82, 72, 3),
+        ("Swarm-A", 105, 6, 0),
         ("Swarm-A", 129, 3, 0), ("Swarm-A", 155, 12, 1), ("Swarm-A", 177, 6, 0),
         ("LAGEOS-2", 30, 24, 0), ("LAGEOS-2", 85, 72, 0), ("LAGEOS-2", 110, 12, 0),
         ("LAGEOS-2", 135, 96, 1), ("LAGEOS-2", 142, 12, 3),
@@ -67,7 +68,9 @@ SETS = {
     ],
     "growth": [
         (name, end_h, hours, 0)
-        for name, end_h, longest_h in (("Jason-2", 65, 48), ("Sentinel-3A", 192, 192), ("Swarm-A", 191, 191))
+        for name, end_h, longest_h in (
+            ("Jason-2", 65, 48), ("Sentinel-3A", 192, 192), ("Swarm-A", 191, 191)
+        )
         for hours in (6, 24, 48, 96, 191)
         if hours <= longest_h
     ],
@@ -178,9 +181,8 @@ def main() -> None:
     keys = ("satellite", "end_h", "hours", "noise_m")
     cases = [dict(zip(keys, arc, strict=True)) | {"set": args.set} for arc in SETS[args.set]]
     rows = trials.run(cases[first::step], lambda case: trial(case, args), args)
-    print(
-        f"Each error is beside its 95% radius, in m.\n\n{trials.markdown(list(map(arc_line, rows)))}"
-    )
+    table = trials.markdown(list(map(arc_line, rows)))
+    print(f"Each error is beside its 95% radius, in m.\n\n{table}")
     if rows and args.set != "burns":
         print(f"\nErrors and radii are medians.\n\n{trials.markdown(pooled_lines(rows))}")
 

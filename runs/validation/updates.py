@@ -13,6 +13,9 @@ import bayesorb as bo
 from runs.validation import trials
 
 FILE, STEP_S = "precise_orbits/ssas3a20.b18358.e19003.DG_.sp3.gz", 12 * 3600.0
+SIZES = {"along": 2e-9, "across": 5e-9, "per_rev": 5e-9, "fast": 1e-7}
+TIME_SCALES = {"time_scale": "5 h", "per_rev_time_scale": "17 h", "fast_time_scale": "10 min"}
+STATED = {"unmodelled": SIZES | TIME_SCALES}, {"sigma": 0.005, "correlated": "none"}
 POSITION = ["x_m", "y_m", "z_m"]
 
 
@@ -61,10 +64,11 @@ def print_agreement(updated: bo.Posterior, joint: bo.Posterior) -> None:
 def main() -> None:
     parser = trials.options(__doc__)
     parser.add_argument("--steps", type=int, default=18)
+    parser.add_argument("--stated", action="store_true", help="state the sizes and the noise")
     args = parser.parse_args()
-    whole = bo.load(
-        {"vehicles": {"sat": {}}, "tracks": [{"vehicle": "sat", "file": FILE}]}, args.data
-    )
+    vehicle, track = STATED if args.stated else ({}, {})
+    tracks = [{"vehicle": "sat", "file": FILE, **track}]
+    whole = bo.load({"vehicles": {"sat": vehicle}, "tracks": tracks}, args.data)
     cases = [{"step": step} for step in (*range(args.steps), "joint")]
     for row in trials.run(cases, lambda case: trial(case, whole, args), args):
         print(*(row.get(key) for key in ("step", "seconds", "converged", "events", "failure")))

@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 from sgp4 import omm
 from sgp4.api import Satrec
 
@@ -117,6 +118,28 @@ def test_an_update_is_the_joint_fit_and_writes_its_elements(command, tmp_path):
     for satellite in (from_tle, from_omm):
         r_km = satellite.sgp4_array(np.full(len(table), 2458970.5), table.t_s.to_numpy() / 86400)[1]
         assert np.sqrt(3 * np.mean((1e3 * r_km - teme) ** 2)) == pytest.approx(stated, rel=0.05)
+
+
+def test_an_update_carries_the_unmodelled_acceleration_on(tmp_path):
+    """A steady push, far above the noise, which the second day's few rows could not tell alone."""
+    sizes = {"along": 1e-5, "time_scale": "10 h", "across": 0, "per_rev": 0, "fast": 0}
+    whole, state = circling(7e6, np.arange(0.0, 4300.0, 100.0), 1.0, {"unmodelled": sizes})
+
+    def pushed(_, x):
+        push = 1e-5 * x[3:] / np.linalg.norm(x[3:])
+        return np.r_[x[3:], push - GM * x[:3] / np.linalg.norm(x[:3]) ** 3]
+
+    t_s = whole.tracks[0].times
+    r_m = solve_ivp(pushed, t_s[[0, -1]], state, "DOP853", t_s, rtol=1e-12).y[:3].T
+    track = whole.tracks[0].replace(values=np.random.default_rng(0).normal(r_m), correlated="none")
+    whole = whole.replace(tracks=[track], gravity={"degree": 0, "third_bodies": []})
+    first, second = (whole.replace(tracks=[track.keeping(own)]) for own in (t_s < 4e3, t_s >= 4e3))
+
+    bo.fit(first, method="laplace").save(tmp_path / "run")
+    problems = whole, bo.update(second, bo.open_run(tmp_path / "run"))
+    joint, updated = (bo.fit(one, method="laplace").trajectory(times=[9e3]) for one in problems)
+    assert np.linalg.norm(updated[POSITION] - joint[POSITION]) < 0.1 * joint.r95_m[0]
+    assert updated.r95_m[0] == pytest.approx(joint.r95_m[0], rel=0.1)
 
 
 def test_an_update_warns_of_a_posterior_that_is_no_normal():
