@@ -11,7 +11,8 @@ from jaxtyping import Float
 from bayesorb.arrays import Array, Scalar
 
 _MARGIN = 0.05  # of a piece, beyond each end of the span
-_FEWEST_ROWS = 8
+_FEWEST_ROWS, _MOST_PADDED_ROWS = 8, 32
+_PADDED_SPAN_S = 4 * 86400.0  # so that a short arc and its prediction share their programs
 
 
 class Series(eqx.Module):
@@ -42,7 +43,8 @@ class Series(eqx.Module):
         )
         # Padded to a few sizes, so that arcs of like length share one compilation.
         power_of_two = 1 << (pieces - 1).bit_length()
-        coefficients = np.zeros((max(_FEWEST_ROWS, power_of_two), *flat.shape[1:]))
+        fewest = int(np.clip(_PADDED_SPAN_S / step_s, _FEWEST_ROWS, _MOST_PADDED_ROWS))
+        coefficients = np.zeros((max(fewest, power_of_two), *flat.shape[1:]))
         coefficients[:pieces] = flat
         shape = (*coefficients.shape[:2], *values.shape[1:])
         return cls(float(start), float(step_s), float(pieces), coefficients.reshape(shape))

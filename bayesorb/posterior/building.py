@@ -82,7 +82,9 @@ def build_record(
     )
     centre = sample.components[0].run.transform(np.zeros(linearise.size))[0]
     typical = assembly.named(np.asarray(centre))
-    remarks += ephemeris_warnings(assembly.layout, typical) + hidden(assembly.layout, typical)
+    mode = sample.components[0].mode
+    remarks += ephemeris_warnings(assembly.layout, typical)
+    remarks += hidden(assembly.layout, typical, mode.paths if isinstance(mode, InexactMode) else {})
     remarks += clock_errors(problem, residuals) or _hidden_clock_errors(
         linearise, sample, residuals
     )

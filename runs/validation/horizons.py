@@ -12,6 +12,7 @@ and `burns`, with two simulated burns added to real positions.
 
 import argparse
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,7 @@ from scipy.interpolate import make_interp_spline
 import bayesorb as bo
 from runs.validation import trials
 
-HOUR_S, GM = 3600.0, 3.986004415e14
+HOUR_S, GM, J2, RADIUS_M = 3600.0, 3.986004415e14, 1.08263e-3, 6378136.3
 HORIZONS_S = {
     "inside": None,
     "3 min": 180.0,
@@ -89,36 +90,45 @@ def turned(whole: bo.Problem, t_s: np.ndarray, r_m: np.ndarray, old: str, new: s
     return bo.convert_frame(np.tile(r_m, 2), dates, old, new)[:, :3]
 
 
-def with_burns(whole: bo.Problem, t_s: np.ndarray, fixed_m: np.ndarray) -> np.ndarray:
-    """Plus the response, about a point mass, to impulses along the velocity. By SciPy."""
-    path = make_interp_spline(t_s, turned(whole, t_s, fixed_m, "ITRF", "GCRF"), k=7)
+def gravity(r_m: np.ndarray) -> np.ndarray:
+    """Of a point mass and J2."""
+    distance_m = np.linalg.norm(r_m)
+    shares = np.array([1, 1, 3]) - 5 * (r_m[2] / distance_m) ** 2
+    return -GM * r_m / distance_m**3 * (1 + 1.5 * J2 * (RADIUS_M / distance_m) ** 2 * shares)
 
-    def variational(t: float, change: np.ndarray) -> np.ndarray:
-        r_m = path(t)
-        tidal = 3 * r_m * (r_m @ change[:3]) / (r_m @ r_m) - change[:3]
-        return np.r_[change[3:], GM * tidal / np.linalg.norm(r_m) ** 3]
 
-    moved_m = np.zeros_like(fixed_m)
-    for burn_s in t_s[-1] - HOUR_S * np.array(BURNS_BEFORE_END_H) + 17:
-        ahead, later = path(burn_s, 1), t_s > burn_s
-        start = np.r_[0, 0, 0, BURN_M_S * ahead / np.linalg.norm(ahead)]
-        span_s = burn_s, t_s[-1]
-        solved = solve_ivp(variational, span_s, start, "DOP853", t_s[later], rtol=1e-9, atol=1e-9)
-        moved_m[later] += solved.y[:3].T
-    return fixed_m + turned(whole, t_s, moved_m, "GCRF", "ITRF")
+def with_burns(whole: bo.Problem, end_s: float) -> bo.Track:
+    """The track plus the response to impulses along the velocity, by Encke's method in SciPy."""
+    (track,) = whole.tracks
+    track = track.keeping(np.abs(track.times - end_s) < 25 * HOUR_S)
+    t_s, moved_m = track.times, np.zeros_like(track.values)
+    path = make_interp_spline(t_s, turned(whole, t_s, track.values, "ITRF", "GCRF"), k=9)
+
+    def rates(t: float, change: np.ndarray) -> np.ndarray:
+        return np.r_[change[3:], gravity(path(t) + change[:3]) - gravity(path(t))]
+
+    change = np.zeros(6)
+    starts_s = end_s - HOUR_S * np.array(BURNS_BEFORE_END_H) + 17
+    for span_s in pairwise([*starts_s, t_s[-1]]):
+        ahead, own = path(span_s[0], 1), (span_s[0] < t_s) & (t_s <= span_s[1])
+        change[3:] += BURN_M_S * ahead / np.linalg.norm(ahead)
+        solved = solve_ivp(rates, span_s, change, "DOP853", dense_output=True, rtol=1e-9, atol=1e-9)
+        moved_m[own], change = solved.sol(t_s[own])[:3].T, solved.y[:, -1]
+    return track.replace(values=track.values + turned(whole, t_s, moved_m, "GCRF", "ITRF"))
 
 
 def trial(case: dict, args: argparse.Namespace) -> dict:
     whole, rng = published(case["satellite"], args.data), np.random.default_rng(case["end_h"])
     (track,) = whole.tracks
     end_s = track.times.min() + HOUR_S * case["end_h"]
+    if args.set == "burns":
+        track = with_burns(whole, end_s)
     fitted = np.flatnonzero(
         np.abs(track.times - end_s + case["hours"] * HOUR_S / 2) <= case["hours"] * HOUR_S / 2 + 1
     )
     withheld = fitted[2 * len(fitted) // 3]
     seen = track.keeping(fitted[fitted != withheld])
-    values = with_burns(whole, seen.times, seen.values) if args.set == "burns" else seen.values
-    seen = seen.replace(values=values + rng.normal(0, case["noise_m"], values.shape))
+    seen = seen.replace(values=rng.normal(seen.values, case["noise_m"]))
     posterior, told = trials.fit(whole.replace(tracks=[seen]), args)
 
     # A file with longer steps gives its next row.
@@ -183,7 +193,7 @@ def main() -> None:
     rows = trials.run(cases[first::step], lambda case: trial(case, args), args)
     table = trials.markdown(list(map(arc_line, rows)))
     print(f"Each error is beside its 95% radius, in m.\n\n{table}")
-    if rows and args.set != "burns":
+    if rows:
         print(f"\nErrors and radii are medians.\n\n{trials.markdown(pooled_lines(rows))}")
 
 

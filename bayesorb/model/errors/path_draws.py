@@ -14,6 +14,7 @@ from bayesorb.model.linear_flight import LinearFlight
 from bayesorb.model.paths import body_states
 from bayesorb.model.templates import Values
 from bayesorb.motion.grid import DensePath
+from bayesorb.motion.segments import switch_edges_s
 
 _LINEAR_SPREAD = (
     1e-3  # of the distance from the centre: the error is about that share of the spread
@@ -129,7 +130,8 @@ class PathDraws:
         states = end.along(linear, t_s)
         # Only a satellite's coast is worth sparing, and has no scale finer than its distance.
         flight, about_sun = linear.flight, layout.problem.gravity.body == "sun"
-        if flight.costly and not (about_sun or flight.switches or burns_of(flight)):
+        crossed = (switch_edges_s(flight) > end.anchor_s) == (t_s[0] > end.anchor_s)
+        if flight.costly and not (about_sun or crossed.any() or burns_of(flight)):
             changes = np.column_stack([values[name] - reference[name] for name in values])
             moves, central = (
                 np.tensordot(changes, linear.sensitivities(t_s), (1, 2)),

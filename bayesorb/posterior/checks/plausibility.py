@@ -7,6 +7,7 @@ import numpy as np
 from bayesorb.model.layout import Layout
 from bayesorb.model.paths import body_states, observer_states
 from bayesorb.model.templates import Values
+from bayesorb.motion.grid import DensePath
 from bayesorb.posterior.diagnostics import listed
 from bayesorb.posterior.residuals import Residuals
 from bayesorb.problem.problem import Problem
@@ -24,8 +25,11 @@ _SIGNIFICANT = 25.0  # the fall in chi-square that it must bring: five standard 
 _FEWEST_TIMES = 12  # for the readings' rates to be taken by differences
 
 
-def hidden(layout: Layout, values: Values) -> list[str]:
-    """Whether one draw puts a vehicle underground, or behind the central body from its observer."""
+def hidden(layout: Layout, values: Values, paths: Mapping[str, DensePath]) -> list[str]:
+    """Whether one draw puts a vehicle underground, or behind the central body from its observer.
+
+    A vehicle that is not among the fitted `paths` is propagated.
+    """
     problem, body = layout.problem, layout.problem.gravity.body
     if body == "sun":
         return []
@@ -39,7 +43,11 @@ def hidden(layout: Layout, values: Values) -> list[str]:
         if not tracks:
             continue
         times = [problem.body_times_s(name, track) for track in tracks]
-        path = body_states(layout.rough, name, values, np.concatenate(times))[0, :, :3]
+        t_s = np.concatenate(times)
+        if name in paths:
+            path = paths[name](t_s)[:, :3]
+        else:
+            path = body_states(layout.rough, name, values, t_s)[0, :, :3]
         if np.mean(np.linalg.norm(path, axis=1) < _DEEP * radius) > _HIDDEN_SHARE:
             below.append(name)
         for track, there in zip(
