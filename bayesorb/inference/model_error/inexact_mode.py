@@ -29,7 +29,7 @@ _ITERATIONS_A_ROUND = 25
 _LINEAR = 1.0  # the root sum of squares, in sds, of what a linear model may miss at the mode
 _HOPELESS = 1000.0  # in log density, from a known mode: a descent stuck so far off is given up
 _MISLED = 30.0  # in log evidence: an exact model that is so much worse may have missed the mode
-_LINEARITY_DRAWS, _COSTLY_DRAWS = 12, 2  # each integrates every segment
+_LINEARITY_DRAWS, _COSTLY_DRAWS = 8, 1  # each integrates every segment twice
 _STRETCH = 1.5  # so few draws are moved outwards, where the error is greater
 # The sizes' points. A long arc determines most sizes well, and each point costs a pass over it.
 _COLUMNS_A_STEP = 100  # of static unknowns, which cost as much as a step's states do
@@ -46,7 +46,7 @@ class InexactMode(Mode):
     log_occam_factor: float  # the evidence over all sizes, over the likelihood at the frozen ones
     pinned: bool  # whether position fixes hold the paths, so that linear steps are safe
     points: SizePoints | None = None  # once the sizes have been integrated over
-    linear_error: float | None = None  # if `linearise` is the linear model; see `_linear_error`
+    linear_error: float | None = None  # in sds, if `linearise` is the linear model
 
     @property
     def conditional(self) -> Conditional:
@@ -169,28 +169,54 @@ def _mode_at(
 
 
 def _miss(mode: InexactMode) -> float:
-    return _nonlinearity(mode.conditional, mode.values, mode.paths)
+    return _size(mode.conditional, _misses(mode.model, mode.values, mode.paths))
 
 
-def _nonlinearity(given: Conditional, values: np.ndarray, paths: Paths) -> float:
-    """The root sum of squares, in sds, of what the linear model misses there."""
-    with np.errstate(all="ignore"):
-        misses = given.model.relinearised(values, paths) - given.model.residuals_at(values)
-        return float(np.nan_to_num(np.linalg.norm(given.whitened(misses[:, None])), nan=np.inf))
+@np.errstate(all="ignore")
+def _misses(model: LinearModel, values: np.ndarray, paths: Paths) -> np.ndarray:
+    """What the linear model misses of the residuals there."""
+    return np.asarray(model.relinearised(values, paths) - model.residuals_at(values))
 
 
-def _linear_error(mode: InexactMode) -> float:
-    """The same over the posterior. It bounds how far the linear model moves any mean, in sds."""
-    given, rng, errors = mode.conditional, np.random.default_rng(0), []
+@np.errstate(all="ignore")
+def _size(given: Conditional, misses: np.ndarray) -> float:
+    """Their root sum of squares, in sds."""
+    return float(np.nan_to_num(np.linalg.norm(given.whitened(misses[:, None])), nan=np.inf))
+
+
+def _curvature(mode: InexactMode) -> float:
+    """How far the terms that the linear model lacks may move any mean, in sds.
+
+    They are found by second differences across the posterior. Those cancel the slopes' own
+    error, such as at a shadow's edge, which millimetre data would otherwise take for a bend.
+    """
+    given, rng = mode.conditional, np.random.default_rng(0)
+
+    def misses(values: np.ndarray) -> np.ndarray:
+        return _misses(given.model, values, mode.frozen.paths(values, linear=True))
+
+    centre, errors = misses(mode.values), [0.0]
     count = _COSTLY_DRAWS if given.model.assembly.heavy else _LINEARITY_DRAWS
     for normal in rng.normal(size=(count, len(given.factor))):
+        if errors[-1] > MAX_EXPANSION_ERROR:
+            break
         u = mode.u.copy()
         u[given.model.free] += _STRETCH * solve_triangular(given.factor, normal)
-        values = given.model.assembly.forward.priors(u)
-        errors.append(_nonlinearity(given, values, mode.frozen.paths(values, linear=True)))
-        if errors[-1] > MAX_EXPANSION_ERROR * _STRETCH:
-            break
-    return max(errors) / _STRETCH
+        step = given.model.assembly.forward.priors(u) - mode.values
+        bend = (misses(mode.values + step) + misses(mode.values - step)) / 2 - centre
+        errors.append(_size(given, bend) / _STRETCH)
+    return max(errors)
+
+
+def _on_linear(mode: InexactMode, solved: Callable[[LinearModel], InexactMode]) -> InexactMode:
+    """Linearised again while the misses at the mode would move it."""
+    for _ in range(_MOST_ROUNDS):
+        mode = _on(mode, mode.frozen.linear)
+        move = np.sqrt(mode.conditional.squares(_misses(mode.model, mode.values, mode.paths)))
+        if move <= MAX_EXPANSION_ERROR:
+            return replace(mode, linear_error=float(move))
+        mode = solved(LinearModel(mode.model.errors, mode.u, mode.paths))
+    return _on(mode, mode.frozen.nonlinear)
 
 
 def _on(mode: InexactMode, linearise: Lineariser) -> InexactMode:
@@ -209,12 +235,11 @@ def integrated(exact: Lineariser, mode: Mode) -> Mode:
     def solved(model: LinearModel) -> InexactMode:
         return _mode_at(exact, best, LeastSquares.of(model, best.system.robust), reference, pinned)
 
-    mode = solved(mode.model)
+    *_, mode = _rounds(solved(mode.model), solved)
     may_be_linear = not exact.assembly.layout.splines and not mode.conditional.negligible
-    if may_be_linear and (error := _linear_error(mode)) <= MAX_EXPANSION_ERROR:
-        mode = replace(_on(mode, mode.frozen.linear), linear_error=error)
+    if may_be_linear and _curvature(mode) <= MAX_EXPANSION_ERROR:
+        mode = _on_linear(mode, solved)
     else:
-        *_, mode = _rounds(mode, solved)
         mode = _on(mode, mode.frozen.nonlinear)
 
     system = mode.conditional.system
