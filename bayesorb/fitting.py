@@ -16,7 +16,7 @@ from bayesorb.inference.model_error.inexact_mode import (
     regridded,
     with_model_error,
 )
-from bayesorb.inference.model_error.laid_paths import can_lay, from_fixes
+from bayesorb.inference.model_error.laid_paths import can_lay, from_fixes, unpinned
 from bayesorb.inference.sampling import Sample, over_sizes, sample
 from bayesorb.inference.settings import Settings
 from bayesorb.initial.force_choice import chosen_forces
@@ -83,7 +83,10 @@ def find_modes(problem: Problem, progress: Progress) -> tuple[Lineariser, list[M
         return exact, modes
     with progress.stage("Inferring the model's own error"):
         exact, modes = verified(*with_events(exact, modes), regridded)
-        return exact, significant([integrated(exact, mode) for mode in modes])
+        modes = significant([integrated(exact, mode) for mode in modes])
+        if finer := unpinned(exact, modes[0], tolerance_m):
+            return finer[0], [integrated(*finer)]
+        return exact, modes
 
 
 def _changed(

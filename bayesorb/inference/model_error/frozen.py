@@ -24,7 +24,6 @@ from bayesorb.inference.model_error.linear_model import Paths
 from bayesorb.inference.surrogates.first_order import linear_forward
 from bayesorb.model.errors.decorrelation import Decorrelation, Displacement
 from bayesorb.model.forward import Forward, Rows
-from bayesorb.model.paths import body_states
 from bayesorb.motion.grid import DensePath
 from bayesorb.runtime import light_program
 
@@ -124,16 +123,6 @@ class Frozen:
             return common
         free = model.errors.free_paths(dict(zip(model.assembly.names, values, strict=True)))
         return {b: DensePath(p.grid, p.nodes + free[b](p.grid.nodes_s)) for b, p in common.items()}
-
-    def stored_paths(self, values: np.ndarray, solution: Solution, linear: bool) -> Paths:
-        """As `common_paths`, but less that motion as a posterior will integrate it."""
-        found, assembly = self.common_paths(values, solution, linear), self._model.assembly
-        for body, path in found.items() if not linear else ():
-            t_s = path.grid.nodes_s
-            own = body_states(assembly.layout, body, assembly.named(self._model.u), t_s.ravel())
-            apart = self._free_paths[body](t_s) - own.reshape(path.nodes.shape)
-            found[body] = DensePath(path.grid, path.nodes + apart)
-        return found
 
     def common_paths(self, values: np.ndarray, solution: Solution, linear: bool) -> Paths:
         """The paths for a `solution`; unless `linear`, less the motion under the forces alone."""

@@ -64,6 +64,17 @@ def from_fixes(
     return (exact, [mode]) if mode.converged and isinstance(mode, InexactMode) else None
 
 
+def unpinned(exact: Lineariser, mode: Mode, tolerance_m: float) -> tuple[Lineariser, Mode] | None:
+    """The mode on a fine grid, if it has the rough one and its linear model does not hold."""
+    layout = exact.assembly.layout
+    if not isinstance(mode, InexactMode) or mode.linear_error is not None:
+        return None
+    if not mode.pinned or layout.rough is layout:
+        return None
+    exact = Lineariser(Assembly(layout, exact.assembly.named(mode.u), tolerance_m))
+    return exact, followed(exact, mode.u, mode.paths, mode.best.named)
+
+
 def _through(fixes: Positions, free: DensePath) -> DensePath:
     """The path under the forces alone, plus a cubic spline through the fixes' offsets from it."""
     t_s, rows = np.unique(fixes.t_s, return_index=True)

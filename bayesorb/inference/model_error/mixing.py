@@ -181,7 +181,7 @@ def path_draws(
         parts = list(threads.map(drawn, batches, rng.spawn(count)))
 
     found, sizes = [], taken(points.sizes, which)
-    common = mode.frozen.stored_paths(mode.values, typical, linear=forward is None)
+    common = mode.frozen.common_paths(mode.values, typical, linear=forward is None)
     linear = forward is None and not model.assembly.layout.stated_epochs
     for name, space in spaces.items():
         own = jax.tree.map(lambda *x: np.concatenate(x)[back], *(part.pop(name) for part in parts))
