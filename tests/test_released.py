@@ -91,7 +91,9 @@ def test_a_stored_run_keeps_its_model_error(folder):
 def test_a_stored_model_keeps_its_meaning(folder):
     old, new = bo.open_run(folder).summary(), bo.fit(bo.load(folder), method="laplace").summary()
     assert list(new.index) == list(old.index)
-    assert np.all(np.abs(new["mean"] - old["mean"]) < old.sd)
+    # A noise level of format 2 is too sure, since it was not mixed over the processes' sizes.
+    sds = old.sd.where(~old.index.str.endswith(".sigma"), np.maximum(old.sd, new.sd))
+    assert np.all(np.abs(new["mean"] - old["mean"]) < sds)
 
 
 @pytest.mark.fit

@@ -10,8 +10,10 @@ from bayesorb.errors import InputError
 from bayesorb.extending.located import Located, located
 from bayesorb.extending.replay import Replay
 from bayesorb.fitting import grid_error_at
+from bayesorb.inference.model_error.inexact_mode import InexactMode
 from bayesorb.inference.reparam.curvature import Curvature
-from bayesorb.inference.samplers.mode_draws import Run
+from bayesorb.inference.reparam.fit_ridge import straighten
+from bayesorb.inference.samplers.mode_draws import Run, Transform
 from bayesorb.inference.sampling import Component, Sample, over_sizes
 from bayesorb.inference.settings import Settings
 from bayesorb.model.numpyro_model import LATENT
@@ -48,10 +50,9 @@ def from_numpyro(problem: Problem, mcmc: MCMC) -> Posterior:
     u = replay.samples[LATENT] if replay.standard else _standard(found, replay.parameters())
     settings = Settings(draws=u.shape[1], chains=len(u))
     extension = Extension(replay.other_priors, replay.added(), *_remarks(found, mcmc, replay))
-    sample = _sample(
-        found, u, _statistics(mcmc, u.shape[:2]), bool(replay.foreign or replay.other_priors)
-    )
-    sample = over_sizes(sample, settings.seed, transport=False)
+    extended = bool(replay.foreign or replay.other_priors)
+    sample = _sample(found, u, _statistics(mcmc, u.shape[:2]), extended)
+    sample = over_sizes(sample, settings.seed, transport=not extended)
     error = grid_error_at(found.exact, sample, settings)
     return Posterior(build_record(found.exact, sample, settings, error, extension))
 
@@ -91,15 +92,19 @@ def _sample(
     own = u.reshape(-1, u.shape[-1])
     if extended:  # residuals are taken at the mode, which is no longer that of the draws
         mode = replace(mode, point=found.linearise(own.mean(axis=0)))
+    rng = np.random.default_rng(0)
+    bend = curvature.bend(rng)
+    transform: Transform = curvature.linear
+    if isinstance(mode, InexactMode) and not (extended or found.assembly.layout.splines):
+        transform = curvature.straight(bend, rng) or straighten(curvature, rng)
     run = Run(
-        curvature.linear,
+        transform,
         u,
         statistics,
         divergences=int(statistics["diverging"].sum()),
         transitions=len(own),
         gradients=int(np.sum(statistics.get("n_steps", 0))),
     )
-    bend = curvature.bend(np.random.default_rng(0))
     return Sample(u, statistics, [Component(1.0, run, own, bend, mode, found.linearise, None)])
 
 

@@ -230,9 +230,10 @@ class _ModeSampler:
         compressed, if that holds."""
         _, _, point, curvature, bend, transform = shape = self._shape(model, mode)
         if self.settings.method == "laplace":
-            return _component(
-                model, mode, _laplace(curvature.linear, self.settings, self.rng), bend
-            )
+            run = _laplace(curvature.linear, self.settings, self.rng)
+            if isinstance(mode, InexactMode):  # the joint mode's noise levels are too low
+                run = replace(run, u=run.u + (mode.conditional.u - mode.u) * model.is_noise)
+            return _component(model, mode, run, bend)
         if part := self._on_quadratic(shape):
             return part
         short = compressed(model, point)

@@ -1,6 +1,6 @@
 """Small runs in the present format, for `tests/released/`. All their data are simulated.
 
-    python runs/builders/released_samples.py tests/released/format2
+    python runs/builders/released_samples.py tests/released/format3
 
 Make them once, at a release, and never again: they stand for what users have stored.
 """

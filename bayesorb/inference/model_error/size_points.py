@@ -3,10 +3,12 @@
 Along each axis of the Laplace approximation the true density is traced, as in INLA (Rue, Martino
 and Chopin 2009): a size that the data only bound keeps its prior below that bound. The product of
 those profiles is the proposal. Sobol's points are mapped through it, and weighted by the joint
-density. They are the same points for every seed. The noise levels follow the sizes linearly.
+density. They are the same points for every seed. The noise levels follow each axis as far
+as that raises the density: white noise takes up what correlated noise gives away, and no more.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import scipy  # whose subpackages load when they are first used
@@ -19,6 +21,8 @@ from bayesorb.model.errors.process import Size, Sizes
 _REACHES = (1.25, 2.5, 5.0, 10.0, 20.0)  # along each axis, in sds, until the density has fallen
 _FALLEN, _FLOOR = 2.5, 40.0  # in log density: enough to extrapolate from; as good as nothing
 _SLIGHT = 0.03  # in sds: an axis that moves a hyperparameter less need not move it
+_COUPLED = 0.3  # in sds: an axis that moves a noise level more is traced with several levels
+_FOLLOWING = (1.0, 0.5, 0.0)  # the shares of each further step that those levels take
 _FINE = np.linspace(-30, 30, 3001)  # the grid of a profile
 _REFERENCE_POINTS = 1024  # of the proposal, which cost no pass of the filter
 _LEAST_SHARE = 0.25  # of the points, that their effective number must reach
@@ -30,6 +34,7 @@ class Proposal:
     centre: np.ndarray
     axes: np.ndarray  # (sizes and time scales, hyperparameters)
     profiles: np.ndarray  # (axes, grid): normalised log densities
+    followed: np.ndarray  # (axes, grid): how far along each the noise levels go
 
     @classmethod
     def about(cls, best: MostProbable) -> "Proposal":
@@ -39,17 +44,39 @@ class Proposal:
         # Axes that leave other vehicles' hyperparameters alone share those vehicles' passes.
         axes[np.abs(axes) < _SLIGHT * np.sqrt(np.diag(best.covariance))] = 0.0
 
+        coupled = np.abs(axes / np.sqrt(np.diag(best.covariance)))[:, count:] > _COUPLED
         traced: list[dict[float, float]] = [{0.0: 0.0} for _ in axes]
+        followed: list[dict[float, float]] = [{0.0: 0.0} for _ in axes]
         rays = [(axis, side) for axis in range(count) for side in (-1, 1)]
-        for reach in _REACHES:
+        for before, reach in pairwise((0.0, *_REACHES)):
             if not rays:
                 break
-            points = best.scores + np.array([side * reach * axes[axis] for axis, side in rays])
+            step = reach - before
+            trials = [
+                (
+                    axis,
+                    side * reach,
+                    followed[axis][side * before] + side * share * step,
+                )
+                for axis, side in rays
+                for share in (_FOLLOWING if coupled[axis].any() else (1.0,))
+            ]
+            is_size = np.arange(len(best.scores)) < count
+            points = best.scores + [np.where(is_size, x, y) * axes[axis] for axis, x, y in trials]
             rises = log_densities(evidence(best.system, points), points) - best.log_density
-            for (axis, side), rise in zip(rays, rises, strict=True):
-                traced[axis][side * reach] = max(rise, -_FLOOR)
-            rays = [ray for ray, rise in zip(rays, rises, strict=True) if rise > -_FALLEN]
-        return cls(best.scores, axes, np.reshape(list(map(_profile, traced)), (-1, len(_FINE))))
+            for rise, (axis, place, level) in sorted(zip(rises, trials, strict=True)):
+                traced[axis][place], followed[axis][place] = max(rise, -_FLOOR), level
+            rays = [(axis, side) for axis, side in rays if traced[axis][side * reach] > -_FALLEN]
+        levels = [np.interp(_FINE, *np.array(sorted(own.items())).T) for own in followed]
+        shape = count, len(_FINE)
+        profiles = np.reshape(list(map(_profile, traced)), shape)
+        return cls(best.scores, axes, profiles, np.reshape(levels, shape))
+
+    def _at(self, along: np.ndarray) -> Scores:
+        count, scores = len(self.axes), self.centre + along @ self.axes
+        for own, axis, followed in zip(along.T, self.axes, self.followed, strict=True):
+            scores[:, count:] += np.outer(np.interp(own, _FINE, followed) - own, axis[count:])
+        return np.asarray(scores)
 
     def points(self, count: int) -> tuple[Scores, np.ndarray]:
         """And the logarithm of the prior's normalisation over the proposal's density at each."""
@@ -64,7 +91,7 @@ class Proposal:
             along[:, axis] = np.interp(levels[:, axis], np.cumsum(mass) - mass / 2, _FINE)
             log_density += np.interp(along[:, axis], _FINE, profile)
         volume = np.linalg.slogdet(self.axes[:, :size])[1] - size * np.log(2 * np.pi) / 2
-        return self.centre + along @ self.axes, volume - log_density
+        return self._at(along), volume - log_density
 
     def reference(self, system: LeastSquares) -> np.ndarray:
         """The scores at which each process's normal has the 95% interval of its whole mixture.
@@ -81,7 +108,7 @@ class Proposal:
         count = len(self.axes)
         change = hyperparameters.scores(matched)[0] - self.centre[:count]
         along = np.linalg.solve(self.axes[:, :count].T, change)
-        return np.asarray(self.centre + along @ self.axes)
+        return np.asarray(self._at(along[None])[0])
 
 
 def _profile(traced: dict[float, float]) -> np.ndarray:
