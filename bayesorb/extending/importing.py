@@ -1,6 +1,7 @@
 """The draws of a user's NumPyro run, as a `Posterior`."""
 
 from dataclasses import replace
+from functools import partial
 
 import jax
 import numpy as np
@@ -10,6 +11,7 @@ from bayesorb.errors import InputError
 from bayesorb.extending.located import Located, located
 from bayesorb.extending.replay import Replay
 from bayesorb.fitting import grid_error_at
+from bayesorb.inference.mode.mid_arc_epoch import at_stated_epochs
 from bayesorb.inference.model_error.inexact_mode import InexactMode
 from bayesorb.inference.reparam.curvature import Curvature
 from bayesorb.inference.reparam.fit_ridge import straighten
@@ -51,10 +53,27 @@ def from_numpyro(problem: Problem, mcmc: MCMC) -> Posterior:
     settings = Settings(draws=u.shape[1], chains=len(u))
     extension = Extension(replay.other_priors, replay.added(), *_remarks(found, mcmc, replay))
     extended = bool(replay.foreign or replay.other_priors)
-    sample = _sample(found, u, _statistics(mcmc, u.shape[:2]), extended)
-    sample = over_sizes(sample, settings.seed, transport=not extended)
+    sample = _sample(found, u, _statistics(mcmc, u.shape[:2]))
+    log_odds = partial(_log_odds, found, replay) if extended else None
+    sample = over_sizes(sample, settings.seed, log_odds)
+    if extended:  # residuals are taken at the mode, which is no longer that of the draws
+        (part,) = sample.components
+        mode = replace(part.mode, point=found.linearise(part.own.mean(axis=0)))
+        sample = replace(sample, components=[replace(part, mode=mode)])
     error = grid_error_at(found.exact, sample, settings)
     return Posterior(build_record(found.exact, sample, settings, error, extension))
+
+
+def _log_odds(found: Located, replay: Replay, moved: np.ndarray, u: np.ndarray) -> np.ndarray:
+    """How far the user's changes favour each of the draws `moved` over the same one of `u`."""
+
+    def log_change(u: np.ndarray) -> np.ndarray:
+        if replay.standard:
+            return replay.log_change({LATENT: u})
+        values = at_stated_epochs(found.assembly.layout, found.assembly.named(u))
+        return replay.log_change({name: values[name] for name in found.assembly.names})
+
+    return np.full(len(u), -np.inf) if replay.fixes_some else log_change(moved) - log_change(u)
 
 
 def _standard(found: Located, stated: np.ndarray) -> np.ndarray:
@@ -85,17 +104,13 @@ def _statistics(mcmc: MCMC, shape: tuple[int, ...]) -> dict[str, np.ndarray]:
     return {"diverging": np.zeros(shape, bool)} | found
 
 
-def _sample(
-    found: Located, u: np.ndarray, statistics: dict[str, np.ndarray], extended: bool
-) -> Sample:
+def _sample(found: Located, u: np.ndarray, statistics: dict[str, np.ndarray]) -> Sample:
     mode, curvature = found.mode, Curvature(found.linearise, found.mode.point)
     own = u.reshape(-1, u.shape[-1])
-    if extended:  # residuals are taken at the mode, which is no longer that of the draws
-        mode = replace(mode, point=found.linearise(own.mean(axis=0)))
     rng = np.random.default_rng(0)
     bend = curvature.bend(rng)
     transform: Transform = curvature.linear
-    if isinstance(mode, InexactMode) and not (extended or found.assembly.layout.splines):
+    if isinstance(mode, InexactMode) and not found.assembly.layout.splines:
         transform = curvature.straight(bend, rng) or straighten(curvature, rng)
     run = Run(
         transform,

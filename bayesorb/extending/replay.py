@@ -5,6 +5,7 @@ from functools import partial
 from typing import TypedDict
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from numpyro import handlers
 from numpyro.distributions import Distribution, MaskedDistribution
@@ -46,9 +47,9 @@ class Replay:
         self._theirs = _sites(self._model, {k: x[0, 0] for k, x in self.samples.items()})
         self.standard = LATENT in self.samples
         self._check_names()
-        ours = standard_model(found) if self.standard else found.named_model
+        self._unchanged = standard_model(found) if self.standard else found.named_model
         given = [LATENT] if self.standard else self._names
-        self._ours = _sites(ours, {name: self._theirs[name]["value"] for name in given})
+        self._ours = _sites(self._unchanged, {name: self._theirs[name]["value"] for name in given})
         self._check_readings()
         self.foreign = [name for name in self._theirs if name not in self._ours]
         self.other_priors = {name: words for name in given if (words := self._change(name))}
@@ -97,6 +98,25 @@ class Replay:
             draws = {name: x.reshape(-1, *x.shape[2:]) for name, x in self.samples.items()}
             found |= {k: x.reshape(self._shape) for k, x in jax.lax.map(values, draws).items()}
         return np.stack([found[name] for name in self._names], axis=-1, dtype=float)
+
+    @property
+    def fixes_some(self) -> bool:
+        return any(name not in self.samples for name in self.other_priors)
+
+    def log_change(self, values: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The user's log density less ours, with `values` (draws, ...) in place of each draw's."""
+
+        def total(sites: Mapping[str, Site], names: list[str]) -> Array:
+            drawn = [sites[name] for name in names if sites[name]["type"] == "sample"]
+            return sum((site["fn"].log_prob(site["value"]).sum() for site in drawn), jnp.zeros(()))
+
+        def change(draw: Mapping[str, Array]) -> Array:
+            theirs = total(_sites(self._model, draw), [*self.foreign, *self.other_priors])
+            return theirs - total(_sites(self._unchanged, draw), list(self.other_priors))
+
+        draws = {name: x.reshape(-1, *x.shape[2:]) for name, x in self.samples.items()}
+        free = {k: x for k, x in draws.items() if self._theirs[k]["type"] == "sample"}
+        return np.asarray(jax.lax.map(change, free | dict(values)))
 
     def added(self) -> dict[str, np.ndarray]:
         """The draws (chains, draws) of each element of the user's own sites."""

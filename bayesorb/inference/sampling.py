@@ -4,6 +4,7 @@ Each mode is sampled apart, on the cheapest surrogate that proves exact enough a
 modes are then weighed by their evidence, and their draws are mixed in those proportions.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -45,6 +46,8 @@ _BEARABLE_WORK = 300_000  # above it, NUTS on the full model would take hours
 _EXPANSIONS = 2  # over the Laplace approximation, then over the draws that this gave
 _CLOUD_POINTS = 2000  # of the Laplace approximation, which set the first expansion's axes
 _LEAST_DRAWS = 0.5  # a mode whose share of the draws rounds to none is left out
+
+LogOdds = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of new draws against old ones
 
 
 @dataclass(frozen=True)
@@ -118,10 +121,12 @@ def sample(
     return Sample(u, statistics, parts, unsampled=float(laplace_weights[MAX_MODES:].sum()))
 
 
-def over_sizes(drawn: Sample, seed: int, transport: bool = True) -> Sample:
+def over_sizes(drawn: Sample, seed: int, log_odds: LogOdds | None = None) -> Sample:
     """With each draw given a point of the processes' sizes, and moved to it.
 
-    Metropolis steps have no map that follows their ridge, so those draws stay where they are.
+    If the draws' density has a further factor, `log_odds` gives its rise over each move, which is
+    then accepted by Metropolis's rule. Draws by Metropolis steps have no map that follows their
+    ridge, and stay where they are.
     """
     rng, u = np.random.default_rng([seed, 2]), drawn.u.reshape(-1, drawn.u.shape[-1]).copy()
     numbers = drawn.statistics.get("mode", np.zeros(len(u), int)).ravel()
@@ -131,8 +136,11 @@ def over_sizes(drawn: Sample, seed: int, transport: bool = True) -> Sample:
         if isinstance(mode, InexactMode) and mode.points and len(rows):
             points = mode.points.resampled()
             which[rows] = assigned(len(rows), points, rng)
-            if transport and not run.ranged and run.proposals is None:
-                u[rows] = transported(mode, run.transform, u[rows], points, which[rows])
+            if not run.ranged and run.proposals is None:
+                moved = transported(mode, run.transform, u[rows], points, which[rows])
+                rise = log_odds(moved, u[rows]) if log_odds else 0.0
+                accepted = rise > -rng.exponential(size=len(rows))
+                u[rows[accepted]] = moved[accepted]
                 part = replace(part, own=u[rows])
         parts.append(part)
     return replace(drawn, u=u.reshape(drawn.u.shape), components=parts, size_points=which)

@@ -17,7 +17,7 @@ from bayesorb.reference.time_scales import Date, format_dates
 STATE_COLUMNS = ("x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s")
 ORBIT_COLUMNS = ("sd_radial_m", "sd_along_m", "sd_cross_m")
 _ROWS, _MOST_ROWS = 150, 1200
-_NUMBERS_AT_ONCE = 40_000_000
+_NUMBERS_AT_ONCE = 12_000_000
 _CLOCK_STEPS_S = (20, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200)
 
 

@@ -1,5 +1,6 @@
 """NumPyro's own NUTS with `nuts_options`, and its runs through `from_numpyro`."""
 
+import arviz as az
 import jax
 import numpy as np
 import numpyro
@@ -25,7 +26,9 @@ def assert_agree(one, other):
     a, b = one.summary(), other.summary().loc[one.summary().index]
     error = np.sqrt(1 / a.ess_bulk + 1 / b.ess_bulk)
     assert (np.abs(a["mean"] - b["mean"]) < 4 * error * b.sd).all()
-    assert (np.abs(a.sd / b.sd - 1) < 4 * np.sqrt(1 / a.ess_tail + 1 / b.ess_tail)).all()
+    for name in a.index:  # a mixture over the sizes has heavy tails, on which an sd's error rests
+        errors = [az.mcse(own.draws[name], method="sd") for own in (one, other)]
+        assert abs(a.sd[name] - b.sd[name]) < 4 * np.hypot(*errors), name
 
 
 @pytest.mark.slow

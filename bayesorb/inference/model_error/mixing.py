@@ -40,7 +40,7 @@ _AGREEING = 1.0  # in x: extrapolations so close need no trial
 _FARTHEST = 7.0  # in sds of a prior
 _DIFFERENCE = 1e-3  # in x
 _BATCH = 250  # draws that are transformed at once, to bound the memory
-_STEPS_AT_ONCE = 5000  # over all the points of one pass, whose gains are kept meanwhile
+_NUMBERS_AT_ONCE = 5e6  # of the gains and the states in one pass, to bound the memory
 _ACCELERATION_DRAWS = 200  # enough for a figure's band
 _SINGLE_PRECISION_M = 5e3  # smaller deviations are held to under a millimetre in 32 bits
 
@@ -127,11 +127,11 @@ def residuals_on(forward: Forward, values: np.ndarray) -> np.ndarray:
 
 
 class _Drawn(NamedTuple):
-    """Of one vehicle, with the draws on the first axis."""
+    """Of one vehicle."""
 
-    deviations: np.ndarray  # (draws, nodes, 6)
-    accelerations: np.ndarray  # (draws, segments, 3)
-    ends: list[list[np.ndarray]]  # at the first node and the last: each process's states
+    deviations: np.ndarray  # (nodes, draws, 6)
+    accelerations: np.ndarray  # (segments, draws, 3)
+    ends: list[list[np.ndarray]]  # at the first node and the last: each process's states, by draw
 
 
 def path_draws(
@@ -172,40 +172,63 @@ def path_draws(
             for name, space in spaces.items()
         }
 
-    steps = sum(len(group.space.rows) for group in system.groups)
-    count = min(len(used), max(available_cores(), len(used) * steps // _STEPS_AT_ONCE + 1))
+    numbers = len(used) * sum(_numbers(group.space, counts.max()) for group in system.groups)
+    count = min(len(used), int(numbers / _NUMBERS_AT_ONCE) + 1)
     batches = np.array_split(np.arange(len(used)), count)
-    back = np.empty(len(values), int)
-    back[table.ravel()] = np.arange(table.size)
+    every: dict[str, _Drawn] = {}
     with ThreadPoolExecutor(available_cores()) as threads:
-        parts = list(threads.map(drawn, batches, rng.spawn(count)))
+        for rows, part in zip(batches, threads.map(drawn, batches, rng.spawn(count)), strict=True):
+            for name, own in part.items():
+                every[name] = _stored(every.get(name), own, table[rows].ravel(), len(values))
 
     found, sizes = [], taken(points.sizes, which)
     common = mode.frozen.common_paths(mode.values, typical, linear=forward is None)
     linear = forward is None and not model.assembly.layout.stated_epochs
     for name, space in spaces.items():
-        own = jax.tree.map(lambda *x: np.concatenate(x)[back], *(part.pop(name) for part in parts))
-        flow = model.flows[name]
+        own, flow = every[name], model.flows[name]
         (nodes_s, segments, nodes), order = _nodes(flow), np.argsort(flow.grid.edges_s.mean(axis=1))
         first, last = (
             _end(name, space, t_s, states, sizes, rng)
             for t_s, states in zip(nodes_s[[0, -1]], own.ends, strict=True)
         )
-        accelerations = own.accelerations[:_ACCELERATION_DRAWS, order]
         found.append(
             PathDraws(
                 name,
                 common[name],
                 forward is not None,
                 nodes_s,
-                _compact(np.ascontiguousarray(own.deviations.swapaxes(0, 1))),
+                own.deviations,
                 (first, last),
                 flow.grid.edges_s.mean(axis=1)[order],
-                accelerations.swapaxes(0, 1).astype(np.float32),
+                own.accelerations[order],
                 flow.sensitivities[segments, nodes].mT if linear else None,
             )
         )
     return found
+
+
+def _numbers(space: StateSpace, columns: int) -> int:
+    """About how many the smoother keeps for one point."""
+    steps, rows = space.rows.shape
+    return int(steps * (rows + space.size) * (space.size + space.normals + columns))
+
+
+def _stored(whole: _Drawn | None, part: _Drawn, places: np.ndarray, count: int) -> _Drawn:
+    """With `part` put in its `places` among `count` draws; of the accelerations, only the first."""
+    if whole is None:
+        whole = _Drawn(
+            np.empty((len(part.deviations), count, 6), np.float32),
+            np.empty((len(part.accelerations), min(count, _ACCELERATION_DRAWS), 3), np.float32),
+            jax.tree.map(lambda own: np.empty((count, *own.shape[1:])), part.ends),
+        )
+    if part.deviations.dtype == np.float64:
+        whole = whole._replace(deviations=whole.deviations.astype(np.float64, copy=False))
+    whole.deviations[:, places] = part.deviations
+    shown = places < _ACCELERATION_DRAWS
+    whole.accelerations[:, places[shown]] = part.accelerations[:, shown]
+    for every, own in zip(*map(jax.tree.leaves, (whole.ends, part.ends)), strict=True):
+        every[places] = own
+    return whole
 
 
 def _compact(deviations: np.ndarray) -> np.ndarray:
@@ -248,6 +271,9 @@ def _of_vehicle(
     def by_draw(array: np.ndarray) -> np.ndarray:
         return np.moveaxis(array, -1, 1).reshape(-1, *array.shape[1:-1])
 
+    def by_time(array: np.ndarray) -> np.ndarray:
+        return array.transpose(1, 0, 3, 2).reshape(array.shape[1], -1, array.shape[2])
+
     # The processes' states where each way ends. A way that is not taken ends at the epoch.
     every = solution.states[name]
     forwards = np.diff(space.grid.edges_s)[space.steps.segment, 0] >= 0
@@ -263,7 +289,7 @@ def _of_vehicle(
                 mean = np.tensordot(terms, carried.last_states[drive.process.name], (2, 2))
                 own[-1] += mean.reshape(shape)
         ends.append(own)
-    return _Drawn(_compact(by_draw(deviations)), by_draw(accelerations).astype(np.float32), ends)
+    return _Drawn(by_time(_compact(deviations)), by_time(accelerations.astype(np.float32)), ends)
 
 
 def _end(

@@ -77,7 +77,7 @@ def most_probable(system: LeastSquares, start: Mapping[str, float]) -> MostProba
             known = _derivatives(centred, scores, _DIFFERENCE / slopes)
         here, gradient, information, further = known
         covariance, change, known = np.linalg.inv(information), change + further, None
-        step = covariance @ gradient
+        step = np.linalg.solve(information + _bending(system, scores, slopes), gradient)
         gain = promised = gradient @ step / 2
         if promised > _SETTLED and np.abs(step * slopes).max() < _SAFE_STEP:
             known = _derivatives(system.moved(change), scores + step, _DIFFERENCE / slopes)
@@ -94,6 +94,17 @@ def most_probable(system: LeastSquares, start: Mapping[str, float]) -> MostProba
         if gain <= _SETTLED and not reweighed:
             return MostProbable(system, scores, here, covariance, True)
     return MostProbable(system, scores, here, covariance, False)
+
+
+def _bending(system: LeastSquares, scores: np.ndarray, log_slopes: np.ndarray) -> np.ndarray:
+    """The curvature that Fisher's information lacks, where the data hold a size below its prior.
+
+    The log likelihood is there linear in the variance, so its curvature in the size's logarithm is
+    twice its slope; and at the mode, that slope balances the prior's.
+    """
+    hyperparameters = system.hyperparameters
+    is_size = np.isin(hyperparameters.names, [one.name for one in hyperparameters.processes])
+    return np.diag(2 * log_slopes * np.maximum(-scores, 0) * is_size)
 
 
 def _first_part(system: LeastSquares) -> LeastSquares | None:
