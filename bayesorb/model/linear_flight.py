@@ -10,7 +10,7 @@ from bayesorb.model.templates import Ref, Values, bind_draws, references
 from bayesorb.motion.forces.force import Flight
 from bayesorb.motion.grid import DensePath, Grid
 from bayesorb.motion.propagator import Propagator
-from bayesorb.motion.segments import chained, edges_of, segment_partials
+from bayesorb.motion.segments import chained, edges_of, prepare_partials, segment_partials
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,7 @@ class LinearFlight:
     ) -> "LinearFlight":
         """On the grid that the rough forces need; for costly ones, with no step over `step_s`."""
         rough, flights = layout.rough, bind_draws(layout.flights[body], values)
+        prepare_partials(flights)
         edges_s = edges_of(
             body_grid(rough, body, values, times_s, rough.tolerance_m), flights.first
         )

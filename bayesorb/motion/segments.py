@@ -77,10 +77,15 @@ def crossed_segments(flights: Flights, grid: Grid, starts: np.ndarray) -> np.nda
 
 def linearised_segments(flights: Flights, grid: Grid, starts: np.ndarray) -> Segments:
     """The same with their partials. The grid has an edge wherever a force starts or stops."""
-    free, points = _FreeFlight(flights.first, flights.leaves), np.zeros((_BATCH * len(NODES), 8))
-    _partials.prepare(free, flights.numbers[0], points, 0)
+    prepare_partials(flights)
     states = crossed_segments(flights, grid, starts)
     return Segments(states, *segment_partials(flights, grid, states))
+
+
+def prepare_partials(flights: Flights) -> None:
+    """Start compiling `segment_partials`, while the states are being found."""
+    free, points = _FreeFlight(flights.first, flights.leaves), np.zeros((_BATCH * len(NODES), 8))
+    _partials.prepare(free, flights.numbers[0], points, 0)
 
 
 def segment_partials(

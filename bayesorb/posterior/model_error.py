@@ -7,9 +7,9 @@ import numpy as np
 
 from bayesorb.inference.mode.mid_arc_epoch import at_stated_epochs
 from bayesorb.inference.model_error.conditional import Conditional
+from bayesorb.inference.model_error.drawn_paths import path_draws
 from bayesorb.inference.model_error.evidence import evidence, taken
 from bayesorb.inference.model_error.inexact_mode import InexactMode
-from bayesorb.inference.model_error.mixing import path_draws
 from bayesorb.inference.sampling import Component, Sample
 from bayesorb.model.errors.acceleration import Acceleration
 from bayesorb.model.errors.path_draws import PathDraws

@@ -48,8 +48,8 @@ builder.setMass(MASS_KG)
 weather = atmosphere.data.CssiSpaceWeatherData("SpaceWeather-All-v1.2.txt")
 in_air = drag.IsotropicDrag(AREA_M2, 2.2)
 in_light = radiation.IsotropicRadiationSingleCoefficient(AREA_M2, 1.3)
-in_air.getDragParametersDrivers().getLast().setSelected(True)
-in_light.getRadiationParametersDrivers().getLast().setSelected(True)
+list(in_air.getDragParametersDrivers())[-1].setSelected(True)
+list(in_light.getRadiationParametersDrivers())[-1].setSelected(True)
 for force in (
     gravity.HolmesFeatherstoneAttractionModel(fixed, field),
     gravity.ThirdBodyAttraction(sun),

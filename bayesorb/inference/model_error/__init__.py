@@ -10,5 +10,6 @@ size_points    stratified points of the sizes' posterior
 conditional    the linear model's solution for given sizes
 frozen         the model that NUTS samples, with the filter's gains frozen
 inexact_mode   the iteration to a mode
-mixing         from draws at the reference sizes to draws over all sizes, with their paths
+mixing         from draws at the reference sizes to draws over all sizes
+drawn_paths    a path for each of those draws
 """

@@ -37,16 +37,18 @@ class Filter:
         white = self._innovations(data)
         return np.asarray(white - self.left @ (self.shrink[..., None] * (self.left.mT @ white)))
 
-    def smoothed(self, columns: np.ndarray, rng: np.random.Generator | None) -> kalman.Smoothed:
+    def smoothed(
+        self, columns: np.ndarray, rng: np.random.Generator | None, means: int = 0
+    ) -> kalman.Smoothed:
         data = kalman.in_steps(self.space, self._noise, columns)
         if self.cells.shape[-1]:  # they are solved for first
             gains = (self._singular / (1 + self._singular**2))[..., None]
             cells = self._right.mT @ (gains * (self.left.mT @ self._innovations(data)))
             if rng is not None:
-                fresh = rng.normal(size=cells.shape)
+                fresh = rng.normal(size=cells.shape) * (np.arange(cells.shape[-1]) >= means)
                 cells += fresh - self._right.mT @ (self.shrink[..., None] * (self._right @ fresh))
             data = data - self.cells @ cells[:, None]
-        return kalman.smoothed(self.steps, data, rng)
+        return kalman.smoothed(self.steps, data, rng, means)
 
     def taken_by_cells(self) -> kalman.Smoothed:
         """Columns whose squares the cells take from the covariances of `kalman.information`."""
@@ -82,9 +84,11 @@ class Conditional:
         """Of columns (..., readings, columns)."""
         return np.concatenate([one.whitened(columns) for one in self.filters], axis=1)
 
-    def solution(self, columns: np.ndarray, rng: np.random.Generator | None = None) -> Solution:
-        """The mean given each column; or with `rng`, a draw."""
-        parts = [one.smoothed(columns, rng) for one in self.filters]
+    def solution(
+        self, columns: np.ndarray, rng: np.random.Generator | None = None, means: int = 0
+    ) -> Solution:
+        """The mean given each column; or with `rng`, a draw for all but the first `means`."""
+        parts = [one.smoothed(columns, rng, means) for one in self.filters]
         white = np.broadcast_to(columns, (len(self.scores), *columns.shape[-2:])).copy()
         states, paths = dict[str, np.ndarray](), dict[str, np.ndarray]()
         for one, part in zip(self.filters, parts, strict=True):

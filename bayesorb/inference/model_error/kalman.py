@@ -86,23 +86,23 @@ class Smoothed(NamedTuple):
     adjoints: States  # the gradient of the log likelihood in a push on each state; none for draws
 
 
-def smoothed(steps: list[Step], data: Columns, rng: np.random.Generator | None = None) -> Smoothed:
-    """The mean given each column of data; or with `rng`, a draw."""
-    points, columns = len(data), data.shape[-1]
-    state = np.zeros((points, steps[0].matrix.shape[-1], columns))
+def smoothed(
+    steps: list[Step], data: Columns, rng: np.random.Generator | None = None, means: int = 0
+) -> Smoothed:
+    """The mean given each column of data; or with `rng`, a draw for all but the first `means`."""
+    points, drawn = len(data), data.shape[-1] - means
+    state = np.zeros((points, steps[0].matrix.shape[-1], data.shape[-1]))
     states = np.empty((points, len(steps), *state.shape[1:]))
     white, innovations = np.zeros_like(data), np.empty_like(data)
     if rng is not None:
-        state, white = (
-            steps[0].state_root @ rng.normal(size=state.shape),
-            rng.normal(size=data.shape),
-        )
+        state[..., means:] = steps[0].state_root @ rng.normal(size=(*state.shape[:-1], drawn))
+        white[..., means:] = rng.normal(size=(*data.shape[:-1], drawn))
 
     for index, step in enumerate(steps):
         states[:, index], predicted = state, step.matrix @ state
         if rng is not None:
-            normals = rng.normal(size=(points, step.noise_root.shape[-1], columns))
-            predicted += step.noise_root @ normals
+            normals = rng.normal(size=(points, step.noise_root.shape[-1], drawn))
+            predicted[..., means:] += step.noise_root @ normals
         innovations[:, index], state = step.advanced(predicted, data[:, index] - white[:, index])
 
     adjoint, adjoints = np.zeros_like(state), np.empty_like(states[:, : 0 if rng else None])

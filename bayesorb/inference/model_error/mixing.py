@@ -1,4 +1,4 @@
-"""From draws at the reference sizes to draws over all sizes, each with its own path.
+"""From draws at the reference sizes to draws over all sizes.
 
 NUTS's variables x are nearly standard normals about the reference's mode. In them, the linear
 model has a normal posterior at each point of the sizes. Each draw is given a point, and is moved
@@ -6,32 +6,14 @@ from the reference's normal to that point's. That is exact for a linear model. W
 is bent, the map from x keeps the draws on its ridge.
 """
 
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
-from typing import NamedTuple
-
-import jax
-import jax.numpy as jnp
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from bayesorb.arrays import Array
-from bayesorb.inference.model_error.conditional import Conditional, Solution
-from bayesorb.inference.model_error.evidence import taken
 from bayesorb.inference.model_error.inexact_mode import InexactMode
-from bayesorb.inference.model_error.shooting import Flow
 from bayesorb.inference.model_error.size_points import SizePoints
-from bayesorb.inference.model_error.state_space import StateSpace
 from bayesorb.inference.reparam.latent_gaussian import LatentGaussian
 from bayesorb.inference.reparam.ridge import Ridge
 from bayesorb.inference.reparam.whitening import Whitening
-from bayesorb.model.errors.acceleration import velocity_axes
-from bayesorb.model.errors.path_draws import PathDraws
-from bayesorb.model.errors.perturbation import Perturbation, ProcessDraws
-from bayesorb.model.errors.process import SYSTEMS, Sizes
-from bayesorb.model.forward import Forward
-from bayesorb.motion.segments import switch_edges_s
-from bayesorb.runtime import Program, available_cores
 
 Transform = Whitening | Ridge | LatentGaussian
 
@@ -40,9 +22,6 @@ _AGREEING = 1.0  # in x: extrapolations so close need no trial
 _FARTHEST = 7.0  # in sds of a prior
 _DIFFERENCE = 1e-3  # in x
 _BATCH = 250  # draws that are transformed at once, to bound the memory
-_NUMBERS_AT_ONCE = 5e6  # of the gains and the states in one pass, to bound the memory
-_ACCELERATION_DRAWS = 200  # enough for a figure's band
-_SINGLE_PRECISION_M = 5e3  # smaller deviations are held to under a millimetre in 32 bits
 
 
 def assigned(count: int, points: SizePoints, rng: np.random.Generator) -> np.ndarray:
@@ -113,195 +92,3 @@ def _mapped(mode: InexactMode, transform: Transform, x: np.ndarray, axes: np.nda
     for row, *trials in zip(*(own[~agree] for own in (rows, line, parabola, u[rows])), strict=True):
         u[row] = min(trials, key=lambda trial: mode.linearise(trial).cost)
     return u
-
-
-@Program
-def _residuals(forward: Forward, values: Array) -> jax.Array:
-    return forward.flat_residuals(jnp.asarray(values), forward.nodes(jnp.asarray(values)))
-
-
-def residuals_on(forward: Forward, values: np.ndarray) -> np.ndarray:
-    """Before they are decorrelated, at `values` (draws, parameters)."""
-    evaluate = _residuals.holding(replace(forward, decorrelation=None))
-    return np.array([evaluate(one) for one in values])
-
-
-class _Drawn(NamedTuple):
-    """Of one vehicle."""
-
-    deviations: np.ndarray  # (nodes, draws, 6)
-    accelerations: np.ndarray  # (segments, draws, 3)
-    ends: list[list[np.ndarray]]  # at the first node and the last: each process's states, by draw
-
-
-def path_draws(
-    mode: InexactMode,
-    forward: Forward | None,
-    values: np.ndarray,
-    points: SizePoints,
-    which: np.ndarray,
-    rng: np.random.Generator,
-) -> list[PathDraws]:
-    """For each vehicle with an unmodelled acceleration, a path for each of the draws `values`.
-
-    The readings are those of `forward`; or with none, of the linear model.
-    """
-    model, system = mode.model, mode.conditional.system
-    spaces = {name: group.space for group in system.groups for name in group.space.vehicles}
-    if not spaces:
-        return []
-    typical = mode.conditional.solution(model.residuals_at(mode.values)[:, None])
-    known = None
-    if forward is not None and not mode.conditional.negligible:
-        known = np.nan_to_num(residuals_on(forward, values))
-
-    # Each point takes its own draws as columns, filled up with repeats of the last.
-    used, counts = np.unique(which, return_counts=True)
-    places = np.cumsum(counts)[:, None] - counts[:, None] + np.arange(counts.max())
-    table = np.argsort(which, kind="stable")[np.minimum(places, np.cumsum(counts)[:, None] - 1)]
-
-    def drawn(rows: np.ndarray, rng: np.random.Generator) -> dict[str, _Drawn]:
-        own = values[table[rows]]
-        if known is not None:
-            residuals = known[table[rows]]
-        else:  # with a negligible error, the residuals tell nothing of it
-            residuals = model.residuals_at(own if forward is None else 0 * own + mode.values)
-        solution = Conditional(system, points.scores[used[rows]]).solution(residuals.mT, rng)
-        return {
-            name: _of_vehicle(name, space, solution, typical, own, mode, forward is None)
-            for name, space in spaces.items()
-        }
-
-    numbers = len(used) * sum(_numbers(group.space, counts.max()) for group in system.groups)
-    count = min(len(used), int(numbers / _NUMBERS_AT_ONCE) + 1)
-    batches = np.array_split(np.arange(len(used)), count)
-    every: dict[str, _Drawn] = {}
-    with ThreadPoolExecutor(available_cores()) as threads:
-        for rows, part in zip(batches, threads.map(drawn, batches, rng.spawn(count)), strict=True):
-            for name, own in part.items():
-                every[name] = _stored(every.get(name), own, table[rows].ravel(), len(values))
-
-    found, sizes = [], taken(points.sizes, which)
-    common = mode.frozen.common_paths(mode.values, typical, linear=forward is None)
-    linear = forward is None and not model.assembly.layout.stated_epochs
-    for name, space in spaces.items():
-        own, flow = every[name], model.flows[name]
-        (nodes_s, segments, nodes), order = _nodes(flow), np.argsort(flow.grid.edges_s.mean(axis=1))
-        first, last = (
-            _end(name, space, t_s, states, sizes, rng)
-            for t_s, states in zip(nodes_s[[0, -1]], own.ends, strict=True)
-        )
-        found.append(
-            PathDraws(
-                name,
-                common[name],
-                forward is not None,
-                nodes_s,
-                own.deviations,
-                (first, last),
-                flow.grid.edges_s.mean(axis=1)[order],
-                own.accelerations[order],
-                flow.sensitivities[segments, nodes].mT if linear else None,
-            )
-        )
-    return found
-
-
-def _numbers(space: StateSpace, columns: int) -> int:
-    """About how many the smoother keeps for one point."""
-    steps, rows = space.rows.shape
-    return int(steps * (rows + space.size) * (space.size + space.normals + columns))
-
-
-def _stored(whole: _Drawn | None, part: _Drawn, places: np.ndarray, count: int) -> _Drawn:
-    """With `part` put in its `places` among `count` draws; of the accelerations, only the first."""
-    if whole is None:
-        whole = _Drawn(
-            np.empty((len(part.deviations), count, 6), np.float32),
-            np.empty((len(part.accelerations), min(count, _ACCELERATION_DRAWS), 3), np.float32),
-            jax.tree.map(lambda own: np.empty((count, *own.shape[1:])), part.ends),
-        )
-    if part.deviations.dtype == np.float64:
-        whole = whole._replace(deviations=whole.deviations.astype(np.float64, copy=False))
-    whole.deviations[:, places] = part.deviations
-    shown = places < _ACCELERATION_DRAWS
-    whole.accelerations[:, places[shown]] = part.accelerations[:, shown]
-    for every, own in zip(*map(jax.tree.leaves, (whole.ends, part.ends)), strict=True):
-        every[places] = own
-    return whole
-
-
-def _compact(deviations: np.ndarray) -> np.ndarray:
-    small = max(deviations.max(), -deviations.min()) < _SINGLE_PRECISION_M
-    return deviations.astype(np.float32, copy=False) if small else deviations
-
-
-def _nodes(flow: Flow) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The segments' ends in order of time: each one's time, segment, and node (0 or -1)."""
-    edges_s, switches_s = flow.grid.edges_s, switch_edges_s(flow.flight)
-    t_s, middles_s = edges_s.ravel(), edges_s.mean(axis=1).repeat(2)
-    order = np.lexsort((middles_s, t_s))
-    fresh = np.diff(t_s[order], prepend=-np.inf) > 0
-    fresh[-1] |= fresh.sum() == 1
-    kept = order[fresh | np.isin(t_s[order], switches_s)]
-    return t_s[kept], kept // 2, -(kept % 2)
-
-
-def _of_vehicle(
-    name: str,
-    space: StateSpace,
-    solution: Solution,
-    typical: Solution,
-    values: np.ndarray,
-    mode: InexactMode,
-    linear: bool,
-) -> _Drawn:
-    """At `values` (points, columns, parameters), as deviations from the mode's `typical` path."""
-    (flow, *_, carried), states = space.vehicles[name], solution.paths[name]
-    _, segments, nodes = _nodes(flow)
-    both = np.concatenate([x[segments, nodes] for x in (flow.transitions, flow.controls)], axis=-1)
-    deviations = both @ (states - typical.paths[name])[:, segments]
-    slopes = mode.model.slopes_of(name, linear)[segments, nodes]
-    deviations += slopes @ (values - mode.values)[:, None, :, flow.places].mT
-    terms = np.insert((values - mode.model.values)[..., flow.places], len(flow.places), 1, axis=2)
-    controls = states[:, :, 6:] + (carried.controls @ terms[:, None].mT if carried else 0.0)
-    axes = velocity_axes(flow.reference[:, flow.reference.shape[1] // 2])
-    accelerations = axes @ (controls[:, :, :3] + controls[:, :, 3:]) / 2
-
-    def by_draw(array: np.ndarray) -> np.ndarray:
-        return np.moveaxis(array, -1, 1).reshape(-1, *array.shape[1:-1])
-
-    def by_time(array: np.ndarray) -> np.ndarray:
-        return array.transpose(1, 0, 3, 2).reshape(array.shape[1], -1, array.shape[2])
-
-    # The processes' states where each way ends. A way that is not taken ends at the epoch.
-    every = solution.states[name]
-    forwards = np.diff(space.grid.edges_s)[space.steps.segment, 0] >= 0
-    flown, ends = space.segments[name][space.steps.segment] >= 0, []
-    for way in (flown & ~forwards, flown & forwards):
-        step = np.flatnonzero(way)[-1] if way.any() else max(int(np.argmax(flown)) - 1, 0)
-        own = []
-        for drive in (drive for drive in space.drives if drive.vehicle == name):
-            signs = 1.0 if forwards[step] else SYSTEMS[drive.process.kernel].reversal
-            shape = -1, drive.process.series, drive.process.order
-            own.append(signs * by_draw(every[:, step, drive.states]).reshape(shape))
-            if carried and step and drive.process.name in carried.last_states:
-                mean = np.tensordot(terms, carried.last_states[drive.process.name], (2, 2))
-                own[-1] += mean.reshape(shape)
-        ends.append(own)
-    return _Drawn(by_time(_compact(deviations)), by_time(accelerations.astype(np.float32)), ends)
-
-
-def _end(
-    name: str,
-    space: StateSpace,
-    t_s: float,
-    states: list[np.ndarray],
-    sizes: Sizes,
-    rng: np.random.Generator,
-) -> Perturbation:
-    parts = [
-        ProcessDraws(process, sizes[process.name], own, int(rng.integers(2**31)))
-        for process, own in zip(space.vehicles[name].processes, states, strict=True)
-    ]
-    return Perturbation(name, float(t_s), tuple(parts))

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesorb.inference.model_error.conditional import Conditional
+from bayesorb.inference.model_error.drawn_paths import residuals_on
 from bayesorb.inference.model_error.evidence import taken
 from bayesorb.inference.model_error.inexact_mode import InexactMode
-from bayesorb.inference.model_error.mixing import residuals_on
 from bayesorb.inference.model_error.rows import Readings
 from bayesorb.inference.surrogates.accuracy import evenly_spaced
 from bayesorb.inference.surrogates.second_order import expanded

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from bayesorb.inference.mode.linearisation import Lineariser
 from bayesorb.inference.model_error import kalman
 from bayesorb.inference.model_error.conditional import Conditional
+from bayesorb.inference.model_error.drawn_paths import linear_draws
 from bayesorb.inference.model_error.evidence import evidence
 from bayesorb.inference.model_error.frozen import Frozen
 from tests.inference.model_error.free_bodies import Case, about, track, vehicle
@@ -184,6 +185,21 @@ def test_draws_have_the_conditional_covariance(case, points):
         assert_allclose((draws.mean(axis=1) - gain @ case.residuals) / sds, 0, atol=5 / count**0.5)
         misses = (np.cov(draws) - covariance) / np.outer(sds, sds)
         assert_allclose(misses, 0, atol=5 * (2 / count) ** 0.5)
+
+
+def test_combined_draws_follow_their_parameters_and_have_that_covariance_too(case, points):
+    rng, model, scores = np.random.default_rng(0), case.model, points[1]
+    values = model.values * (1 + 1e-7 * rng.normal(size=(30, 200, len(model.values))))
+    draws = linear_draws(Conditional(case.system, np.tile(scores, (30, 1))), values, rng)
+    assert draws.weights.shape[1] < draws.weights.shape[2]
+    white = draws.of(draws.solution.white[:, None, case.rows])[:, 0]
+    prior = case.white(scores)
+    gain = np.linalg.solve(case.covariance(scores), prior).T
+    noise = np.hstack(white - gain @ model.residuals_at(values).mT[:, case.rows])
+    covariance = prior - gain @ prior
+    sds = np.sqrt(np.diag(covariance))
+    misses = (noise @ noise.T / noise.shape[1] - covariance) / np.outer(sds, sds)
+    assert_allclose(misses, 0, atol=5 * (2 / (30 * 32)) ** 0.5)  # of so many independent draws
 
 
 def test_the_information_is_the_covariance_of_the_smoothers_parts(case, points, given):
