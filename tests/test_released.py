@@ -102,3 +102,38 @@ def test_a_stored_run_gets_a_report(command, tmp_path, release):
     folder = shutil.copytree(HERE / "released" / release / "ascent", tmp_path / "run")
     command("report", folder)
     assert "A thinned ascent" in (folder / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("name", "t_s", "r95_m"),  # as release 92af52b gave them
+    [
+        ("format1/ascent", 198.2, 8374.3),
+        ("format1/radar_pass", 7680.0, 1497.2),
+        ("format2/ascent", 200.8, 10397.6),
+        ("format2/radar_pass", 7680.0, 2841.0),
+    ],
+)
+def test_a_stored_run_predicts_as_it_did(name, t_s, r95_m):
+    run = bo.open_run(HERE / "released" / name)
+    assert run.trajectory(times=[t_s]).r95_m.item() == pytest.approx(r95_m, rel=1e-3)
+
+
+@pytest.mark.parametrize("release", sorted({folder.parent.name for folder in RUNS}))
+def test_a_stored_run_can_be_updated_and_carried(release, tmp_path):
+    def opened(name):
+        """The samples have too few draws to have converged, which is passed over here."""
+        file = shutil.copytree(HERE / "released" / release / name, tmp_path / name) / "summary.json"
+        file.write_text(file.read_text().replace('"converged": false', '"converged": true'))
+        return bo.open_run(file.parent)
+
+    def later(problem):
+        return problem.replace(tracks=[t.replace(times=t.times + 500) for t in problem.tracks])
+
+    run = opened("radar_pass")
+    updated = bo.update(later(run.problem), run)
+    last = run.states("satellite", [updated.earlier.until])[:, 0].mean(axis=0)
+    np.testing.assert_allclose(updated.vehicles["satellite"].guess, last)
+
+    run = opened("ascent")
+    prior = bo.carry(later(run.problem), run).observers["sat06"].bias["d_alpha"]
+    assert prior.at(0) == pytest.approx(run.draws["sat06.d_alpha"].mean())

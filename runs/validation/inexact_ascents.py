@@ -51,6 +51,7 @@ def line(kind: str, rows: list[dict]) -> dict:
             [row["r95_m"][MIDDLE] / row["r95_exact_model_m"][MIDDLE] for row in both]
         ),
         "converged": sum(row["converged"] for row in fits),
+        "by NUTS": sum(row["converged"] and row.get("by_nuts", False) for row in fits),
         "crashed": len(rows) - len(fits),
         "with events": sum(bool(row["events"]) for row in fits),
         f"timed within {TIMED_WITHIN_S:g} s": sum(map(timed, staged)) if staged else "",

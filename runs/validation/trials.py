@@ -40,6 +40,7 @@ def fit(problem: bo.Problem, args: argparse.Namespace) -> tuple[bo.Posterior, di
     return posterior, {
         "seconds": round(time.perf_counter() - started, 1),
         "converged": bool(posterior.diagnostics.converged),
+        "by_nuts": "n_steps" in getattr(posterior.idata, "sample_stats", ()),
         "warnings": [str(warning) for warning in posterior.diagnostics.warnings],
         "events": getattr(posterior, "events", list)(),
     }

@@ -4,7 +4,7 @@ Each round runs NUTS, and what went wrong chooses the remedy for the next:
 
     divergences                     a higher target acceptance, so shorter steps (Betancourt 2017)
     poor R-hat or effective size    twice the transitions for each draw
-    divergences, short steps, or
+    short steps, or
     draws unlike a standard normal  new chains, in variables adapted to the draws
 
 A ridge that defeats the polynomials, or outlasts the budget, is left to `ridge_walk`.
@@ -51,7 +51,8 @@ class _Plan:
 
     caution: int  # the place of its target acceptance in _ACCEPTANCES
     thinning: int = 1  # transitions for each draw
-    restart: bool = True  # with new variables and chains; else the last round's chains go on
+    restart: bool = True  # with new chains; else the last round's go on
+    adapt: bool = False  # whether those get new variables
     remedies: tuple[str, ...] = ()  # in words, one for each round after the first
 
     @property
@@ -92,7 +93,8 @@ def run_mode(
         # Choose the variables, and start chains in them.
         if plan.restart:
             with progress.stage(plan.label):
-                transform = _adapted(curvature, first, run, rng) if run else first
+                if run and plan.adapt:
+                    transform = _adapted(curvature, first, run, rng)
                 if walkable and _misses_ridge(curvature, transform, rng):
                     break
                 local = local or transform
@@ -155,10 +157,11 @@ def _remedied(plan: _Plan, run: Run, diverged: bool, stuck: bool) -> _Plan:
     assert run.x is not None
     usual_step = normal_step_size(run.x.shape[-1])
     short_steps = run.statistics["step_size"].mean() < _SHORT_STEP * usual_step
-    first_and_off = not plan.remedies and not _nearly_standard(run.x)
-    plan = replace(plan, restart=bool(diverged or short_steps or first_and_off))
+    off = (diverged or not plan.remedies) and not _nearly_standard(run.x)
+    adapt = bool(short_steps or off)
+    plan = replace(plan, restart=diverged or adapt, adapt=adapt)
     changes = []
-    if plan.restart:
+    if adapt:
         changes.append("variables adapted to the draws")
     if diverged:
         plan = replace(plan, caution=plan.caution + 1)
