@@ -93,9 +93,6 @@ def path_draws(
     if not spaces:
         return []
     typical = mode.conditional.solution(model.residuals_at(mode.values)[:, None])
-    known = None
-    if forward is not None and not mode.conditional.negligible:
-        known = np.nan_to_num(residuals_on(forward, values))
 
     # Each point takes its own draws as columns, filled up with repeats of the last.
     used, counts = np.unique(which, return_counts=True)
@@ -104,8 +101,10 @@ def path_draws(
 
     def drawn(rows: np.ndarray, rng: np.random.Generator) -> dict[str, _Drawn]:
         own, given = values[table[rows]], Conditional(system, points.scores[used[rows]])
-        if known is not None:
-            draws = _Combined(given.solution(known[table[rows]].mT, rng), np.eye(own.shape[1]))
+        if forward is not None and not mode.conditional.negligible:
+            residuals = residuals_on(forward, np.concatenate(own)).reshape(*own.shape[:2], -1)
+            solution = given.solution(np.nan_to_num(residuals).mT, rng)
+            draws = _Combined(solution, np.eye(own.shape[1]))
         else:  # with a negligible error, the residuals tell nothing of it
             draws = linear_draws(given, own if forward is None else 0 * own + mode.values, rng)
         return {
