@@ -9,11 +9,11 @@ from scipy.special import softmax
 
 from bayesorb.arrays import Array
 from bayesorb.inference.samplers.mode_draws import Run
-from bayesorb.inference.surrogates.accuracy import log_weight_sd
 from bayesorb.model.forward import Forward
 from bayesorb.runtime import Program
 
-MAX_CORRECTED_ERROR = 0.8  # the sd of log weights that leave half of the draws effective
+_LEAST_EFFECTIVE_SHARE = 0.5  # of the draws; with fewer, too many would be repeats
+MAX_CORRECTED_ERROR = 0.8  # the sd of normal log weights that leaves that share
 
 
 @Program
@@ -29,8 +29,9 @@ def resampled(full: Forward, run: Run, rng: np.random.Generator) -> Run | None:
     log_density = _log_density.holding(full)
     lp = np.array([[log_density(u) for u in chain] for chain in run.u])
     lp += [np.broadcast_to(run.transform(chain)[1], len(chain)) for chain in run.x]
-    log_weights = lp - run.statistics["lp"]
-    if log_weight_sd(log_weights) > MAX_CORRECTED_ERROR:
+    log_weights = np.nan_to_num(lp - run.statistics["lp"], nan=-np.inf)
+    # Their sd would be no measure here: a few draws of no weight swell it, and do no harm.
+    if not np.sum(softmax(log_weights) ** 2) * lp.size * _LEAST_EFFECTIVE_SHARE < 1:
         return None
     chains, draws = lp.shape
     levels = (np.arange(draws) + rng.uniform(size=(chains, 1))) / draws
