@@ -136,7 +136,18 @@ def followed(
             lost = not mode.converged and mode.log_evidence < other.log_evidence - _HOPELESS
             if lost or (other.holds(mode.u) and mode.holds(other.u)):
                 return other
-    return mode
+    return next((other for other in known or () if in_basin(other, mode.u)), mode)
+
+
+def in_basin(mode: Mode, u: np.ndarray) -> bool:
+    """Whether `u` is as probable as the mode's draws are, and a descent from it ends at the mode.
+
+    Two searches stop at slightly different sizes, which can move one mode far along its ridge.
+    """
+    if not isinstance(mode, InexactMode) or not mode.converged:
+        return False
+    typical = mode.linearise(u).cost - mode.point.cost < len(u)
+    return typical and mode.holds(descent(mode.linearise, u).u)
 
 
 def _rounds(
