@@ -30,16 +30,19 @@ docs: .venv/has-docs .venv/has-test
 	PATH="$(CURDIR)/$(BIN):$$PATH" NO_MKDOCS_2_WARNING=1 mkdocs build --strict
 	$(BIN)/pytest tests/built_site.py
 
-benchmark: .venv/has-benchmark .venv/release
+benchmark: .venv/has-benchmark .venv/release .venv/release-2
 	$(BIN)/python runs/benchmarks/peers.py --data $(BAYESORB_DATA) --release .venv/release/bin/python
+	$(BIN)/python -m runs.benchmarks.arcs --data $(BAYESORB_DATA) --release .venv/release-2/bin/python
 	$(BIN)/python runs/benchmarks/gravity.py
 	$(BIN)/python runs/benchmarks/vectorised.py
 	$(BIN)/python runs/benchmarks/own_nuts.py
 	$(BIN)/python runs/benchmarks/scaling.py
 
-.venv/release:
+.venv/release: COMMIT = b450257
+.venv/release-2: COMMIT = 92af52b
+.venv/release .venv/release-2:
 	$(PYTHON) -m venv $@
-	$@/bin/pip install --quiet "bayesorb[jpl] @ git+file://$(CURDIR)@b450257"
+	$@/bin/pip install --quiet "bayesorb[jpl] @ git+file://$(CURDIR)@$(COMMIT)"
 
 .venv/has-package: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -24,7 +24,7 @@ from bayesorb.inference.samplers.nuts import normal_step_size
 from bayesorb.model.numpyro_model import LATENT
 from bayesorb.problem.problem import Problem
 
-_TARGET_ACCEPTANCE = 0.9  # above NumPyro's 0.8, since the ridge is not straightened
+_TARGET_ACCEPTANCE = 0.95  # above NumPyro's 0.8, since the ridge is not straightened
 _DIFFERENCE = 1e-4  # the step behind a Hessian, in the Laplace approximation's sds
 _LEAST_CURVATURE = 1e-6  # of any direction, beside that of each site alone
 

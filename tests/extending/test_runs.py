@@ -59,7 +59,7 @@ def extended(fixes):
         rate = numpyro.sample("rate", dist.Gamma(3, 20))
         handlers.condition(named, {"v.x": SAT06[0]})({"gps.sigma": dist.Exponential(rate)})
 
-    return run(model, bo.nuts_options(fixes, model))
+    return run(model, bo.nuts_options(fixes, model), draws=4000)
 
 
 def test_a_hierarchy_has_its_closed_form(fixes, extended, tmp_path):
@@ -72,7 +72,7 @@ def test_a_hierarchy_has_its_closed_form(fixes, extended, tmp_path):
     posterior.save(tmp_path)
     opened = bo.open_run(tmp_path)
     assert opened.summary().equals(posterior.summary())
-    assert opened.idata.log_likelihood["readings"].values.shape == (1, 2000, 30)
+    assert opened.idata.log_likelihood["readings"].values.shape == (1, 4000, 30)
     assert all(np.isfinite(draws).all() for draws in opened.idata.prior.data_vars.values())
     assert "set in NumPyro" in bo.write_report(opened, tmp_path).read_text()
 
