@@ -67,7 +67,9 @@ def find_modes(problem: Problem, progress: Progress) -> tuple[Lineariser, list[M
     The model's problem has among its parts the forces that were chosen, each pass of a carrier's
     phase, and any events that the data show.
     """
-    import_when_idle("scipy.integrate", "numpyro.infer")
+    import_when_idle(
+        "scipy.integrate", "numpyro.infer", "xarray", "scipy.signal", "matplotlib.pyplot"
+    )
     layout = anchored(problem)
     check_enough_data(layout)  # before a word of progress
     with progress.stage("Finding a first guess"):

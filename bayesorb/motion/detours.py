@@ -12,7 +12,6 @@ from jaxtyping import Bool, Float
 
 from bayesorb.arrays import Array, Scalar
 from bayesorb.motion.forces.force import ALWAYS, Flight
-from bayesorb.motion.grid import NODES, STEPS
 
 _APART_S = 2.0**-14  # between nominal times: far above their round-off, far below any timing
 
@@ -91,13 +90,11 @@ def _cross(
     flight: Flight, state: jax.Array, begin_s: Array, end_s: Array, acting: Array
 ) -> jax.Array:
     """States at the nodes of one stretch, under those of the forces that are `acting`."""
-    import diffrax  # only now: with programs from the cache, it is never needed
-
-    from bayesorb.motion.solver import FixedStep
+    from bayesorb.motion.solver import across  # with programs from the cache, it is never needed
 
     switched = {force for switch in flight.switches for force, _ in switch}
 
-    def derivative(t_s: Scalar, state: Array, _: object) -> jax.Array:
+    def derivative(t_s: Scalar, state: Array) -> jax.Array:
         r_m, v_m_s, total = state[:3], state[3:], jnp.zeros(3)
         for place, force in enumerate(flight.forces):
             window = force.window_s()
@@ -110,11 +107,4 @@ def _cross(
             total += jnp.where(acting[place], acceleration, 0)
         return jnp.concatenate([v_m_s, total])
 
-    solver, term = FixedStep(flight.order), diffrax.ODETerm(derivative)
-
-    def step(before: jax.Array, span: tuple[Array, Array]) -> tuple[jax.Array, jax.Array]:
-        after = solver.step(term, *span, before, None, None, False)[0]
-        return after, after
-
-    times = begin_s + (end_s - begin_s) * NODES
-    return jnp.vstack([state, jax.lax.scan(step, state, (times[:STEPS], times[1:]))[1]])
+    return across(derivative, flight.order, state, begin_s, end_s)

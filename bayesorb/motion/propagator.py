@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeAlias
 
 import jax
@@ -15,13 +16,14 @@ from numpy.typing import ArrayLike
 from bayesorb.arrays import Array, Scalar, take
 from bayesorb.motion.detours import propagate_with_detours
 from bayesorb.motion.forces.force import Flight
-from bayesorb.motion.grid import NODES, STEPS, Grid
+from bayesorb.motion.grid import STEPS, Grid
+from bayesorb.motion.jacobian import with_jacobian
 from bayesorb.runtime import Program, available_cores
 
 Rows: TypeAlias = slice | np.ndarray | list[int]  # a selection among flights
 
 _BATCH = 64  # flights in one call; fixed, so that one compilation serves any number
-_STAGES = {5: 6, 8: 13}  # `solver.stages` by order, without importing diffrax
+_STAGES = {5: 6, 8: 13}  # evaluations of the forces in one step, by the method's order
 _DETOUR_SEGMENTS = 3  # what the detour to one uncertain time costs
 _WORTH_THREADS = 1e6  # in the units of `work`
 
@@ -33,58 +35,31 @@ def propagate(
     switches_s: Array | None = None,
 ) -> Float[jax.Array, "segments nodes 6"]:
     """States at every node of a grid. Segments that are `restarts` begin at the epoch."""
+    return _propagate(flight, (edges_s, restarts, switches_s))
+
+
+@with_jacobian
+def _propagate(flight: Flight, grid: tuple[Array, Array, Array | None]) -> jax.Array:
+    edges_s, restarts, switches_s = grid
     if switches_s is not None:
         return propagate_with_detours(flight, edges_s, restarts, switches_s)
-    # Imported only now: with programs from the cache, it is never needed.
-    import diffrax
-
-    from bayesorb.motion.solver import FixedStep
-
     initial = jnp.stack(flight.state)
-    begin, end = edges_s[:, :1], edges_s[:, 1:]
-    times = begin + (end - begin) * NODES
-    middles = jnp.repeat((begin + end) / 2, STEPS)
-    from_epoch = restarts[:, None] & (np.arange(STEPS) == 0)
-    # The solver is stepped by hand because `diffeqsolve` cannot turn round at the epoch.
-    solver, term = FixedStep(flight.order), diffrax.ODETerm(flight.derivative)
 
-    def step(
-        state: jax.Array, span: tuple[Array, ...]
-    ) -> tuple[jax.Array, tuple[jax.Array, jax.Array]]:
-        t0, t1, middle, restart = span
-        before = jnp.where(restart, initial, state)
-        after = solver.step(term, t0, t1, before, middle, None, False)[0]
-        return after, (before, after)
+    def segment(state: jax.Array, own: tuple[Array, Array]) -> tuple[jax.Array, jax.Array]:
+        (begin_s, end_s), restart = own
+        nodes = _segment(flight, jnp.where(restart, initial, state), begin_s, end_s)
+        return nodes[-1], nodes
 
-    spans = times[:, :-1].ravel(), times[:, 1:].ravel(), middles, from_epoch.ravel()
-    before, after = (x.reshape(-1, STEPS, 6) for x in jax.lax.scan(step, initial, spans)[1])
-    return jnp.concatenate([before[:, :1], after], axis=1)
+    return jax.lax.scan(segment, initial, (edges_s, restarts))[1]
 
 
-def _segment(flight: Flight, begin_s: Array, end_s: Array) -> Float[jax.Array, "nodes 6"]:
-    """From the flight's state at `begin_s`. Time is in shares of a segment, perhaps empty."""
-    import diffrax
+def _segment(
+    flight: Flight, state: Array, begin_s: Array, end_s: Array
+) -> Float[jax.Array, "nodes 6"]:
+    from bayesorb.motion.solver import across  # with programs from the cache, it is never needed
 
-    from bayesorb.motion.solver import FixedStep, NodeSteps
-
-    def derivative(share: Scalar, state: Array, _: None) -> jax.Array:
-        t_s = begin_s + share * (end_s - begin_s)
-        return (end_s - begin_s) * flight.derivative(t_s, state, (begin_s + end_s) / 2)
-
-    solution = diffrax.diffeqsolve(
-        diffrax.ODETerm(jax.jit(derivative)),
-        FixedStep(flight.order),
-        t0=0.0,
-        t1=1.0,
-        dt0=None,
-        y0=jnp.stack(flight.state),
-        saveat=diffrax.SaveAt(t0=True, steps=True),
-        stepsize_controller=NodeSteps(),
-        adjoint=diffrax.ForwardMode(),
-        max_steps=STEPS,
-        throw=False,
-    )
-    return jnp.asarray(solution.ys)
+    derivative = partial(flight.derivative, during_s=(begin_s + end_s) / 2)
+    return across(derivative, flight.order, state, begin_s, end_s)
 
 
 def work(flight: Flight, grid: Grid) -> float:
@@ -163,7 +138,7 @@ def _cross_batch(
         forces = jax.tree.unflatten(treedef, own)
         flight = replace(shared, state=tuple(states[row]), forces=forces)
         if switches_s is None:
-            return nodes.at[row].set(_segment(flight, *edges_s[row]))
+            return nodes.at[row].set(_segment(flight, states[row], *edges_s[row]))
         crossed = propagate_with_detours(flight, edges_s[row][None], np.array([True]), switches_s)
         return nodes.at[row].set(crossed[0])
 

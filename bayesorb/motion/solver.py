@@ -1,76 +1,49 @@
-"""Runge-Kutta methods for fixed steps, as diffrax solvers."""
+"""One segment of a grid, integrated by `diffrax.diffeqsolve` from each node to the next."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any
 
 import diffrax
-import equinox as eqx
 import jax
 import jax.numpy as jnp
-import numpy as np
+from jaxtyping import Float
 
 from bayesorb.arrays import Array, Scalar
-from bayesorb.motion.grid import NODES
+from bayesorb.motion.grid import NODES, STEPS
 
-_TABLEAUX = {5: diffrax.Tsit5.tableau, 8: diffrax.Dopri8.tableau}
-
-
-def stages(order: int) -> int:
-    """The last stage of each tableau serves only its error estimate."""
-    return len(_TABLEAUX[order].b_sol) - 1
+_METHODS = {5: diffrax.Tsit5, 8: diffrax.Dopri8}  # by their order
 
 
-class FixedStep(diffrax.AbstractSolver):
-    """The step of `diffrax.Tsit5` or `diffrax.Dopri8`, without error estimate or dense output.
+def across(
+    derivative: Callable[[Scalar, Array], jax.Array],
+    order: int,
+    state: Array,
+    begin_s: Array,
+    end_s: Array,
+) -> Float[jax.Array, "nodes 6"]:
+    """The states at the nodes, from that at `begin_s`. It has forward derivatives only.
 
-    diffrax's general Runge-Kutta step checkpoints its loop over stages, which makes a reverse
-    derivative several times slower to compile and to run than the plain scan here.
+    Time is in shares of the segment, which may therefore run backwards, or be empty.
     """
 
-    term_structure: ClassVar[type[diffrax.ODETerm]] = diffrax.ODETerm
-    interpolation_cls: ClassVar[Callable[..., diffrax.LocalLinearInterpolation]] = (
-        diffrax.LocalLinearInterpolation
+    @jax.jit  # so that it is traced once, however often diffrax asks for its shape
+    def rates(share: Scalar, state: Array, _: None) -> jax.Array:
+        return (end_s - begin_s) * derivative(begin_s + share * (end_s - begin_s), state)
+
+    solution = diffrax.diffeqsolve(
+        diffrax.ODETerm(rates),
+        _METHODS[order](),
+        t0=0.0,
+        t1=1.0,
+        dt0=None,
+        y0=state,
+        saveat=diffrax.SaveAt(t0=True, steps=True),
+        stepsize_controller=NodeSteps(),
+        adjoint=diffrax.ForwardMode(),
+        max_steps=STEPS,
+        throw=False,
     )
-
-    accuracy: int = eqx.field(static=True)  # the order: 5 or 8
-
-    def order(self, terms: diffrax.ODETerm) -> int:
-        return self.accuracy
-
-    def init(
-        self, terms: diffrax.ODETerm, t0: Scalar, t1: Scalar, y0: jax.Array, args: object
-    ) -> None:
-        return None
-
-    def func(self, terms: diffrax.ODETerm, t0: Scalar, y0: jax.Array, args: object) -> jax.Array:
-        return terms.vf(t0, y0, args)
-
-    def step(
-        self,
-        terms: diffrax.ODETerm,
-        t0: Scalar,
-        t1: Scalar,
-        y0: jax.Array,
-        args: object,
-        solver_state: None,
-        made_jump: object,
-    ) -> tuple[jax.Array, None, dict[str, jax.Array], None, Any]:
-        dt = terms.contr(t0, t1)
-        tableau, count = _TABLEAUX[self.accuracy], stages(self.accuracy)
-        # Butcher's matrix a, with the weights b as its last row.
-        shares = np.vstack([np.zeros((count, count)), tableau.b_sol[:count]])
-        shares[np.tril_indices(count, -1)] = np.concatenate(tableau.a_lower[: count - 1])
-
-        def stage(sums: jax.Array, row: tuple[Array, Array, Array]) -> tuple[jax.Array, None]:
-            # `sums` leads to each later stage's point, then to the result, as far as is known.
-            index, share, fraction = row
-            slope = terms.vf(t0 + fraction * dt, y0 + sums[index], args)
-            return sums + share[:, None] * (dt * slope), None
-
-        rows = np.arange(count), shares.T, np.r_[0.0, tableau.c[: count - 1]]
-        sums, _ = jax.lax.scan(stage, jnp.zeros((count + 1, *y0.shape)), rows)
-        y1 = y0 + sums[-1]
-        return y1, None, {"y0": y0, "y1": y1}, None, diffrax.RESULTS.successful
+    return jnp.asarray(solution.ys)
 
 
 class NodeSteps(diffrax.AbstractStepSizeController):

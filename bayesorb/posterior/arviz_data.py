@@ -1,16 +1,15 @@
 """The draws as ArviZ data, in memory and as posterior.nc, for ArviZ 0.23 and 1.x alike."""
 
-import os
-import tempfile
+import io
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayesorb.libraries import arviz
 from bayesorb.problem.problem import Problem
 
 SAMPLE_DIMS = ("chain", "draw")
@@ -64,22 +63,6 @@ def groups(
     }
 
 
-def _arviz() -> ModuleType:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)  # 0.23 announces 1.0 on import
-        try:
-            import arviz
-        except OSError:  # it notes the day of that in the user's cache folder, or fails
-            from unittest.mock import patch
-
-            with (
-                tempfile.TemporaryDirectory() as scratch,
-                patch.dict(os.environ, XDG_CACHE_HOME=scratch),
-            ):
-                import arviz
-    return arviz
-
-
 def to_arviz(data: Mapping[str, Group]) -> Any:
     """An `InferenceData` under ArviZ 0.x, and an `xarray.DataTree` under 1.x."""
     import xarray
@@ -88,8 +71,8 @@ def to_arviz(data: Mapping[str, Group]) -> Any:
         name: xarray.Dataset(group.variables, group.coordinates | group.labels, group.attributes)
         for name, group in data.items()
     }
-    if _arviz().__version__.startswith("0."):
-        return _arviz().InferenceData(**sets)
+    if arviz().__version__.startswith("0."):
+        return arviz().InferenceData(**sets)
     return xarray.DataTree.from_dict(sets)
 
 
@@ -117,36 +100,17 @@ def _pareto_smoothed(log_likelihood: np.ndarray) -> tuple[np.ndarray, np.ndarray
     }
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # a high k is returned, and reported in our own words
-        result = _arviz().loo(to_arviz(data), pointwise=True, reff=1.0)
-    pointwise = result.loo_i if _arviz().__version__.startswith("0.") else result.elpd_i
+        result = arviz().loo(to_arviz(data), pointwise=True, reff=1.0)
+    pointwise = result.loo_i if arviz().__version__.startswith("0.") else result.elpd_i
     return np.asarray(pointwise), np.asarray(result.pareto_k)
 
 
 def write_netcdf(path: Path, data: Mapping[str, Group]) -> None:
-    """Write what `arviz.from_netcdf` reads, without the time that importing ArviZ takes."""
-    import io
-
-    import h5netcdf
-    import h5py
-
-    # Built in memory: HDF5 does not recover from a write that fails halfway.
+    """Write ArviZ's file, in memory first: HDF5 does not recover from a write that fails."""
+    whole = to_arviz(data)
+    tree = whole.to_datatree() if hasattr(whole, "to_datatree") else whole
     buffer = io.BytesIO()
-    with h5netcdf.File(buffer, "w") as file:
-        for name, group in data.items():
-            node = file.create_group(name)
-            node.attrs.update(group.attributes)
-            node.dimensions = {dim: len(values) for dim, values in group.coordinates.items()}
-            for dim, values in group.coordinates.items():
-                if values.dtype.kind == "U":
-                    node.create_variable(dim, (dim,), h5py.string_dtype())[:] = values.astype(
-                        object
-                    )
-                else:
-                    node.create_variable(dim, (dim,), data=values)
-            for key, (dims, values, attributes) in group.variables.items():
-                if values.dtype == bool:  # xarray's convention, as netCDF has no booleans
-                    values, attributes = values.astype("i1"), {**attributes, "dtype": "bool"}
-                node.create_variable(key, dims, data=values).attrs.update(attributes)
+    tree.to_netcdf(buffer, engine="h5netcdf")
     path.write_bytes(buffer.getvalue())
 
 

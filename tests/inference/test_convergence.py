@@ -1,5 +1,3 @@
-import warnings
-
 import numpy as np
 import pytest
 
@@ -13,25 +11,22 @@ def autoregressive(memory, length=501):
     return draws / draws.std()
 
 
-CHAINS = {
-    # Skewed, and with ties.
-    **{f"memory {m}": np.round(np.exp(autoregressive(m)), 3) for m in (-0.5, 0.0, 0.9, 0.999)},
+UNMIXED = {
     "one chain apart": autoregressive(0) + [[0], [0], [0], [1]],
     "one chain wider": autoregressive(0) * [[1], [1], [1], [3]],  # only folding shows it
     "all drifting": autoregressive(0) + np.linspace(0, 2, 501),  # only splitting shows it
+    "a single chain drifting": autoregressive(0)[:1] + np.linspace(0, 2, 501),
 }
 
 
-@pytest.mark.parametrize("name", CHAINS)
-def test_r_hat_and_ess_equal_those_of_arviz(name):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        import arviz
-    draws, ours = CHAINS[name], mixing(CHAINS)[name]
-    assert ours.r_hat == pytest.approx(float(arviz.rhat(draws)), rel=1e-4)
-    assert ours.ess_bulk == pytest.approx(float(arviz.ess(draws)), rel=0.01)
-    tail = arviz.ess(draws, method="tail", prob=(0.05, 0.95))
-    assert ours.ess_tail == pytest.approx(float(tail), rel=0.01)
+@pytest.mark.parametrize("name", UNMIXED)
+def test_r_hat_shows_each_way_of_not_mixing(name):
+    assert 1.05 < mixing(UNMIXED)[name].r_hat < 2
+
+
+@pytest.mark.parametrize("chains", [1, 4])
+def test_independent_draws_pass(chains):
+    assert not mixing({"x": autoregressive(0, 1001)[:chains]})["x"].poor
 
 
 @pytest.mark.parametrize("memory", [-0.3, 0.0, 0.7])

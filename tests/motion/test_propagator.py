@@ -1,4 +1,3 @@
-import diffrax
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -12,7 +11,6 @@ from bayesorb.motion.forces.gravity import J2, PointMass
 from bayesorb.motion.forces.thrust import Burn, Steering
 from bayesorb.motion.propagator import Propagator, propagate
 from bayesorb.motion.refinement import choose_grid
-from bayesorb.motion.solver import FixedStep
 from tests.independent import GM, SAT09, VEHICLE00, ascend, integrate
 
 TOLERANCE_M = 5e-3
@@ -100,16 +98,6 @@ def test_gradients_agree_with_finite_differences_of_dop853(x64):
         np.testing.assert_allclose(
             jax.jit(jacobian(end))(p) * steps, expected.T, rtol=1e-5, atol=1e-6
         )
-
-
-@pytest.mark.parametrize(("order", "peer"), [(5, diffrax.Tsit5()), (8, diffrax.Dopri8())])
-def test_the_solver_takes_the_steps_of_diffrax(x64, order, peer):
-    term, y0 = diffrax.ODETerm(ascent(VEHICLE00).derivative), jnp.array(VEHICLE00[:6])
-    ours, theirs = (
-        diffrax.diffeqsolve(term, solver, 50.0, 170.0, 40.0, y0, 100.0).ys
-        for solver in (FixedStep(order), peer)
-    )
-    np.testing.assert_allclose(ours, theirs, rtol=1e-13)
 
 
 @pytest.mark.fit

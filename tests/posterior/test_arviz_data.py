@@ -23,8 +23,8 @@ def test_a_row_that_no_parameter_affects_is_exact():
 def test_arviz_is_imported_with_no_folder_for_its_cache(tmp_path):
     (tmp_path / "file").touch()
     script = (
-        "import os; from bayesorb.posterior.arviz_data import _arviz;"
-        "print(_arviz().loo.__name__, os.environ['XDG_CACHE_HOME'])"
+        "import os; from bayesorb.libraries import arviz;"
+        "print(arviz().loo.__name__, os.environ['XDG_CACHE_HOME'])"
     )
     nowhere = str(tmp_path / "file" / "cache")
     env = os.environ | {"XDG_CACHE_HOME": nowhere}

@@ -8,7 +8,7 @@ import pytest
 from scipy.stats import kstest, norm
 
 import bayesorb as bo
-from bayesorb.posterior.arviz_data import _arviz
+from bayesorb import libraries
 from bayesorb.posterior.inference_data import groups
 from tests.independent import BIASES, SAT06, STATE, ascend, focal_plane, integrate
 
@@ -16,7 +16,7 @@ from tests.independent import BIASES, SAT06, STATE, ascend, focal_plane, integra
 @pytest.fixture(scope="module")
 def az():
     plt.switch_backend("agg")
-    yield _arviz()
+    yield libraries.arviz()
     plt.close("all")
 
 

@@ -1,7 +1,7 @@
-"""NUTS on the model's density, in changed variables, with one compilation for all chains.
+"""NumPyro's NUTS kernel on the model's density, in changed variables, compiled once for all chains.
 
-The No-U-Turn sampler, its step size tuned by dual averaging (Hoffman and Gelman 2014, algorithm
-6). `no_u_turn` makes each transition.
+The chains share one step size, which dual averaging tunes (Hoffman and Gelman 2014). The data are
+arguments of the program, which `numpyro.infer.MCMC` would compile anew for each fit.
 """
 
 from concurrent.futures import ThreadPoolExecutor
@@ -12,13 +12,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bayesorb.arrays import Array, Scalar, take
+from bayesorb.arrays import Array, Scalar
 from bayesorb.inference.samplers.mode_draws import Transform
-from bayesorb.inference.samplers.no_u_turn import MAX_TREE_DEPTH, Point, Randoms, trajectory
 from bayesorb.model.forward import Forward
 from bayesorb.progress import Advance
 from bayesorb.runtime import Program, available_cores
 
+MAX_TREE_DEPTH = 8  # 255 gradients; a longer path calls for better variables instead
 _BLOCK = 50  # transitions in one compiled call; between calls come progress and Ctrl-C
 _UNEVALUATED = 1e300  # a potential so high that any point replaces it
 _STATISTICS = {
@@ -27,7 +27,6 @@ _STATISTICS = {
     "acceptance_rate": float,
     "step_size": float,
     "n_steps": int,
-    "tree_depth": int,
     "diverging": bool,
 }
 
@@ -51,16 +50,18 @@ class _DualAveraging(NamedTuple):
 
 
 class _Chain(NamedTuple):
-    point: Point
+    z: Array
+    potential: Scalar
+    gradient: Array
     step_size: Scalar
     tuning: _DualAveraging
 
 
 class _Phase(NamedTuple):
     transitions: int  # in one compiled call, at most _BLOCK
-    tune: bool
-    max_depth: int
-    target_acceptance: float
+    tune: bool = False
+    target_acceptance: float = 0.0
+    first: bool = False  # whether this is the chain's first transition, which is one step long
 
 
 def normal_step_size(size: int) -> float:
@@ -69,11 +70,14 @@ def normal_step_size(size: int) -> float:
 
 
 def _advance(
-    forward: Forward, transform: Transform, chain: _Chain, randoms: Randoms, phase: _Phase
+    forward: Forward, transform: Transform, chain: _Chain, seed: Array, phase: _Phase
 ) -> tuple[_Chain, _Records]:
     """One block of transitions of one chain."""
     # Imported only now: with programs from the cache, it is never needed.
+    from numpyro.infer import NUTS
+    from numpyro.infer.hmc import HMCState
     from numpyro.infer.hmc_util import dual_averaging
+    from numpyro.infer.util import ParamInfo
 
     from bayesorb.model.numpyro_model import log_posterior
 
@@ -81,34 +85,49 @@ def _advance(
         u, log_jacobian = transform(z)
         return -log_posterior(forward, jnp.asarray(u)) - log_jacobian
 
+    kernel = NUTS(
+        potential_fn=potential,
+        step_size=chain.step_size,
+        adapt_step_size=False,
+        adapt_mass_matrix=False,
+        max_tree_depth=(1, MAX_TREE_DEPTH),  # in the kernel's warm-up of one transition, and after
+    )
+    start = ParamInfo(chain.z, chain.potential, chain.gradient)
+    state = kernel.init(jax.random.key(seed), num_warmup=1, init_params=start)
+    state = state._replace(i=jnp.where(phase.first, 0, 1))
     _, tune = dual_averaging()
 
-    def step(index: Array, state: tuple[_Chain, _Records]) -> tuple[_Chain, _Records]:
-        chain, records = state
-        own = Randoms(*(take(part, index) for part in randoms))
-        path = trajectory(potential, chain.point, chain.step_size, phase.max_depth, own)
-        acceptance = path.acceptance_sum / path.steps
+    def transition(
+        index: Array, so_far: tuple[HMCState, _DualAveraging, _Records]
+    ) -> tuple[HMCState, _DualAveraging, _Records]:
+        state, tuning, records = so_far
+        state = kernel.sample(state, (), {})
+        step_size = state.adapt_state.step_size
         record = {
-            "z": path.chosen.z,
-            "lp": -path.chosen.potential,
-            "energy": path.chosen.energy,
-            "acceptance_rate": acceptance,
-            "step_size": chain.step_size,
-            "n_steps": path.steps,
-            "tree_depth": path.depth,
-            "diverging": path.diverging,
+            "z": state.z,
+            "lp": -state.potential_energy,
+            "energy": state.energy,
+            "acceptance_rate": state.accept_prob,
+            "step_size": step_size,
+            "n_steps": state.num_steps,
+            "diverging": state.diverging,
         }
-        tuning = _DualAveraging(*tune(phase.target_acceptance - acceptance, chain.tuning))
-        step_size = jnp.where(phase.tune, jnp.exp(tuning.log_step), chain.step_size)
         records = {
             name: jax.lax.dynamic_update_index_in_dim(records[name], record[name], index, 0)
             for name in record
         }
-        return _Chain(path.chosen, step_size, tuning), records
+        tuning = _DualAveraging(*tune(phase.target_acceptance - state.accept_prob, tuning))
+        step_size = jnp.where(phase.tune, jnp.exp(tuning.log_step), step_size)
+        adapted = state.adapt_state._replace(step_size=step_size)
+        return state._replace(adapt_state=adapted), tuning, records
 
     records = {name: jnp.zeros(_BLOCK, dtype) for name, dtype in _STATISTICS.items()}
-    records["z"] = jnp.zeros((_BLOCK, *chain.point.z.shape))
-    return jax.lax.fori_loop(0, phase.transitions, step, (chain, records))
+    records["z"] = jnp.zeros((_BLOCK, *chain.z.shape))
+    state, tuning, records = jax.lax.fori_loop(
+        0, phase.transitions, transition, (state, chain.tuning, records)
+    )
+    step_size = state.adapt_state.step_size
+    return _Chain(state.z, state.potential_energy, state.z_grad, step_size, tuning), records
 
 
 advance_one = Program(_advance)
@@ -116,10 +135,10 @@ advance_one = Program(_advance)
 
 @Program
 def advance_all(
-    forward: Forward, transform: Transform, chains: _Chain, randoms: Randoms, phase: _Phase
+    forward: Forward, transform: Transform, chains: _Chain, seeds: Array, phase: _Phase
 ) -> tuple[_Chain, _Records]:
     each = jax.vmap(_advance, in_axes=(None, None, 0, 0, None))
-    return each(forward, transform, chains, randoms, phase)
+    return each(forward, transform, chains, seeds, phase)
 
 
 class Chains:
@@ -143,11 +162,10 @@ class Chains:
         self.gradients = 0
         self._rng, self._size = rng, starts.shape[1]
         self._chains = [
-            _Chain(Point(z, _UNEVALUATED, 0 * z, 0.0), 0.0, _DualAveraging.starting(1.0))
-            for z in starts
+            _Chain(z, _UNEVALUATED, 0 * z, 0.0, _DualAveraging.starting(1.0)) for z in starts
         ]
         # A transition of zero length evaluates the density, with no second program to compile.
-        self._run(_Phase(1, tune=False, max_depth=1, target_acceptance=0.0), lambda amount: None)
+        self._run(_Phase(1, first=True), lambda amount: None)
 
     def warm_up(self, count: int, target_acceptance: float, advance: Advance) -> None:
         """Tune the step size, and give every chain the chains' common result."""
@@ -155,26 +173,26 @@ class Chains:
         self._chains = [
             c._replace(step_size=first, tuning=_DualAveraging.starting(first)) for c in self._chains
         ]
-        self._run(_Phase(count, True, MAX_TREE_DEPTH, target_acceptance), advance)
+        self._run(_Phase(count, True, target_acceptance), advance)
         step_size = np.exp(np.median([chain.tuning.mean_log_step for chain in self._chains]))
         self._chains = [chain._replace(step_size=step_size) for chain in self._chains]
 
     def draw(self, count: int, advance: Advance) -> dict[str, np.ndarray]:
         """The next draws "z" and their statistics, each with the axes (chains, draws, ...)."""
-        return self._run(_Phase(count, False, MAX_TREE_DEPTH, 0.0), advance)
+        records = self._run(_Phase(count), advance)
+        return records | {"tree_depth": np.log2(records["n_steps"]).astype(int) + 1}
 
     def _run(self, phase: _Phase, advance: Advance) -> dict[str, np.ndarray]:
         blocks, rows = [], range(len(self._chains))
         with ThreadPoolExecutor(min(len(self._chains), available_cores())) as threads:
             for first in range(0, phase.transitions, _BLOCK):
                 block = phase._replace(transitions=min(_BLOCK, phase.transitions - first))
-                randoms = Randoms.drawn(self._rng, (len(rows), _BLOCK), self._size)
+                seeds = self._rng.integers(2**63, size=len(rows))
                 if self._vectorised:
-                    chains, records = self._advance(_stacked(self._chains), randoms, block)
+                    chains, records = self._advance(_stacked(self._chains), seeds, block)
                     self._chains = [_row(chains, row) for row in rows]
                 else:
-                    own = [_row(randoms, row) for row in rows]
-                    results = list(threads.map(self._advance, self._chains, own, repeat(block)))
+                    results = list(threads.map(self._advance, self._chains, seeds, repeat(block)))
                     self._chains = [chain for chain, _ in results]
                     records = _stacked([own for _, own in results])
                 blocks.append(

@@ -85,7 +85,8 @@ def run_mode(
     wanted = settings.chains * settings.draws
     too_few_to_check = wanted < 2 * MIN_ESS  # no amount of work could pass
     walkable = isinstance(transform, Ridge) and not curvature.funnel and can_walk(curvature)
-    plan = _Plan(caution=1 if curvature.funnel else 0)
+    # A funnel needs shorter steps from the start, and a sharply bent ridge shorter still.
+    plan = _Plan(caution=2 if walkable else 1 if curvature.funnel else 0)
     run: Run | None = None
     first, local = transform, None
     gradients = 0
