@@ -1,7 +1,9 @@
 """The whole way from a problem to its posterior."""
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 from bayesorb.inference.events.search import with_events
 from bayesorb.inference.mode.activity import with_activity_weighed
@@ -17,6 +19,7 @@ from bayesorb.inference.model_error.inexact_mode import (
     with_model_error,
 )
 from bayesorb.inference.model_error.laid_paths import can_lay, from_fixes, unpinned
+from bayesorb.inference.route import recording_route, took
 from bayesorb.inference.sampling import Sample, over_sizes, sample
 from bayesorb.inference.settings import Settings
 from bayesorb.initial.force_choice import chosen_forces
@@ -30,6 +33,7 @@ from bayesorb.problem.problem import Problem
 from bayesorb.progress import Progress
 from bayesorb.results import Posterior
 from bayesorb.runtime import one_blas_thread
+from bayesorb.stopping import StoppedError, must_stop, stoppable
 
 # A finer grid aims at this share of the error allowed, and at least halves the tolerance.
 _GRID_MARGIN, _LEAST_REFINEMENT = 0.2, 0.5
@@ -49,27 +53,79 @@ def fit(
     seed: int = 0,
     device: str = "cpu",
     progress: bool | None = None,
+    surrogate: bool = True,
+    time_limit: float | None = None,
 ) -> Posterior:
     """The posterior of `problem`, with no first guess and no tuning.
 
     `method` is "nuts", or "laplace" for least squares with its linear error bars. `draws` is for
     each chain. `device="gpu"` vectorises the chains. `progress` shows a bar on standard error; by
-    default only on a terminal. Always read `posterior.diagnostics`.
+    default only on a terminal. With `surrogate=False` the ODE is integrated at every step of NUTS,
+    which is slow. After `time_limit` seconds the best answer so far is returned, marked as not
+    converged. Always read `posterior.diagnostics`.
     """
-    settings, shown = Settings(method, draws, chains, seed, device), Progress(progress)
+    settings = Settings(method, draws, chains, seed, device, surrogate, time_limit)
     settings.accelerator()  # a missing GPU is refused before any work
-    return fit_from_modes(*find_modes(problem, shown), settings, shown)
+    shown = Progress(progress)
+    with stoppable(settings.time_limit), recording_route():
+        exact, modes = find_modes(problem, shown, settings.surrogate, averaged=settings.surrogate)
+        return fit_from_modes(exact, modes, settings, shown)
 
 
-def find_modes(problem: Problem, progress: Progress) -> tuple[Lineariser, list[Mode]]:
+def find_modes(
+    problem: Problem, progress: Progress, surrogate: bool = True, averaged: bool = False
+) -> tuple[Lineariser, list[Mode]]:
     """The exact model on its grid; and the modes, with any error of it among the unknowns.
 
     The model's problem has among its parts the forces that were chosen, each pass of a carrier's
-    phase, and any events that the data show.
+    phase, and any events that the data show. If `averaged`, dense tracks are normal points in it.
     """
-    import_when_idle(
-        "scipy.integrate", "numpyro.infer", "xarray", "scipy.signal", "matplotlib.pyplot"
-    )
+    import_when_idle("scipy.integrate", "numpyro.infer", "xarray", "matplotlib.pyplot")
+    start = _first_guess(problem, progress)
+    with progress.stage("Finding the best fit"):
+        exact, modes = _best_fits(start, averaged)
+    if not has_model_error(start.layout):
+        return exact, modes
+    with progress.stage("Looking for events"):
+        exact, modes = verified(*with_events(exact, modes), regridded)
+    with progress.stage("Inferring the model's own error"):
+        modes = significant([integrated(exact, mode, surrogate) for mode in modes])
+        if finer := unpinned(exact, modes[0], start.tolerance_m):
+            return finer[0], [integrated(*finer, surrogate)]
+    return exact, modes
+
+
+def fit_from_modes(
+    exact: Lineariser, modes: list[Mode], settings: Settings, progress: Progress
+) -> Posterior:
+    """Sample; and if the grid proves too coarse at the draws, refine it and sample once more."""
+    good = partial(mixes_well, exact.assembly)
+    try:
+        drawn = sample(exact, modes, settings, good, progress)
+    except StoppedError:  # no chains ran to their end
+        settings = replace(settings, method="laplace")
+        drawn = sample(exact, modes, settings, good, progress)
+    if (error := grid_error_at(exact, drawn, settings)) > MAX_GRID_ERROR and not must_stop():
+        took(f"The grid's error was {error:.2g} sd at the draws, so it was refined.")
+        refinement = min(_LEAST_REFINEMENT, _GRID_MARGIN * MAX_GRID_ERROR / error)
+        tolerance_m = exact.assembly.tolerance_m * refinement
+        # If no grid holds some draw, or the time runs out, the diagnostics say so.
+        with suppress(PropagationError, StoppedError):
+            finer, modes = regridded(exact, modes, drawn.spread_out(_REGRID_DRAWS), tolerance_m)
+            exact, drawn = finer, sample(finer, modes, settings, good, progress)
+            error = grid_error_at(exact, drawn, settings)
+    with progress.stage("Summarising the draws"):
+        return Posterior(build_record(exact, over_sizes(drawn, settings.seed), settings, error))
+
+
+class _Start(NamedTuple):
+    layout: Layout  # with the forces that the data need
+    guessed: Layout  # with those under which the guess was made
+    guess: Guess
+    tolerance_m: float  # of the first grid
+
+
+def _first_guess(problem: Problem, progress: Progress) -> _Start:
     layout = anchored(problem)
     check_enough_data(layout)  # before a word of progress
     with progress.stage("Finding a first guess"):
@@ -79,16 +135,9 @@ def find_modes(problem: Problem, progress: Progress) -> tuple[Lineariser, list[M
         guessed = layout
         changes, precision_m = chosen_forces(problem, layout, guess.values)
         problem, layout, guess = _changed(problem, layout, guess, changes)
+    took("First guess, from the data alone.")
     tolerance_m = min(problem.tolerance_m, max(_TOLERANCE_SHARE * precision_m, _FINEST_FIRST_M))
-    exact, modes = _located(layout, guessed, guess, tolerance_m, progress)
-    if not has_model_error(layout):
-        return exact, modes
-    with progress.stage("Inferring the model's own error"):
-        exact, modes = verified(*with_events(exact, modes), regridded)
-        modes = significant([integrated(exact, mode) for mode in modes])
-        if finer := unpinned(exact, modes[0], tolerance_m):
-            return finer[0], [integrated(*finer)]
-        return exact, modes
+    return _Start(layout, guessed, guess, tolerance_m)
 
 
 def _changed(
@@ -101,33 +150,21 @@ def _changed(
     return problem, layout, guess
 
 
-def _located(
-    layout: Layout, guessed: Layout, guess: Guess, tolerance_m: float, progress: Progress
-) -> tuple[Lineariser, list[Mode]]:
+def _best_fits(start: _Start, averaged: bool) -> tuple[Lineariser, list[Mode]]:
+    layout, guessed, guess, tolerance_m = start
+    if can_lay(layout, guess) and (found := from_fixes(layout, guessed, guess, averaged)):
+        took("Iterated smoother, from a path laid through the fixes.")
+        return found
     inexact = has_model_error(layout)
-    with progress.stage("Finding the best fit"):
-        if can_lay(layout, guess) and (found := from_fixes(layout, guessed, guess)):
-            return found
-        exact, modes = locate(layout, guess, tolerance_m, provisional=inexact)
-        exact, modes = with_activity_weighed(exact, modes, with_model_error if inexact else None)
-        return exact, with_model_error(exact, modes, guess) if inexact else modes
-
-
-def fit_from_modes(
-    exact: Lineariser, modes: list[Mode], settings: Settings, progress: Progress
-) -> Posterior:
-    """Sample; and if the grid proves too coarse at the draws, refine it and sample once more."""
-    good = partial(mixes_well, exact.assembly)
-    drawn = sample(exact, modes, settings, good, progress)
-    if (error := grid_error_at(exact, drawn, settings)) > MAX_GRID_ERROR:
-        refinement = min(_LEAST_REFINEMENT, _GRID_MARGIN * MAX_GRID_ERROR / error)
-        tolerance_m = exact.assembly.tolerance_m * refinement
-        points = drawn.spread_out(_REGRID_DRAWS)
-        with suppress(PropagationError):  # no grid holds some draw, and the diagnostics say so
-            exact, modes = regridded(exact, modes, points, tolerance_m)
-            drawn = sample(exact, modes, settings, good, progress)
-            error = grid_error_at(exact, drawn, settings)
-    return Posterior(build_record(exact, over_sizes(drawn, settings.seed), settings, error))
+    exact, modes = locate(layout, guess, tolerance_m, provisional=inexact)
+    exact, modes = with_activity_weighed(exact, modes, with_model_error if inexact else None)
+    took(f"Least squares, by Levenberg-Marquardt; modes found: {len(modes)}.")
+    if not inexact:
+        return exact, modes
+    exact = exact.averaged(modes[0].u) if averaged else exact
+    modes = with_model_error(exact, modes, guess)
+    took(f"Iterated smoother, with the model's own error; modes found: {len(modes)}.")
+    return exact, modes
 
 
 def grid_error_at(exact: Lineariser, drawn: Sample, settings: Settings) -> float:

@@ -8,6 +8,8 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from time import monotonic
 
+from bayesorb.stopping import StoppedError, must_stop
+
 Advance = Callable[[int], None]
 _QUIET_S = 15.0  # the longest that a log goes without a line
 
@@ -20,7 +22,10 @@ class _State:
     steps: int = 0  # of a search, whose length is not known
 
     def advance(self, amount: int) -> None:
+        """Raises `StoppedError` if the work must stop with some of this stage left."""
         self.done += amount
+        if self.done != self.total and must_stop():
+            raise StoppedError
 
     @property
     def words(self) -> str:

@@ -42,6 +42,14 @@ def on_one_core(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> 
         _core_limit.reset(token)
 
 
+def host_device() -> jax.Device:
+    """Where all but vectorised chains run: the CPU, unless JAX was started without it."""
+    try:
+        return jax.devices("cpu")[0]
+    except RuntimeError:
+        return jax.devices()[0]
+
+
 def float64(function: Callable[P, T]) -> Callable[P, T]:
     """Run `function` in JAX's 64-bit mode, leaving the caller's own setting alone."""
 
@@ -101,18 +109,18 @@ class Program:
         def load() -> None:
             leaves = [np.asarray(leaf) for leaf in jax.tree.leaves(args)]
             with suppress(Exception):  # the call will raise it again
-                self._executable(jax.tree.structure(args), leaves, jax.devices("cpu")[0])
+                self._executable(jax.tree.structure(args), leaves, host_device())
 
         if available_cores() > 1:
             threading.Thread(target=load).start()
 
     @float64
     def holding(self, *held: object, device: jax.Device | None = None) -> Callable[..., Any]:
-        """The function with its first arguments already on `device` (default: the CPU).
+        """The function with its first arguments already on `device` (default: `host_device`).
 
         Every call of the result must pass the remaining arguments in the same shapes.
         """
-        device = device or jax.devices("cpu")[0]
+        device = device or host_device()
         held_leaves = jax.device_put([np.asarray(x) for x in jax.tree.leaves(held)], device)
         executable = None
 

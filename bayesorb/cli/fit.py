@@ -1,5 +1,6 @@
 """bayesorb fit"""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -66,6 +67,13 @@ def fit(
     workers: Annotated[
         int | None, Option(min=0, help="With --each: local processes.  [default: one a core]")
     ] = None,
+    no_surrogate: Annotated[
+        bool, Option("--no-surrogate", help="Integrate the ODE at every step of NUTS. Slow.")
+    ] = False,
+    time_limit: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="Then stop, and write the best answer so far."),
+    ] = None,
 ) -> None:
     """Find the posterior, and write a run folder with its report."""
     from bayesorb.inference.settings import Settings
@@ -73,7 +81,8 @@ def fit(
     from bayesorb.progress import Progress
     from bayesorb.storage.run_summary import RUN_FOLDER, read_summary
 
-    settings, out = Settings(method, draws, chains, seed, device), out or _default_folder(source)
+    settings = Settings(method, draws, chains, seed, device, not no_surrogate, time_limit)
+    out = out or _default_folder(source)
     if each:
         if (observers, carry, update) != (None, None, None):
             raise InputError(
@@ -124,9 +133,7 @@ def fit(
     import_when_idle("bayesorb.storage.run_folder", "h5netcdf", "h5py")
     if not no_report:
         import_when_idle("bayesorb.report.writing")
-    posterior = fit_problem(
-        problem, method=method, draws=draws, chains=chains, seed=seed, device=device, progress=True
-    )
+    posterior = fit_problem(problem, **asdict(settings), progress=True)
 
     from bayesorb.results import record_of
     from bayesorb.storage.element_sets import own_error

@@ -19,8 +19,8 @@ from bayesorb.inference.model_error.mixing import assigned, transported
 from bayesorb.inference.reparam.curvature import Curvature
 from bayesorb.inference.reparam.fit_ridge import straighten
 from bayesorb.inference.reparam.latent_gaussian import LatentGaussian
-from bayesorb.inference.reparam.ridge import Ridge
 from bayesorb.inference.reparam.whitening import Whitening
+from bayesorb.inference.route import passes, took
 from bayesorb.inference.samplers.mode_draws import MixesWell, Run, Transform
 from bayesorb.inference.samplers.mode_weights import belongs, log_evidence, mixed
 from bayesorb.inference.samplers.ranging import Ranged, can_range, ranged
@@ -28,24 +28,26 @@ from bayesorb.inference.samplers.recovery import run_mode
 from bayesorb.inference.samplers.resampling import MAX_CORRECTED_ERROR, resampled
 from bayesorb.inference.settings import Settings
 from bayesorb.inference.surrogates.accuracy import evenly_spaced, log_weight_sd, sampled_gaps
-from bayesorb.inference.surrogates.first_order import tangent, tangent_error
-from bayesorb.inference.surrogates.quadratic import MAX_QUADRATIC_ERROR, quadratic
+from bayesorb.inference.surrogates.first_order import LINEAR, tangent, tangent_error
+from bayesorb.inference.surrogates.quadratic import MAX_QUADRATIC_ERROR, QUADRATIC, quadratic
 from bayesorb.inference.surrogates.second_order import (
+    EXPANSION,
     MAX_EXPANSION_ERROR,
     expanded,
     expansion_error,
 )
-from bayesorb.inference.surrogates.sufficient_statistics import compressed
 from bayesorb.model.forward import Forward
 from bayesorb.progress import Progress
+from bayesorb.stopping import StoppedError, must_stop
 
 MAX_MODES = 8  # each costs a run; the weight of any others is reported
-MAX_COMPRESSION_ERROR = 0.02  # see `surrogates.accuracy`; strict, since the full model is cheap
+_MAX_NORMAL_POINT_ERROR = 0.02  # see `surrogates.accuracy`; strict, since the full model is cheap
 _LIGHT_WORK = 4_000  # of one propagation: below it, an expansion would save too little
 _BEARABLE_WORK = 300_000  # above it, NUTS on the full model would take hours
 _EXPANSIONS = 2  # over the Laplace approximation, then over the draws that this gave
 _CLOUD_POINTS = 2000  # of the Laplace approximation, which set the first expansion's axes
 _LEAST_DRAWS = 0.5  # a mode whose share of the draws rounds to none is left out
+_FULL, _LAPLACE = "the full model", "Draws from the Laplace approximation at the mode."
 
 LogOdds = Callable[[np.ndarray, np.ndarray], np.ndarray]  # of new draws against old ones
 
@@ -89,6 +91,9 @@ def sample(
     laplace_weights = softmax([mode.log_evidence for mode in modes])
     rough = np.log(laplace_weights[:MAX_MODES])
 
+    if settings.method == "nuts" and must_stop():
+        raise StoppedError
+
     # A short arc needs no more than one run.
     heaviest = _model_of(modes[0], linearise)
     if settings.method == "nuts" and can_range(heaviest):
@@ -97,16 +102,19 @@ def sample(
             return _divided(found, linearise, rng)
 
     # Sample each mode.
-    parts = [
-        _ModeSampler(_model_of(mode, linearise), settings, mixes_well, rng, progress).draw(mode)
-        for mode in modes[:MAX_MODES]
-    ]
+    parts = []
+    for number, mode in enumerate(modes[:MAX_MODES]):
+        if len(modes) > 1:
+            took(f"About mode {number + 1} of {len(modes)}:")
+        sampler = _ModeSampler(_model_of(mode, linearise), settings, mixes_well, rng, progress)
+        parts.append(sampler.draw(mode))
     runs = [part.run for part in parts]
 
     # Weigh them.
     if len(runs) > 1 and settings.method == "nuts":
         with progress.stage(f"Weighing {len(runs)} modes"):
             weights, insides = _weigh(parts, rough, rng)
+        took("The modes were weighed by bridge sampling.")
     else:
         weights = softmax(rough)
         insides = [np.ones(run.u.shape[:2], bool) for run in runs]
@@ -136,7 +144,7 @@ def over_sizes(drawn: Sample, seed: int, log_odds: LogOdds | None = None) -> Sam
         if isinstance(mode, InexactMode) and mode.points and len(rows):
             points = mode.points.resampled()
             which[rows] = assigned(len(rows), points, rng)
-            if not run.ranged and run.proposals is None:
+            if run.proposals is None:
                 moved = transported(mode, run.transform, u[rows], points, which[rows])
                 rise = log_odds(moved, u[rows]) if log_odds else 0.0
                 accepted = rise > -rng.exponential(size=len(rows))
@@ -185,11 +193,12 @@ class _Shape(NamedTuple):
     """A model about one of its modes."""
 
     model: Lineariser
+    name: str  # of that model, for the route
     mode: Mode
     point: Linearisation
     curvature: Curvature
     bend: float
-    transform: Whitening | Ridge  # from variables in which it is nearly a standard normal
+    transform: Transform  # from variables in which it is nearly a standard normal
 
 
 @dataclass(frozen=True)
@@ -203,71 +212,91 @@ class _ModeSampler:
     progress: Progress
 
     def draw(self, mode: Mode) -> Component:
-        if self.full.assembly.layout.splines:
+        full, assembly = self.full, self.full.assembly
+        if assembly.layout.splines:
             return self._on_tangent(mode)
         if self.settings.method == "laplace":
-            return self._on(self.full, mode)
+            return self._by_laplace(mode)
+        if not self.settings.surrogate:
+            return self._on(self._shape(full, _FULL, mode))
         if isinstance(mode, InexactMode) and mode.linear_error is not None:
-            return replace(self._on(self.full, mode), expansion_error=mode.linear_error)
+            part = self._on_lightest(self._shape(full, LINEAR, mode))
+            return replace(part, expansion_error=mode.linear_error)
         # The gradient through an uncertain time is slow to compile, however light the model.
-        switches = any(flight.switches for flight in self.full.assembly.layout.flights.values())
-        if self.full.assembly.work < _LIGHT_WORK and not switches:
-            return self._on(self.full, mode)
-        if not self.full.assembly.heavy and (
-            part := self._on_quadratic(
-                self._shape(self.full, mode, costly=True), MAX_CORRECTED_ERROR
-            )
-        ):
-            return part
+        switches = any(flight.switches for flight in assembly.layout.flights.values())
+        if assembly.work < _LIGHT_WORK and not switches:
+            return self._on_lightest(self._shape(full, _FULL, mode))
+        if not assembly.heavy:
+            shape = self._shape(full, _FULL, mode, costly=True)
+            if corrected := self._on_quadratic(shape, MAX_CORRECTED_ERROR):
+                return corrected
         return self._on_expansion(mode)
 
-    def _shape(self, model: Lineariser, mode: Mode, costly: bool = False) -> _Shape:
+    def _by_laplace(self, mode: Mode) -> Component:
+        curvature = Curvature(self.full, mode.point)
+        bend, run = curvature.bend(self.rng), _laplace(curvature.linear, self.settings, self.rng)
+        if isinstance(mode, InexactMode):  # the joint mode's noise levels are too low
+            run = replace(run, u=run.u + (mode.conditional.u - mode.u) * self.full.is_noise)
+        took(_LAPLACE)
+        return _component(self.full, mode, run, bend)
+
+    def _shape(self, model: Lineariser, name: str, mode: Mode, costly: bool = False) -> _Shape:
         point = mode.point if model is self.full else model(mode.u)
         curvature = Curvature(model, point)
         bend = curvature.bend(self.rng)
-        if self.settings.method == "laplace":
-            return _Shape(model, mode, point, curvature, bend, curvature.linear)
-        straight = curvature.straight(bend, self.rng, costly)
-        if straight is not None:
-            return _Shape(model, mode, point, curvature, bend, straight)
-        with self.progress.stage("Straightening the posterior"):
-            return _Shape(model, mode, point, curvature, bend, straighten(curvature, self.rng))
+        transform: Transform | None = curvature.straight(bend, self.rng, costly)
+        if transform is None:
+            with self.progress.stage("Straightening the posterior"):
+                transform = straighten(curvature, self.rng)
+            took(f"The posterior is bent by {bend:.2g} sd, and was straightened.")
+        return _Shape(model, name, mode, point, curvature, bend, transform)
 
-    def _on(self, model: Lineariser, mode: Mode) -> Component:
-        """On the full model or an expansion: as a polynomial, or else with its dense tracks
-        compressed, if that holds."""
-        _, _, point, curvature, bend, transform = shape = self._shape(model, mode)
-        if self.settings.method == "laplace":
-            run = _laplace(curvature.linear, self.settings, self.rng)
-            if isinstance(mode, InexactMode):  # the joint mode's noise levels are too low
-                run = replace(run, u=run.u + (mode.conditional.u - mode.u) * model.is_noise)
-            return _component(model, mode, run, bend)
+    def _on(self, shape: _Shape, forward: Forward | None = None, name: str = "") -> Component:
+        """NUTS on the shape's model; or on `forward`, which stands in for that."""
+        tools = self.settings, self.mixes_well, self.rng, self.progress
+        density = forward or shape.model.forward, name or shape.name
+        run = run_mode(shape.model, shape.curvature, shape.transform, *tools, *density)
+        return _component(shape.model, shape.mode, run, shape.bend)
+
+    def _on_lightest(self, shape: _Shape) -> Component:
+        """On a polynomial of the model, or else on its normal points, if those hold."""
         if part := self._on_quadratic(shape):
             return part
-        short = compressed(model, point)
-        run = self._run(model, curvature, transform, short)
-        if short is not None and log_weight_sd(sampled_gaps(model, run)) > MAX_COMPRESSION_ERROR:
-            run = self._run(model, curvature, transform)
-        return _component(model, mode, run, bend)
+        model, assembly = shape.model, shape.model.assembly
+        if model.forward.decorrelation is None:  # a filter needs every row
+            short = assembly.averaged(model.forward, shape.point.residuals)
+            if short is not assembly:
+                part = self._on(shape, short.forward, f"{shape.name}, with normal points")
+                error = log_weight_sd(sampled_gaps(model, part.run))
+                if passes("normal points", error, _MAX_NORMAL_POINT_ERROR):
+                    return part
+        return self._on(shape)
 
     def _on_quadratic(
         self, shape: _Shape, allowed: float = MAX_QUADRATIC_ERROR
     ) -> Component | None:
-        model, mode, point, curvature, bend, transform = shape
-        if (light := quadratic(model, point, transform, self.rng, allowed)) is None:
+        model, transform = shape.model, shape.transform
+        assert not isinstance(transform, LatentGaussian)
+        if (light := quadratic(model, shape.point, transform, self.rng, allowed)) is None:
             return None
-        run = self._run(model, curvature, transform, light)
+        name = LINEAR if shape.name == LINEAR else QUADRATIC
+        run = (part := self._on(shape, light, name)).run
         gaps, stuck = sampled_gaps(model, run), run.divergences == run.transitions
-        if stuck or (error := log_weight_sd(gaps)) > allowed:
+        error = np.inf if stuck else log_weight_sd(gaps)
+        # Of a linear model, the polynomial is only a shorter form.
+        if not (error <= allowed if name == LINEAR else passes(name, error, allowed)):
             return None
         if error > MAX_QUADRATIC_ERROR:
             with self.progress.stage("Weighing the draws on the full model"):
                 corrected = resampled(model.forward, run, self.rng)
-            passes = corrected is not None and self.mixes_well(corrected.u)
-            return _component(model, mode, corrected, bend) if corrected and passes else None
+            if corrected is None or not self.mixes_well(corrected.u):
+                took("Importance resampling on the full model left too few draws.")
+                return None
+            took("The draws were corrected by importance resampling on the full model.")
+            return _component(model, shape.mode, corrected, shape.bend)
         # The polynomial's density lacks a constant, which the weighing of modes needs.
         statistics = run.statistics | {"lp": run.statistics["lp"] - gaps.mean()}
-        return _component(model, mode, replace(run, statistics=statistics), bend)
+        return replace(part, run=replace(run, statistics=statistics))
 
     def _on_expansion(self, mode: Mode) -> Component:
         """A costly model is expanded, expanded again, then used in full if that is bearable."""
@@ -277,19 +306,20 @@ class _ModeSampler:
         for _ in range(_EXPANSIONS):
             with self.progress.stage("Expanding the trajectory"):
                 light = expanded(full, cloud)
-                fails_already = (
-                    not full.assembly.heavy and expansion_error(light, cloud) > MAX_EXPANSION_ERROR
-                )
-            if fails_already:
-                return self._on(full, mode)
-            part = self._on(light, mode)
+                early = 0.0 if full.assembly.heavy else expansion_error(light, cloud)
+            if early > MAX_EXPANSION_ERROR:
+                passes(EXPANSION, early, MAX_EXPANSION_ERROR)
+                break
+            part = self._on_lightest(self._shape(light, EXPANSION, mode))
             with self.progress.stage("Checking the draws on the full model"):
                 error = expansion_error(light, part.own)
-            part = replace(part, expansion_error=error)
-            if error <= MAX_EXPANSION_ERROR:
+            part, cloud = replace(part, expansion_error=error), part.own
+            if passes(EXPANSION, error, MAX_EXPANSION_ERROR):
                 return part
-            cloud = part.own
-        return self._on(full, mode) if full.assembly.work < _BEARABLE_WORK else part
+        else:
+            if full.assembly.work >= _BEARABLE_WORK:
+                return part
+        return self._on_lightest(self._shape(full, _FULL, mode))
 
     def _on_tangent(self, mode: Mode) -> Component:
         """On the linearised model if that holds, before sampling and after; else on the full."""
@@ -301,32 +331,16 @@ class _ModeSampler:
         laplace = _laplace(curvature.linear, self.settings, self.rng)
         bend = tangent_error(full, light, laplace.u[0])
         if self.settings.method == "laplace":
+            took(_LAPLACE)
             return _component(full, mode, laplace, bend)
         transform = LatentGaussian.at(full, mode.point)
-        if bend <= MAX_EXPANSION_ERROR:
-            part = _component(full, mode, self._run(full, curvature, transform, light), bend)
+        shape = _Shape(full, _FULL, mode, mode.point, curvature, bend, transform)
+        if self.settings.surrogate and bend <= MAX_EXPANSION_ERROR:
+            part = self._on(shape, light, LINEAR)
             error = tangent_error(full, light, part.own)
-            if error <= MAX_EXPANSION_ERROR:
+            if passes(LINEAR, error, MAX_EXPANSION_ERROR):
                 return replace(part, expansion_error=error)
-        return _component(full, mode, self._run(full, curvature, transform), bend)
-
-    def _run(
-        self,
-        model: Lineariser,
-        curvature: Curvature,
-        transform: Transform,
-        surrogate: Forward | None = None,
-    ) -> Run:
-        return run_mode(
-            model,
-            curvature,
-            transform,
-            self.settings,
-            self.mixes_well,
-            self.rng,
-            self.progress,
-            surrogate,
-        )
+        return self._on(shape)
 
 
 def _component(model: Lineariser, mode: Mode, run: Run, bend: float) -> Component:

@@ -1,11 +1,12 @@
 """What a user can choose about a fit."""
 
+import math
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 from typing import TYPE_CHECKING
 
 from bayesorb.errors import InputError, suggest
-from bayesorb.problem.limits import MAX_DRAWS
+from bayesorb.problem.limits import MAX_CHAINS, MAX_DRAWS
 
 if TYPE_CHECKING:
     import jax
@@ -21,6 +22,8 @@ class Settings:
     chains: int = 4
     seed: int = 0
     device: str = "cpu"
+    surrogate: bool = True
+    time_limit: float | None = None  # in seconds
 
     def __post_init__(self) -> None:
         for key, choices in (("method", METHODS), ("device", DEVICES)):
@@ -31,6 +34,18 @@ class Settings:
             object.__setattr__(self, key, whole_number(key, getattr(self, key), least))
         if self.draws * self.chains > MAX_DRAWS:
             raise InputError(f"that is more than {MAX_DRAWS:,} draws in all; ask for fewer")
+        if self.chains > MAX_CHAINS:
+            raise InputError(
+                f"chains is {self.chains:,}, and each has its own warm-up; give at most "
+                f"{MAX_CHAINS:,}, and more draws instead"
+            )
+        if self.surrogate not in (True, False):
+            raise InputError(f"surrogate is {self.surrogate!r}; give True or False")
+        object.__setattr__(self, "surrogate", bool(self.surrogate))
+        if (limit := self.time_limit) is not None:
+            if not isinstance(limit, Real) or not 0 < float(limit) < math.inf:
+                raise InputError(f"time_limit is {limit!r}; give a number of seconds above 0")
+            object.__setattr__(self, "time_limit", float(limit))
 
     def accelerator(self) -> "jax.Device | None":
         """The device on which to vectorise the chains, or None to run them on threads."""

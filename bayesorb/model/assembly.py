@@ -1,5 +1,6 @@
 """Building the arrays of the model from a problem, and mapping results back to its tracks."""
 
+import copy
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, TypeVar
@@ -24,6 +25,12 @@ from bayesorb.model.priors.constraints import Slow
 from bayesorb.model.priors.short_arc import short_arc_prior_of
 from bayesorb.model.priors.unconstrained import prior_map
 from bayesorb.model.templates import Values, bind_draws, references
+from bayesorb.model.tracks.normal_points import (
+    DENSE_ROWS,
+    LEAST_CHUNKS,
+    NormalPoints,
+    normal_points,
+)
 from bayesorb.model.tracks.sensing import Sensor
 from bayesorb.model.tracks.track_geometry import as_states, placed_motion
 from bayesorb.motion.grid import NODES, Grid
@@ -81,6 +88,7 @@ class Assembly:
         self.fleets = grouped((structure(layout.flights[body]), body) for body in uncertain)
         self.work = sum(work(layout.flights[body], self.grids[body]) for body in uncertain)
         self.heavy = any(work(layout.flights[b], self.grids[b]) > HEAVY for b in uncertain)
+        self.normal_points: dict[int, NormalPoints] = {}  # by group of chunks; see `averaged`
         self._slots: dict[str, _Slot] = {}  # by body
         self._of_body = {body: layout.parameters_of(body) for body in layout.flights}
         self._known_nodes: dict[str, np.ndarray] = {}
@@ -110,6 +118,27 @@ class Assembly:
             FreeClocks(weighting.counts, weighting.inflation) if weighting.epochs else None,
         )
 
+    def averaged(
+        self, forward: Forward, residuals: Sequence[np.ndarray], least_rows: int = 0
+    ) -> "Assembly":
+        """With `forward` as its model, but normal points for tracks of `least_rows` or more.
+
+        It is the assembly itself if no track allows that, as judged by one point's `residuals`.
+        """
+        found = {}
+        for number, (group, pieces) in enumerate(zip(forward.chunks, self.pieces, strict=True)):
+            rows = max(len(piece.track.times) if piece.track else 0 for piece in pieces)
+            suits = isinstance(group, Chunks) and pieces[0].sensor.noise.dof is None
+            if suits and rows >= least_rows and (own := normal_points(group, residuals[number])):
+                found[number] = own
+        if not found:
+            return self
+        other = copy.copy(self)
+        chunks = [found[n].chunks if n in found else own for n, own in enumerate(forward.chunks)]
+        other.forward = replace(forward, chunks=tuple(chunks))
+        other.normal_points = self.normal_points | found
+        return other
+
     def standard(self, values: Values) -> np.ndarray:
         """Named values as standard coordinates, on the last axis."""
         return self.forward.priors.inverse(np.stack([values[n] for n in self.names], axis=-1))
@@ -119,8 +148,10 @@ class Assembly:
         return dict(zip(self.names, np.moveaxis(self.forward.priors(u), -1, 0), strict=True))
 
     def by_track(self, groups: Sequence[np.ndarray]) -> dict[str, np.ndarray]:
-        """Each group's array (chunks, components, rows), as (rows, components) for each track."""
+        """Each group's residuals (chunks, components, rows), as each track's (rows, components)."""
         tracks = {t.label: np.empty(t.readings.shape) for t in self.layout.problem.tracks}
+        points = self.normal_points
+        groups = [points[n].at_rows(own) if n in points else own for n, own in enumerate(groups)]
         for pieces, group in zip(self.pieces, groups, strict=True):
             for piece, chunk in zip(pieces, group, strict=True):
                 if piece.track is not None:
@@ -129,12 +160,16 @@ class Assembly:
 
     def in_chunks(self, tracks: Mapping[str, np.ndarray]) -> list[np.ndarray]:
         """The inverse of `by_track`, with zeros where there is no reading."""
-        groups = [np.zeros(np.stack(group.observed, axis=1).shape) for group in self.forward.chunks]
+        points = self.normal_points
+        groups = [
+            np.zeros(points[n].scatter.shape if n in points else np.stack(own.observed, 1).shape)
+            for n, own in enumerate(self.forward.chunks)
+        ]
         for pieces, group in zip(self.pieces, groups, strict=True):
             for piece, chunk in zip(pieces, group, strict=True):
                 if piece.track is not None:
                     chunk[:, : len(piece.rows)] = tracks[piece.track.label][piece.rows].T
-        return groups
+        return [points[n].rule.at_points(x) if n in points else x for n, x in enumerate(groups)]
 
     @property
     def segment_counts(self) -> list[int]:
@@ -226,6 +261,9 @@ class Assembly:
         ]
         lengths = np.array([len(run.rows) for run in runs])
         costs = np.ceil(lengths / _SIZES[:, None]).sum(axis=1) * (_SIZES + _CHUNK_OVERHEAD_ROWS)
+        longest = max(len(track.times) for track in tracks)
+        if longest >= DENSE_ROWS and not self.layout.problem.exact_model:
+            costs[longest / LEAST_CHUNKS < _SIZES] = np.inf
         size = int(_SIZES[np.argmin(costs)])
         return [
             replace(run, rows=run.rows[first : first + size])

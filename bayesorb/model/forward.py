@@ -91,7 +91,7 @@ class Rows(eqx.Module):
     weights: Float[Array, "chunks rows"]  # 0 where a row is only padding
     row_sigmas: tuple[Array, ...] | None  # like `observed`; of the decorrelated residuals
     epochs: Int[Array, "chunks rows"] | None  # which free clock each row has, if any
-    # Squares to add to those of the residuals; see `inference.surrogates.sufficient_statistics`.
+    # Squares to add to those of the residuals; see `model.tracks.normal_points`.
     leftovers: tuple[Array, ...] | None = eqx.field(default=None, kw_only=True)
 
     @abc.abstractmethod

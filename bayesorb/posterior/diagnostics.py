@@ -7,9 +7,13 @@ import numpy as np
 
 from bayesorb.inference.convergence import MAX_DIVERGENT_SHARE, MAX_R_HAT, MIN_ESS
 from bayesorb.inference.mode.grid_check import MAX_GRID_ERROR
+from bayesorb.inference.model_error.inexact_mode import InexactMode
+from bayesorb.inference.model_error.size_points import MAX_WIDTH_ERROR, SizePoints
+from bayesorb.inference.route import route_so_far
 from bayesorb.inference.sampling import MAX_MODES, Sample
 from bayesorb.inference.surrogates.second_order import MAX_EXPANSION_ERROR
 from bayesorb.posterior.estimate import Estimate
+from bayesorb.stopping import stop_reason
 
 _LAPLACE_BEND = 3.0  # beyond which the linear approximation is said to be doubtful
 _HELP = {
@@ -38,6 +42,7 @@ class Diagnostics:
     bend: float  # how far the Laplace approximation lies off the ridge, in the ridge's sds
     misfit: str  # why the model does not fit the data; empty if it does. Also among the warnings
     warnings: tuple[str, ...]
+    route: tuple[str, ...] = ()  # the steps that the fit took, with each surrogate's error
 
 
 def listed(names: Sequence[str], most: int = 6) -> str:
@@ -59,10 +64,9 @@ def diagnose(
     bulk, tail = np.nanmin(table[:, 1:], axis=0, initial=1e9).tolist()
     runs = [part.run for part in sample.components]
     divergences, bend = sum(run.divergences for run in runs), max(p.bend for p in sample.components)
-    faults = _sampler_faults(sample, estimates) if method == "nuts" else []
-    warnings = []
-    if method == "laplace" and not all(part.mode.converged for part in sample.components):
-        faults.append("The search for the best fit did not settle. Try NUTS, the default method.")
+    warnings, faults = [], _search_faults(method, sample)
+    if method == "nuts":
+        faults += _sampler_faults(sample, estimates)
     if grid_error > MAX_GRID_ERROR:
         faults.append(
             f"The propagation's own error may move the answer by {grid_error:.2g} sd, even on a "
@@ -122,7 +126,61 @@ def diagnose(
         bend,
         misfit,
         everything,
+        (*route_so_far(), *_last_steps(sample, grid_error)),
     )
+
+
+def _size_points(sample: Sample) -> SizePoints | None:
+    """Those of the heaviest mode, if it has any size that is not stated."""
+    mode = sample.components[0].mode
+    points = mode.points if isinstance(mode, InexactMode) else None
+    return points if points and len(points.weights) > 1 else None
+
+
+def _last_steps(sample: Sample, grid_error: float) -> list[str]:
+    steps = []
+    if points := _size_points(sample):
+        tempered = f", tempered by the power {points.tempering:.2g}" if points.tempering < 1 else ""
+        steps.append(
+            f"The sizes of the model's error were integrated over {len(points.weights)} weighted "
+            f"points{tempered}: {points.effective_count:.0f} effective, which leaves an error of "
+            f"{points.width_error:.1%} in any sd."
+        )
+        if sample.components[0].run.proposals is not None:
+            steps.append("The parameters' draws stay at the sizes that match their 95% intervals.")
+    return [*steps, f"The integration was checked: error {grid_error:.2g} sd."]
+
+
+def _search_faults(method: str, sample: Sample) -> list[str]:
+    """Of the work before sampling. NUTS needs no exact mode, but it does need a settled filter."""
+    if reason := stop_reason():
+        return [reason]
+    faults, unsettled = [], [part.mode for part in sample.components if not part.mode.converged]
+    import os
+
+    if os.environ.get("DIAGLOG"):
+        with open(os.environ["DIAGLOG"], "a") as f:
+            q = _size_points(sample)
+            print(
+                os.environ.get("PYTEST_CURRENT_TEST"),
+                len(unsettled),
+                q and (len(q.weights), round(q.effective_count, 1), round(q.width_error, 3)),
+                file=f,
+            )
+    if any(isinstance(mode, InexactMode) for mode in unsettled):
+        faults.append(
+            "The smoother's iteration over the path and the model's error did not settle. Check "
+            "the data for a slip, or fit a shorter arc."
+        )
+    elif unsettled and method == "laplace":
+        faults.append("The search for the best fit did not settle. Try NUTS, the default method.")
+    if (points := _size_points(sample)) and points.width_error > MAX_WIDTH_ERROR:
+        faults.append(
+            f"The sizes of the model's error have only {points.effective_count:.0f} effective "
+            f"points, so an sd may be off by {points.width_error:.0%}. State some sizes or time "
+            "scales, under `unmodelled` or `correlated`."
+        )
+    return faults
 
 
 def _sampler_faults(sample: Sample, estimates: Mapping[str, Estimate]) -> list[str]:
@@ -158,7 +216,7 @@ def _sampler_faults(sample: Sample, estimates: Mapping[str, Estimate]) -> list[s
     elif faults:
         roles = dict.fromkeys(estimates[name].role for name in culprits)
         cures = [_HELP[role] for role in roles if role in _HELP][:3] or [_HELP["state"]]
-        tried = any(part.run.remedies for part in sample.components)
+        tried = any(part.run.repeated for part in sample.components)
         opening = "Automatic recovery did not cure this. " if tried else ""
         faults.append(f"{opening}What would help: {'; '.join(cures)}.")
     return faults

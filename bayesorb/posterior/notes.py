@@ -5,9 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayesorb.inference.model_error.inexact_mode import InexactMode
-from bayesorb.inference.reparam.ridge import Ridge
 from bayesorb.inference.sampling import Sample
-from bayesorb.inference.surrogates.first_order import TangentChunks
 from bayesorb.model.environment import Span
 from bayesorb.model.errors.acceleration import stated_acceleration
 from bayesorb.model.errors.correlated_noise import stated_noise
@@ -90,7 +88,6 @@ def notes(layout: Layout, sample: Sample, values: Mapping[str, float]) -> tuple[
         for name, curve in layout.splines.items()
     ]
     found += _model_error(layout, isinstance(sample.components[0].mode, InexactMode))
-    found += _sizes(sample)
     if layout.weighting.epochs:
         found.append(f"{len(layout.weighting.counts):,} receiver clock errors were integrated out.")
     if light := [f"{t.label} {t.share:g}" for t in problem.tracks if t.share < 1]:
@@ -107,34 +104,6 @@ def notes(layout: Layout, sample: Sample, values: Mapping[str, float]) -> tuple[
             f"The carrier's phase has {passes:,} unbroken passes, each with its ambiguity."
         )
     found += [f"Correlated priors: {', '.join(c.parameters)}." for c in problem.correlations]
-    for number, part in enumerate(sample.components):
-        where = f" about mode {number}" if len(sample.components) > 1 else ""
-        if part.expansion_error is not None:
-            chunks = part.linearise.forward.chunks
-            surrogate = (
-                "the measurements linearised about the best fit"
-                if layout.splines or any(isinstance(one, TangentChunks) for one in chunks)
-                else "a polynomial expansion of the trajectory"
-            )
-            found.append(
-                f"Sampling{where} used {surrogate}. Checked on the full model, that moves no mean "
-                f"by more than {part.expansion_error:.1g} sd."
-            )
-        if isinstance(part.run.transform, Ridge):
-            found.append(
-                f"The posterior{where} is bent by {part.bend:.2g} sd, and was straightened."
-            )
-        if part.run.ranged and not number:
-            found.append(
-                "The arc is short, so it was sampled not by NUTS but by Metropolis steps in "
-                f"distance and range rate: {part.run.transitions:,} proposals."
-            )
-        if part.run.proposals is not None:
-            found.append(
-                f"The posterior{where} is bent by {part.bend:.2g} sd, too sharply for NUTS. It was "
-                f"sampled by Metropolis steps along the ridge: {part.run.transitions:,} proposals."
-            )
-        found += [f"Sampling{where} was repeated with {remedy}." for remedy in part.run.remedies]
     return tuple(found)
 
 
@@ -182,24 +151,6 @@ def _model_error(layout: Layout, inferred: bool) -> list[str]:
         *found,
         "The radius if the model were exact is linear.",
     ]
-
-
-def _sizes(sample: Sample) -> list[str]:
-    """How the processes' sizes were integrated over."""
-    mode, run = sample.components[0].mode, sample.components[0].run
-    if not isinstance(mode, InexactMode) or mode.points is None or len(mode.points.weights) == 1:
-        return []
-    points = mode.points
-    words = (
-        "The sizes and time scales of the model's error were integrated over together, on the "
-        f"linearised model, by {len(points.weights)} stratified points with "
-        f"{points.effective_count:.0f} effective."
-    )
-    if points.tempering < 1:
-        words += f" Their weights were tempered, by the power {points.tempering:.2g}."
-    if run.ranged or run.proposals is not None:
-        words += " The parameters were drawn at the sizes that match their 95% intervals."
-    return [words]
 
 
 def _model(problem: Problem, stated: Mapping[str, float]) -> list[str]:

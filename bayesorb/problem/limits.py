@@ -7,6 +7,7 @@ MAX_FILE_BYTES = 300_000_000  # as it is, and once unpacked
 MAX_ROWS = 5_000_000
 MAX_PARAMETERS = 5000
 MAX_DRAWS = 1_000_000  # of all the chains together
+MAX_CHAINS = 4096  # enough to fill a GPU
 MAX_SPAN_S = {"earth": 3 * YEAR_S, "moon": 3 * YEAR_S, "sun": 500 * YEAR_S}
 
 

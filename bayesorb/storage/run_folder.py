@@ -130,12 +130,13 @@ def _record(path: Path, summary: dict[str, Any], problem: Problem) -> Record:
     stored = read_netcdf(path / "posterior.nc", "posterior")
     diagnostics = _with_nan(summary["diagnostics"])
     diagnostics["warnings"] = tuple(diagnostics["warnings"])
+    diagnostics["route"] = tuple(diagnostics.get("route", ()))
     tables = {name: _columns(file) for name, file in _trajectory_files(problem, path).items()}
     if exact := summary["format"] == EXACT_RUN_FORMAT:
         tables = {name: own | {"r95_exact_model_m": own["r95_m"]} for name, own in tables.items()}
     return Record(
         problem,
-        Settings(**{key: summary[key] for key in asdict(Settings())}),
+        Settings(**{key: summary.get(key, usual) for key, usual in asdict(Settings()).items()}),
         {name: stored[stored_name(name)] for name in summary["parameters"]},
         read_netcdf(path / "posterior.nc", "sample_stats"),
         {name: Estimate(**_with_nan(row)) for name, row in summary["parameters"].items()},

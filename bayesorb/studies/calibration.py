@@ -27,6 +27,7 @@ from bayesorb.version import __version__
 
 FORMAT = 1
 _SETUP_FILE = "setup.json"
+_SETTINGS = ("method", "draws", "chains", "seed", "device")  # that the setup records
 _FOLDER = OutputFolder("a calibration", lambda folder: (folder / _SETUP_FILE).is_file(), ())
 
 
@@ -157,7 +158,7 @@ def _claim(out: Path, recipe: Recipe) -> None:
         )
     reference = {name: float(f"{value:.6g}") for name, value in recipe.reference.items()}
     setup = {"bayesorb": __version__, "model": digest.hexdigest(), "reference": reference}
-    setup |= asdict(recipe.settings)
+    setup |= {key: getattr(recipe.settings, key) for key in _SETTINGS}
     if recipe.breaks:
         setup["breaks"] = " ".join(recipe.breaks)
     if (out / _SETUP_FILE).exists() and _read(out / _SETUP_FILE) != setup:

@@ -20,11 +20,13 @@ from bayesorb.inference.mode.mid_arc_epoch import anchored
 from bayesorb.inference.mode.search import sides
 from bayesorb.inference.model_error.inexact_mode import InexactMode, followed
 from bayesorb.inference.model_error.linear_model import Paths
+from bayesorb.inference.route import took
 from bayesorb.model.assembly import Assembly
 from bayesorb.model.layout import Layout
 from bayesorb.model.templates import bind
 from bayesorb.motion.detours import nominal_times
 from bayesorb.motion.grid import Grid
+from bayesorb.stopping import must_stop
 
 Fit = tuple[Lineariser, list[Mode]]
 
@@ -36,10 +38,11 @@ def with_events(exact: Lineariser, modes: list[Mode]) -> Fit:
 
     A cut-off or an ignition leaves a coast, which is then searched in its turn.
     """
-    while isinstance(mode := modes[0], InexactMode):
+    while isinstance(mode := modes[0], InexactMode) and not must_stop():
         found, selection = probable_events(mode.best)
         if not found or not (fit := _borne_out(mode, found, selection)):
             break
+        took(f"Search for events: {len(found)} found, and the smoother run again with them.")
         coasts, (exact, modes) = _coast_count(exact), fit
         if _coast_count(exact) == coasts:
             break
@@ -76,8 +79,9 @@ def _fitted(
     for _ in range(_REGRIDS):
         grids = {b: _with_switches(layout, b, values, old.grids[b]) for b in layout.flights}
         assembly = Assembly(layout, values, old.tolerance_m, grids)
-        exact = Lineariser(assembly)
-        mode = followed(exact, assembly.standard(values), paths, scores, pinned)
+        exact, u = Lineariser(assembly), assembly.standard(values)
+        exact = exact.averaged(u) if old.normal_points else exact
+        mode = followed(exact, u, paths, scores, pinned)
         if not isinstance(mode, InexactMode):
             break
         before, values = values, assembly.named(mode.u)

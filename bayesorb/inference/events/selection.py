@@ -20,6 +20,7 @@ from bayesorb.inference.model_error.most_probable import MostProbable, most_prob
 from bayesorb.model.errors.acceleration import ALONG
 from bayesorb.model.errors.omitted_forces import omitted_forces
 from bayesorb.problem.priors import median
+from bayesorb.stopping import must_stop
 
 LOG_PRIOR_ODDS = np.log(0.01)  # of one more undeclared event in a stretch of flight
 LEAST_LOG_ODDS = np.log(19)  # the fit takes a kept event as certain, so it must be 95% probable
@@ -86,7 +87,7 @@ def probable_events(best: MostProbable) -> tuple[list[Found], Selection]:
         if own and not vehicles[v].nongravitational
     ]
     searched = [Signatures(model, stretch) for name in names for stretch in stretches(model, name)]
-    while searched:
+    while searched and not must_stop():
         given = selection.given(selection.events)
         scans = {signatures: Scan(signatures, given, selection.events) for signatures in searched}
         for signatures, scan in scans.items():

@@ -10,6 +10,7 @@ from scipy.linalg import solve_triangular
 from bayesorb.inference.mode.levenberg_marquardt import Mode, improved
 from bayesorb.inference.mode.linearisation import Linearisation, Lineariser
 from bayesorb.model.priors.unconstrained import PriorMap
+from bayesorb.stopping import must_stop
 
 _MAX_ITERATIONS = 60
 _CONVERGED_CHANGE = 0.2  # the levels' next change, in their own sds
@@ -35,6 +36,8 @@ def find_smooth_mode(linearise: Lineariser, start: np.ndarray) -> Mode:
         changes, sds = level_changes(priors, point.u, places, point.squares[places], dof)
         if gain < _CONVERGED_GAIN and np.all(np.abs(changes) < _CONVERGED_CHANGE * sds):
             return Mode(point, True)
+        if must_stop():
+            break
         point = linearise(with_levels_changed(priors, point.u, places, changes))
     return Mode(point, False)
 

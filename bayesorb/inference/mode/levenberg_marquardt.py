@@ -11,6 +11,7 @@ import numpy as np
 
 from bayesorb.inference.mode.linearisation import Linearisation, Lineariser
 from bayesorb.progress import count_step
+from bayesorb.stopping import must_stop
 
 MAX_ITERATIONS = 400
 _SETTLED = 1e-6  # the gain in log density that a further full step promises
@@ -75,6 +76,8 @@ def find_mode(
     motion = ~linearise.is_noise
     for _ in range(iterations):
         count_step()
+        if must_stop():
+            return Mode(point, False)
         for mode in known:
             if mode.point.cost <= point.cost and mode.holds(point.u):
                 return mode

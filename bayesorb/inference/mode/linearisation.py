@@ -21,9 +21,11 @@ from bayesorb.inference.mode.path_slopes import (
     padded_paths,
     paths_of,
 )
+from bayesorb.inference.route import took
 from bayesorb.model.assembly import Assembly, Piece
 from bayesorb.model.forward import Forward, Rows
 from bayesorb.model.templates import Ref, references
+from bayesorb.model.tracks.normal_points import DENSE_ROWS
 from bayesorb.runtime import Program, light_program
 from bayesorb.sensors.noise import Noise
 
@@ -260,6 +262,18 @@ class Lineariser:
         other.forward, other._held_anchors = forward, anchors or self._anchors
         vars(other).pop("_differentiate", None)
         return other
+
+    def averaged(self, u: np.ndarray) -> "Lineariser":
+        """Of the same model with normal points for its dense tracks, if it has any."""
+        assembly = self.assembly
+        if all(len(track.times) < DENSE_ROWS for track in assembly.layout.problem.tracks):
+            return self
+        short = assembly.averaged(self.forward, self(u).residuals, DENSE_ROWS)
+        if short is assembly:
+            return self
+        points = sum(np.count_nonzero(own.rule.weights) for own in short.normal_points.values())
+        took(f"Dense tracks were averaged into {points:,} normal points.")
+        return Lineariser(short)
 
     def anchored(self, point: Linearisation) -> "Lineariser":
         """A lineariser that keeps the Student-t weights of `point`, wherever it is called.

@@ -21,6 +21,7 @@ from bayesorb.model.assembly import Assembly
 from bayesorb.model.layout import Layout
 from bayesorb.model.templates import bind, references
 from bayesorb.model.tracks.row_weights import needs_weight, with_weights
+from bayesorb.stopping import must_stop
 
 MIN_WEIGHT = 1e-4  # of a mode beside the heaviest, by the Laplace approximation
 _REFINEMENTS = 3  # of the grid, each to a tolerance 10 to 500 times finer
@@ -64,6 +65,8 @@ def verified(
     """On a grid whose error is small beside the noise, to which they are `moved` if need be."""
     tolerance_m = linearise.assembly.tolerance_m
     for _ in range(_REFINEMENTS):
+        if must_stop():
+            break
         if (error := modes[0].grid_error) is None:
             error = grid_error(linearise, np.array([mode.u for mode in modes]))
         if error < _ACCEPTED_SHARE * MAX_GRID_ERROR:
@@ -90,7 +93,7 @@ def _timed(linearise: Lineariser, modes: list[Mode], guess: Guess) -> tuple[Line
     for name in _time_names(layout):
         for score in _TIME_SCORES:
             values = guess.values | {name: layout.parameters[name].prior.at(score)}
-            if sides(layout, values) in tried:
+            if sides(layout, values) in tried or must_stop():
                 continue
             tried.append(sides(layout, values))
             with suppress(InputError):  # at such a time a burn may run out of mass
@@ -188,6 +191,8 @@ def _search(linearise: Lineariser, guess: Guess) -> list[Mode]:
     brief = bool(assembly.short_arcs)
 
     def descend(start: np.ndarray) -> None:
+        if found and must_stop():
+            return
         mode = find_mode(linearise, start, found, _PROBE_ITERATIONS)
         best = min((other.point.cost for other in found), default=np.inf)
         if not mode.converged and mode.point.cost < best + _PROMISING:

@@ -16,7 +16,7 @@ from scipy.linalg import lapack, solve_triangular
 
 from bayesorb.inference.model_error.kalman import in_steps, steps_of, whitened
 from bayesorb.inference.model_error.linear_model import ErrorModel, Group, LinearModel
-from bayesorb.inference.model_error.rows import Flat
+from bayesorb.inference.model_error.rows import Flat, Readings
 from bayesorb.inference.model_error.state_space import Noise
 from bayesorb.model.errors.correlated_noise import IN_SIGMAS
 from bayesorb.model.errors.process import Size, Sizes, time_scale_name
@@ -190,9 +190,10 @@ def cell_columns(group: Group, sizes: Sizes, noise: Noise) -> np.ndarray:
 
 def _of_group(system: LeastSquares, group: Group, sizes: Sizes, scores: Scores) -> Evidence:
     """Its `factor` has the residuals as a last column, which the likelihood does not yet count."""
-    space, weights = group.space, system.model.readings.weights
+    space, readings = group.space, system.model.readings
+    rows, weights = space.rows[space.rows >= 0], readings.counts
     columns = np.c_[system.jacobian, system.residuals]
-    used = np.flatnonzero(np.r_[system.jacobian[space.rows[space.rows >= 0]].any(axis=0), True])
+    used = np.flatnonzero(np.r_[system.jacobian[rows].any(axis=0), True])
     columns, cells = columns[:, used], sum(one.columns.shape[1] for one in group.cells)
 
     def filtered(points: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -230,7 +231,10 @@ def _of_group(system: LeastSquares, group: Group, sizes: Sizes, scores: Scores) 
         factor = np.zeros((len(points), len(used), system.jacobian.shape[1] + 1))
         factor[..., used] = triangle[:, cells:, cells:]
         innovations = np.pad(innovations[:, space.rows.ravel() >= 0], ((0, 0), (0, cells)))
-        return Evidence(-log_sds.sum(axis=1), factor, factor[:, 0], innovations, log_sds)
+        found = Evidence(-log_sds.sum(axis=1), factor, factor[:, 0], innovations, log_sds)
+        if not readings.leftovers[rows].any():
+            return found
+        return _with_scatter(found, readings, rows, system.noise(scores[points]).sigmas[:, rows])
 
     most = min(_MOST_POINTS, _NUMBERS_AT_ONCE // (space.rows.size * (cells + len(used))) + 1)
     cores = min(available_cores(), len(scores))
@@ -238,6 +242,21 @@ def _of_group(system: LeastSquares, group: Group, sizes: Sizes, scores: Scores) 
     with ThreadPoolExecutor(cores) as threads:
         parts = list(threads.map(at, batches))
     return Evidence(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _with_scatter(
+    found: Evidence, readings: Readings, rows: np.ndarray, sigmas: np.ndarray
+) -> Evidence:
+    """With the scatter about the normal points among `rows`, whose noise levels are `sigmas`."""
+    surplus, log_sigmas = (readings.weights - readings.counts)[rows], np.log(sigmas)
+    log_likelihood = -log_sigmas @ surplus - sigmas**-2 @ readings.leftovers[rows] / 2
+    # So many rows have the Fisher information of one whose logarithm is scaled by their root.
+    log_sds = log_sigmas * np.sqrt(np.maximum(surplus, 0))
+    return found._replace(
+        log_likelihood=found.log_likelihood + log_likelihood,
+        innovations=np.hstack([found.innovations, np.zeros_like(log_sds)]),
+        log_sds=np.hstack([found.log_sds, log_sds]),
+    )
 
 
 def _triangle(matrices: np.ndarray) -> np.ndarray:

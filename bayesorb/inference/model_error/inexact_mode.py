@@ -16,6 +16,8 @@ from bayesorb.inference.model_error.frozen import Frozen
 from bayesorb.inference.model_error.linear_model import ErrorModel, LinearModel, Paths
 from bayesorb.inference.model_error.most_probable import MostProbable, log_densities, most_probable
 from bayesorb.inference.model_error.size_points import Proposal, SizePoints
+from bayesorb.inference.route import passes
+from bayesorb.inference.surrogates.first_order import LINEAR
 from bayesorb.inference.surrogates.second_order import MAX_EXPANSION_ERROR
 from bayesorb.initial.guess import Guess
 from bayesorb.model.errors.acceleration import stated_acceleration
@@ -23,6 +25,7 @@ from bayesorb.model.errors.correlated_noise import stated_noise
 from bayesorb.model.errors.shared_errors import shares_errors
 from bayesorb.model.layout import Layout
 from bayesorb.progress import count_step
+from bayesorb.stopping import must_stop
 
 _MOST_ROUNDS = 15
 _ITERATIONS_A_ROUND = 25
@@ -93,11 +96,13 @@ def with_model_error(
     if not any(vehicle.thrust for vehicle in problem.vehicles.values()):
         guess = None
     for mode in modes:
-        if mode.converged or guess is None:
+        if (mode.converged or guess is None) and not (found and must_stop()):
             keep_mode(found, followed(exact, mode.u, known=found))
     if guess:
         gain = max((mode.log_evidence for mode in found), default=np.inf) - modes[0].log_evidence
         for values in [{}, *guess.alternatives] if gain > _MISLED else ():
+            if found and must_stop():
+                break
             start = exact.assembly.standard({**guess.values, **values})
             keep_mode(found, followed(exact, start, known=found))
     return significant(found)
@@ -164,7 +169,7 @@ def _rounds(
             yield mode
             return
         yield replace(mode, converged=False)
-        if not (model := LinearModel(mode.model.errors, mode.u, mode.paths)).finite:
+        if must_stop() or not (model := LinearModel(mode.model.errors, mode.u, mode.paths)).finite:
             return
         mode = solved(model)
 
@@ -224,7 +229,7 @@ def _on_linear(mode: InexactMode, solved: Callable[[LinearModel], InexactMode]) 
     for _ in range(_MOST_ROUNDS):
         mode = _on(mode, mode.frozen.linear)
         move = np.sqrt(mode.conditional.squares(_misses(mode.model, mode.values, mode.paths)))
-        if move <= MAX_EXPANSION_ERROR:
+        if move <= MAX_EXPANSION_ERROR or must_stop():
             return replace(mode, linear_error=float(move))
         mode = solved(LinearModel(mode.model.errors, mode.u, mode.paths))
     return _on(mode, mode.frozen.nonlinear)
@@ -236,7 +241,7 @@ def _on(mode: InexactMode, linearise: Lineariser) -> InexactMode:
     return replace(mode, point=descent(linearise, mode.u).point, linearise=linearise)
 
 
-def integrated(exact: Lineariser, mode: Mode) -> Mode:
+def integrated(exact: Lineariser, mode: Mode, surrogate: bool = True) -> Mode:
     """The mode at the reference sizes, with the points of all sizes, on the model to sample."""
     if not isinstance(mode, InexactMode):
         return mode
@@ -248,7 +253,7 @@ def integrated(exact: Lineariser, mode: Mode) -> Mode:
 
     *_, mode = _rounds(solved(mode.model), solved)
     may_be_linear = not exact.assembly.layout.splines and not mode.conditional.negligible
-    if may_be_linear and _curvature(mode) <= MAX_EXPANSION_ERROR:
+    if surrogate and may_be_linear and passes(LINEAR, _curvature(mode), MAX_EXPANSION_ERROR):
         mode = _on_linear(mode, solved)
     else:
         mode = _on(mode, mode.frozen.nonlinear)
@@ -275,7 +280,7 @@ def regridded(
     for mode in modes:
         if not isinstance(mode, InexactMode):
             return regrid(exact, modes, points, tolerance_m)
-        division = 2 * mode.model.errors.division
+        division, linear = 2 * mode.model.errors.division, mode.linear_error is not None
         again = followed(exact, mode.u, mode.paths, mode.best.named, mode.pinned, found, division)
-        keep_mode(found, integrated(exact, again) if mode.points else again)
+        keep_mode(found, integrated(exact, again, linear) if mode.points else again)
     return exact, significant(found)

@@ -16,6 +16,7 @@ from bayesorb.model.templates import assign, bind_draws
 from bayesorb.model.tracks.row_weights import needs_weight
 from bayesorb.motion.grid import DensePath, Grid
 from bayesorb.motion.propagator import Propagator
+from bayesorb.stopping import must_stop
 
 _FEWEST_FIXES = 12
 _FIXES_A_KNOT = 3  # of which the median is taken, so that one wild fix bends nothing
@@ -40,12 +41,13 @@ def can_lay(layout: Layout, guess: Guess) -> bool:
 
 
 def from_fixes(
-    layout: Layout, guessed: Layout, guess: Guess
+    layout: Layout, guessed: Layout, guess: Guess, averaged: bool = False
 ) -> tuple[Lineariser, list[Mode]] | None:
     """The exact model and the mode; or None if the iteration does not settle from there.
 
     `guessed` has the forces under which the guess was made. Errors do not add up along a pinned
-    path, so their rough grid serves: the smoother has finer segments, and checks them.
+    path, so their rough grid serves: the smoother has finer segments, and checks them. If
+    `averaged`, dense tracks are taken as normal points.
     """
     values, rough, grids, paths = dict(guess.values), guessed.rough, {}, {}
     known = rough.medians() | values
@@ -60,8 +62,14 @@ def from_fixes(
             state = paths[body](np.array([epoch_s]))[0]
             values |= within_priors(layout, assign(layout.flights[body].state, state))
     exact = Lineariser(assembly := Assembly(layout, values, layout.tolerance_m, grids))
-    mode = followed(exact, assembly.standard(values), paths, pinned=True)
-    return (exact, [mode]) if mode.converged and isinstance(mode, InexactMode) else None
+    u = assembly.standard(values)
+    exact = exact.averaged(u) if averaged else exact
+    mode = followed(exact, u, paths, pinned=True)
+    return (
+        (exact, [mode])
+        if isinstance(mode, InexactMode) and (mode.converged or must_stop())
+        else None
+    )
 
 
 def unpinned(exact: Lineariser, mode: Mode, tolerance_m: float) -> tuple[Lineariser, Mode] | None:
@@ -69,10 +77,11 @@ def unpinned(exact: Lineariser, mode: Mode, tolerance_m: float) -> tuple[Lineari
     layout = exact.assembly.layout
     if not isinstance(mode, InexactMode) or mode.linear_error is not None:
         return None
-    if not mode.pinned or layout.rough is layout:
+    if not mode.pinned or layout.rough is layout or must_stop():
         return None
-    exact = Lineariser(Assembly(layout, exact.assembly.named(mode.u), tolerance_m))
-    return exact, followed(exact, mode.u, mode.paths, mode.best.named)
+    finer = Lineariser(Assembly(layout, exact.assembly.named(mode.u), tolerance_m))
+    finer = finer.averaged(mode.u) if exact.assembly.normal_points else finer
+    return finer, followed(finer, mode.u, mode.paths, mode.best.named)
 
 
 def _through(fixes: Positions, free: DensePath) -> DensePath:

@@ -15,6 +15,8 @@ from bayesorb.inference.model_error.conditional import Conditional
 from bayesorb.inference.model_error.evidence import Evidence, LeastSquares, Scores, evidence
 from bayesorb.initial.precision import roughness
 from bayesorb.model.errors.acceleration import Acceleration
+from bayesorb.model.templates import bind
+from bayesorb.stopping import must_stop
 
 _MOST_ITERATIONS = 40
 _DIFFERENCE = 1e-3  # in a hyperparameter's logarithm
@@ -93,6 +95,8 @@ def most_probable(system: LeastSquares, start: Mapping[str, float]) -> MostProba
                 scores, change, here = better, change + further, there
         if gain <= _SETTLED and not reweighed:
             return MostProbable(system, scores, here, covariance, True)
+        if must_stop():
+            break
     return MostProbable(system, scores, here, covariance, False)
 
 
@@ -164,11 +168,13 @@ def _first_trials(system: LeastSquares, usual: np.ndarray) -> Scores:
     are also tried at the residuals' roughness, beside accelerations of any size."""
     model, hyperparameters = system.model, system.hyperparameters
     readings, priors = model.readings, model.assembly.forward.priors
-    in_sigmas = readings.by_track(system.residuals / readings.sigmas(model.values))
-    tracks = model.assembly.layout.problem.tracks
-    rough = readings.of_tracks(
-        {t.label: np.array(roughness(t.times, in_sigmas[t.label])) for t in tracks}
-    )
+    layout, named = model.assembly.layout, model.assembly.named(model.u)
+    residuals, ratios = readings.by_track(system.residuals), {}
+    for track in layout.problem.tracks:
+        sigmas = np.array(bind(layout.sensors[track.label].noise, named).sigma)
+        in_sigmas = residuals[track.label] / (sigmas * track.row_noise.independent_sigmas)
+        ratios[track.label] = np.array(roughness(track.times, in_sigmas))
+    rough = readings.of_tracks(ratios)
     values = model.values.copy()
     for place in hyperparameters.levels:
         own = rough[(readings.level == place) & (readings.track >= 0)]

@@ -43,6 +43,16 @@ class Readings:
         self._numbers = {track.label: number for number, track in enumerate(tracks)}
         self.track = self._by_piece(lambda p: [self._numbers[p.track.label] if p.track else -1])
         self.track[self.weights == 0] = -1  # neither padding nor a smoothness prior is a reading
+        # A normal point is one reading. The rest of its rows tell only of the white noise: by
+        # their number, and by their sum of squares, which is put with a chunk's first point.
+        is_point = self._by_row(lambda group: group.leftovers is not None) & (self.weights > 0)
+        self.counts = np.where(is_point, 1.0, self.weights)
+        self.leftovers = self.flat(
+            [
+                np.stack(group.leftovers, axis=1) * np.eye(1, shape[2]) if group.leftovers else 0.0
+                for group, shape in zip(self._groups, self._shapes, strict=True)
+            ]
+        )
         # Which free clock each reading has, or -1.
         self.clock = self._by_row(lambda g: -1 if g.epochs is None else g.epochs).astype(int)
         self.clock[self.track < 0] = -1

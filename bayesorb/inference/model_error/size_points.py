@@ -18,6 +18,7 @@ from bayesorb.inference.model_error.evidence import LeastSquares, Scores, eviden
 from bayesorb.inference.model_error.most_probable import MostProbable, log_densities
 from bayesorb.model.errors.process import Size, Sizes
 
+MAX_WIDTH_ERROR = 0.25  # of `SizePoints.width_error`: a 95% interval may then hold only 87%
 _REACHES = (1.25, 2.5, 5.0, 10.0, 20.0)  # along each axis, in sds, until the density has fallen
 _FALLEN, _FLOOR = 2.5, 40.0  # in log density: enough to extrapolate from; as good as nothing
 _SLIGHT = 0.03  # in sds: an axis that moves a hyperparameter less need not move it
@@ -132,6 +133,7 @@ class SizePoints:
     factors: np.ndarray
     log_evidence: float
     tempering: float  # the power to which the weights were raised; 1 if they needed none
+    effective_count: float  # Kish's, before any tempering
 
     @classmethod
     def of(cls, system: LeastSquares, proposal: Proposal, count: int) -> "SizePoints":
@@ -146,11 +148,16 @@ class SizePoints:
                 break
         log_evidence = float(logsumexp(log_weights) - np.log(len(scores)))
         sizes = system.hyperparameters.sizes(scores)
-        return cls(scores, sizes, weights, found.mean, found.factor, log_evidence, float(tempering))
+        effective = float(1 / np.sum(softmax(log_weights) ** 2))
+        normals = found.mean, found.factor
+        return cls(scores, sizes, weights, *normals, log_evidence, float(tempering), effective)
 
     @property
-    def effective_count(self) -> float:
-        return float(1 / (self.weights @ self.weights))
+    def width_error(self) -> float:
+        """The Monte Carlo error that so few effective points leave in any parameter's log sd."""
+        log_sds = np.log([np.linalg.norm(np.linalg.inv(own), axis=1) for own in self.factors])
+        variances = self.weights @ (log_sds - self.weights @ log_sds) ** 2
+        return float(np.sqrt(variances.max(initial=0.0) / self.effective_count))
 
     def resampled(self) -> "SizePoints":
         """As many of equal weight, taken systematically in order of the posterior's width."""
@@ -165,4 +172,5 @@ class SizePoints:
             self.factors[rows],
             self.log_evidence,
             self.tempering,
+            self.effective_count,
         )

@@ -24,5 +24,4 @@ class Run:
     transitions: int = 0
     local: Transform | None = None  # the first transform, if `transform` was adapted
     gradients: int = 0  # of all rounds
-    remedies: tuple[str, ...] = ()
-    ranged: bool = False  # whether `ranging` made the draws, over all the modes at once
+    repeated: bool = False  # whether a round failed, and another was run

@@ -7,9 +7,10 @@ Each round runs NUTS, and what went wrong chooses the remedy for the next:
     short steps, or
     draws unlike a standard normal  new chains, in variables adapted to the draws
 
-A ridge that defeats the polynomials, or outlasts the budget, is left to `ridge_walk`.
+A ridge that defeats the polynomials, or outlasts the budget, is left to `metropolis`.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,23 +20,21 @@ from bayesorb.inference.mode.linearisation import Lineariser
 from bayesorb.inference.reparam.curvature import Curvature
 from bayesorb.inference.reparam.fit_ridge import misfit, straighten
 from bayesorb.inference.reparam.ridge import Ridge
+from bayesorb.inference.route import took
+from bayesorb.inference.samplers.metropolis import independence_chains
 from bayesorb.inference.samplers.mode_draws import MixesWell, Run, Transform
 from bayesorb.inference.samplers.nuts import Chains, joined, normal_step_size
-from bayesorb.inference.samplers.ridge_walk import can_walk, walk_ridge
+from bayesorb.inference.samplers.ridge_walk import AlongRidge, can_walk
 from bayesorb.inference.settings import Settings
 from bayesorb.model.forward import Forward
 from bayesorb.progress import Progress
+from bayesorb.stopping import StoppedError, must_stop
 
 WARM_UP = 150  # transitions of all the chains together, which share one step size
 _LEAST_WARM_UP = 40  # of each chain, however many share the work: dual averaging needs tens
 ROUNDS = 4  # one for each target acceptance
 GRADIENTS_A_DRAW = 150  # no further round starts once this many are spent
-_ACCEPTANCES = (
-    0.8,
-    0.92,
-    0.97,
-    0.99,
-)  # from Stan's default, each with about a third the rejections
+_ACCEPTANCES = (0.8, 0.92, 0.97, 0.99)  # from Stan's default, each with a third the rejections
 _SHORT_STEP = 0.4  # times the step that a standard normal of the same size takes
 _NEARLY_STANDARD = 0.3  # the most that a mean may differ from 0, and an sd from 1
 _ADAPTING_DRAWS = 500  # enough for the means and sds that place a ridge's clouds
@@ -74,32 +73,72 @@ def run_mode(
     mixes_well: MixesWell,
     rng: np.random.Generator,
     progress: Progress,
-    forward: Forward | None = None,
+    forward: Forward,
+    model: str,
 ) -> Run:
-    """The first round whose diagnostics pass, or the last that the budget allows.
+    """The first round whose diagnostics pass, or the last that the budget and the time allow.
 
-    NUTS starts in the variables of `transform`. It runs on `forward`, if that is given to stand in
-    for the model.
+    NUTS starts in the variables of `transform`. It runs on `forward`, which is the model of
+    `linearise` or stands in for it, and which the route calls `model`.
     """
-    forward = forward or linearise.forward
-    wanted = settings.chains * settings.draws
-    too_few_to_check = wanted < 2 * MIN_ESS  # no amount of work could pass
+    wanted, run = settings.chains * settings.draws, None
     walkable = isinstance(transform, Ridge) and not curvature.funnel and can_walk(curvature)
+    try:
+        tools = settings, mixes_well, rng, progress
+        for run, plan in _rounds(forward, curvature, transform, walkable, *tools):
+            remedy = f", with {plan.remedies[-1]}" if plan.remedies else ""
+            took(
+                f"NUTS on {model}{remedy}: {run.transitions:,} transitions, "
+                f"{run.divergences} of them divergent."
+            )
+            too_few_to_check = wanted < 2 * MIN_ESS  # no amount of work could pass
+            if too_few_to_check or (not _diverged(run) and mixes_well(run.u)):
+                return run
+        if run is not None and not walkable:
+            return run
+        proposer = AlongRidge(linearise, curvature, rng)
+        walked, _ = independence_chains(proposer, *tools)
+    except StoppedError:
+        if run is None:
+            raise
+        return run
+    took(f"Metropolis steps along the ridge: {walked.transitions:,} proposals.")
+    if run is None:
+        return walked
+    return replace(walked, local=run.local, gradients=run.gradients, repeated=True)
+
+
+def _diverged(run: Run) -> bool:
+    return run.divergences > MAX_DIVERGENT_SHARE * run.transitions
+
+
+def _rounds(
+    forward: Forward,
+    curvature: Curvature,
+    first: Transform,
+    walkable: bool,
+    settings: Settings,
+    mixes_well: MixesWell,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> Iterator[tuple[Run, _Plan]]:
+    """Rounds of NUTS, each with a remedy for the failure of the last, while there is hope."""
     # A funnel needs shorter steps from the start, and a sharply bent ridge shorter still.
     plan = _Plan(caution=2 if walkable else 1 if curvature.funnel else 0)
     run: Run | None = None
-    first, local = transform, None
-    gradients = 0
+    transform, gradients = first, 0
     for _ in range(ROUNDS):
+        if must_stop():
+            raise StoppedError
+
         # Choose the variables, and start chains in them.
         if plan.restart:
             with progress.stage(plan.label):
                 if run and plan.adapt:
                     transform = _adapted(curvature, first, run, rng)
                 if walkable and _misses_ridge(curvature, transform, rng):
-                    break
-                local = local or transform
-                starts = rng.normal(size=(settings.chains, linearise.size))
+                    return
+                starts = rng.normal(size=(settings.chains, len(forward.priors.offset)))
                 chains = Chains(forward, transform, starts, rng, settings.accelerator())
             blocks = []
 
@@ -108,28 +147,14 @@ def run_mode(
         gradients += chains.gradients
         chains.gradients = 0
         run = _thinned(transform, joined(blocks), plan.thinning)
-        run = replace(run, local=local, gradients=gradients, remedies=plan.remedies)
-
-        # Judge the draws.
-        if too_few_to_check:
-            return run
-        diverged = run.divergences > MAX_DIVERGENT_SHARE * run.transitions
-        stuck = not mixes_well(run.u)
-        if not diverged and not stuck:
-            return run
+        yield replace(run, local=first, gradients=gradients, repeated=bool(plan.remedies)), plan
 
         # Give up, or choose a remedy.
-        if gradients > GRADIENTS_A_DRAW * wanted:
-            break
+        if gradients > GRADIENTS_A_DRAW * settings.chains * settings.draws:
+            return
         if walkable and run.divergences > _MAX_RIDGE_DIVERGENT_SHARE * run.transitions:
-            break
-        plan = _remedied(plan, run, diverged, stuck)
-
-    if run is not None and not walkable:
-        return run
-    good_enough = (lambda u: True) if too_few_to_check else mixes_well
-    walked = walk_ridge(linearise, curvature, settings, good_enough, rng, progress)
-    return replace(walked, local=local, gradients=gradients, remedies=run.remedies if run else ())
+            return
+        plan = _remedied(plan, run, _diverged(run), stuck=not mixes_well(run.u))
 
 
 def _misses_ridge(curvature: Curvature, transform: Transform, rng: np.random.Generator) -> bool:

@@ -1,6 +1,5 @@
-"""Cheap stand-ins for the model.
+"""Cheap stand-ins for the model: Taylor polynomials of the readings, or of the trajectory.
 
-`quadratic` makes the residuals one polynomial, `sufficient_statistics` shortens dense tracks,
-`second_order` expands costly trajectories, and `first_order` linearises a model. Each comes with
-the measure of `accuracy`, by which `sampling` decides whether to keep the draws.
+`first_order` and `quadratic` expand the readings, and `second_order` a costly trajectory. Each
+comes with the measure of `accuracy`, by which `sampling` decides whether to keep the draws.
 """

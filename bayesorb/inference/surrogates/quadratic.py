@@ -18,6 +18,7 @@ from bayesorb.arrays import namespace, take
 from bayesorb.inference.mode.linearisation import Linearisation, Lineariser
 from bayesorb.inference.reparam.ridge import Ridge
 from bayesorb.inference.reparam.whitening import Whitening
+from bayesorb.inference.route import passes
 from bayesorb.inference.surrogates.accuracy import log_weight_sd
 from bayesorb.inference.surrogates.first_order import TangentChunks
 from bayesorb.model.batch import Batch, grouped, structure
@@ -25,6 +26,7 @@ from bayesorb.model.forward import Forward, Rows
 from bayesorb.model.tracks.sensing import Sensor
 from bayesorb.sensors.noise import Noise
 
+QUADRATIC = "the readings to second order"  # as the route names it
 MAX_QUADRATIC_ERROR = 0.05  # see `surrogates.accuracy`
 _PRODUCT_COUNTS = (64, 128, 256)  # few, so that like problems share a program
 _LEFT_OUT = 0.01  # the root sum of squares, in sigmas, of the products that are dropped
@@ -107,7 +109,8 @@ def quadratic(
             fitted = coefficients @ terms.nodes(values)
             miss = whiten * (np.concatenate([x.ravel() for x in model(u).residuals]) - fitted)
             gaps.append(miss @ (pull + whiten * (fitted - here.residuals) + miss / 2))
-        if not log_weight_sd(gaps) <= allowed:
+        if not (error := log_weight_sd(gaps)) <= allowed:
+            passes(QUADRATIC, error, allowed)
             return None
 
     groups = _groups(model, coefficients)

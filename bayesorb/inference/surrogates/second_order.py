@@ -22,6 +22,7 @@ from bayesorb.model.paths import of_parameters
 from bayesorb.motion.propagator import Propagator
 from bayesorb.motion.taylor import Taylor, expand
 
+EXPANSION = "the trajectory to second order"  # as the route names it
 # The sd of the log weights that would correct the draws. No mean can be off by more posterior sds.
 MAX_EXPANSION_ERROR = 0.1
 _COMPLEX_STEP = 1e-30  # nothing is subtracted, so the step can be tiny
