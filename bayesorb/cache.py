@@ -68,7 +68,8 @@ def jax_settings() -> str:
     """JAX's settings in this thread, however they were made. Many change what is compiled."""
     import jax
 
-    return repr(jax.config.values)
+    # The device is in each key, so the choice of platforms makes no difference.
+    return repr({name: x for name, x in jax.config.values.items() if name != "jax_platforms"})
 
 
 def key_of(*parts: object) -> str | None:
@@ -76,7 +77,7 @@ def key_of(*parts: object) -> str | None:
     variables = sorted(
         item
         for item in os.environ.items()
-        if item[0].startswith(("XLA_", "JAX_", "BAYESORB_PLAIN"))
+        if item[0].startswith(("XLA_", "JAX_", "BAYESORB_PLAIN")) and item[0] != "JAX_PLATFORMS"
     )
     try:
         return hashlib.sha256(

@@ -29,6 +29,7 @@ from bayesorb.model.layout import Layout
 from bayesorb.motion.refinement import PropagationError
 from bayesorb.overlap import import_when_idle
 from bayesorb.posterior.building import build_record, mixes_well
+from bayesorb.posterior.checks.slips import stop_if_hopeless, without_wild_fixes
 from bayesorb.problem.problem import Problem
 from bayesorb.progress import Progress
 from bayesorb.results import Posterior
@@ -68,6 +69,7 @@ def fit(
     settings.accelerator()  # a missing GPU is refused before any work
     shown = Progress(progress)
     with stoppable(settings.time_limit), recording_route():
+        problem = without_wild_fixes(problem)
         exact, modes = find_modes(problem, shown, settings.surrogate, averaged=settings.surrogate)
         return fit_from_modes(exact, modes, settings, shown)
 
@@ -86,6 +88,7 @@ def find_modes(
         exact, modes = _best_fits(start, averaged)
     if not has_model_error(start.layout):
         return exact, modes
+    stop_if_hopeless(modes[0])
     with progress.stage("Looking for events"):
         exact, modes = verified(*with_events(exact, modes), regridded)
     with progress.stage("Inferring the model's own error"):

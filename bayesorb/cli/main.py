@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import os
 import sys
 import warnings
 from collections.abc import Callable
@@ -54,6 +55,9 @@ def main(arguments: list[str] | None = None) -> None:
         # a quarter of a short fit.
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
+        # JAX opens every device that it can find, in each worker too, unless it is told not to.
+        if not {"gpu", "--device=gpu"} & {*sys.argv}:
+            os.environ.setdefault("JAX_PLATFORMS", "cpu")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show
     try:

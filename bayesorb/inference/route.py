@@ -1,24 +1,39 @@
-"""The steps that a fit takes, in order and in words, for `Diagnostics.route`."""
+"""The steps that a fit takes, in order and in words, for its `Diagnostics`."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass, field
 
-_STEPS: ContextVar[list[str] | None] = ContextVar("steps", default=None)
+
+@dataclass(frozen=True)
+class Route:
+    steps: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # those steps that a user must not miss
+
+
+_ROUTE: ContextVar[Route | None] = ContextVar("route", default=None)
 
 
 @contextmanager
 def recording_route() -> Iterator[None]:
-    token = _STEPS.set([])
+    token = _ROUTE.set(Route())
     try:
         yield
     finally:
-        _STEPS.reset(token)
+        _ROUTE.reset(token)
 
 
-def took(step: str) -> None:
-    if (steps := _STEPS.get()) is not None:
-        steps.append(step)
+def route_so_far() -> Route:
+    """An empty one, if none is being recorded."""
+    return _ROUTE.get() or Route()
+
+
+def took(step: str, warn: bool = False) -> None:
+    route = route_so_far()
+    route.steps.append(step)
+    if warn:
+        route.warnings.append(step)
 
 
 def passes(surrogate: str, error: float, allowed: float) -> bool:
@@ -26,7 +41,3 @@ def passes(surrogate: str, error: float, allowed: float) -> bool:
     outcome = "kept" if error <= allowed else "rejected"
     took(f"Surrogate, {surrogate}: error {error:.2g} sd, at most {allowed:g} allowed; {outcome}.")
     return error <= allowed
-
-
-def route_so_far() -> tuple[str, ...]:
-    return tuple(_STEPS.get() or ())

@@ -11,7 +11,8 @@ Earth's. A state is six numbers. Sight lines are given as times (n,), the observ
 - A powered flight: `ascent_guess`, from `positions` (`triangulation`) or from a `range_scan`.
 - A spline: `spline_guess`.
 
-`mirror_solutions` gives the other orbits that ranges from one observer allow.
+`mirror_solutions` gives the other orbits that ranges from one observer allow. `screening` finds
+the position fixes that no motion could give.
 """
 
 from bayesorb.initial.beacon import one_beacon

@@ -13,7 +13,7 @@ from bayesorb.problem.priors import median
 from bayesorb.problem.track import Track
 from bayesorb.reference.constants import LIGHT_M_S, SD_PER_MEDIAN
 
-_ORDER = 5  # of the differences that take the orbit's smooth error out of its residuals
+ORDER = 5  # of the differences that take the orbit's smooth error out of its residuals
 
 
 def precisions_m(
@@ -43,14 +43,18 @@ def roughness(t_s: np.ndarray, series: np.ndarray) -> float:
     Infinite where there are too few times to tell.
     """
     times, rows = np.unique(t_s, return_index=True)
-    if len(times) <= 2 * _ORDER:
+    if len(times) <= 2 * ORDER:
         return np.inf
-    windows = sliding_window_view(times, _ORDER + 1)
+    return float(SD_PER_MEDIAN * np.median(np.abs(differences(times, series[rows]))))
+
+
+def differences(t_s: np.ndarray, series: np.ndarray) -> np.ndarray:
+    """The divided difference of each ORDER + 1 rows in turn, scaled to the sd of white noise."""
+    windows = sliding_window_view(t_s, ORDER + 1)
     gaps = windows[:, :, None] - windows[:, None, :]
-    weights = 1 / np.prod(gaps + np.eye(_ORDER + 1), axis=2)
+    weights = 1 / np.prod(gaps + np.eye(ORDER + 1), axis=2)
     weights /= np.linalg.norm(weights, axis=1, keepdims=True)
-    differences = np.sum(sliding_window_view(series[rows], _ORDER + 1, 0) * weights[:, None], -1)
-    return float(SD_PER_MEDIAN * np.median(np.abs(differences)))
+    return np.asarray(np.sum(sliding_window_view(series, ORDER + 1, 0) * weights[:, None], -1))
 
 
 def _metres_per_unit(layout: Layout, values: Mapping[str, float], track: Track) -> float:

@@ -10,15 +10,11 @@ import numpy as np
 from bayesorb.inference.convergence import mixing
 from bayesorb.inference.mode.linearisation import Lineariser
 from bayesorb.inference.mode.mid_arc_epoch import as_stated, at_stated_epochs
-from bayesorb.inference.model_error.conditional import Conditional
 from bayesorb.inference.model_error.inexact_mode import InexactMode
-from bayesorb.inference.sampling import Component, Sample
+from bayesorb.inference.sampling import Sample
 from bayesorb.inference.settings import Settings
-from bayesorb.inference.surrogates.accuracy import evenly_spaced
 from bayesorb.model.assembly import Assembly
-from bayesorb.model.errors.correlated_noise import stated_noise
-from bayesorb.model.errors.shared_errors import shares_errors
-from bayesorb.model.templates import bind, references
+from bayesorb.model.templates import references
 from bayesorb.posterior.checks.findings import findings
 from bayesorb.posterior.checks.plausibility import clock_errors, hidden
 from bayesorb.posterior.checks.priors import narrowing, prior_warnings
@@ -26,6 +22,7 @@ from bayesorb.posterior.checks.residuals import misfit, misstated, outlier_warni
 from bayesorb.posterior.derived import derived
 from bayesorb.posterior.diagnostics import diagnose
 from bayesorb.posterior.estimate import FOREIGN, Estimate, ModeSummary, moments
+from bayesorb.posterior.fitted_residuals import mean_residuals
 from bayesorb.posterior.identity import identities, identity_warnings
 from bayesorb.posterior.model_error import model_error_of, without_errors
 from bayesorb.posterior.notes import assumptions, blind_spots, ephemeris_warnings, idle_keys, notes
@@ -33,8 +30,6 @@ from bayesorb.posterior.record import Record
 from bayesorb.posterior.residuals import Residuals
 from bayesorb.problem.provenance import reading_warnings
 from bayesorb.version import __version__
-
-_RESIDUAL_DRAWS = 40  # over which residuals are averaged
 
 
 @dataclass(frozen=True)
@@ -71,7 +66,7 @@ def build_record(
     problem, draws = as_stated(assembly.layout), quantities(assembly, sample.u, stated=True)
     estimates = _extended(_estimates(assembly, sample, draws), extension)
     draws = {**extension.draws, **draws}
-    residuals = _mean_residuals(linearise, sample, draws)
+    residuals = mean_residuals(sample, draws)
     remarks = reading_warnings(problem.provenance) + outlier_warnings(problem, residuals)
     remarks += prior_warnings(assembly.layout, estimates, draws)
     identity = identities(assembly.layout, draws)
@@ -164,26 +159,6 @@ def _versions() -> dict[str, str]:
     return {"bayesorb": __version__, **{name: metadata.version(name) for name in packages}}
 
 
-def _mean_residuals(
-    exact: Lineariser, sample: Sample, draws: dict[str, np.ndarray]
-) -> dict[str, Residuals]:
-    """From the fitted paths, with the part of them that is fitted as correlated noise."""
-    layout, parts = exact.assembly.layout, sample.components
-    each = [_residuals_of(exact, part) for part in parts]
-    found, weights = {}, [part.weight for part in parts]
-    for track in layout.problem.tracks:
-        noise = bind(layout.sensors[track.label].noise, draws)
-        dof = None if noise.dof is None else float(np.mean(noise.dof))
-        sigma = np.array([np.mean(level) for level in noise.sigma])
-        by_mode = [[kind[track.label] for kind in own] for own in each]
-        mean = np.average(by_mode, axis=0, weights=weights)
-        whole, white = map(track.row_noise.recorrelated, mean)
-        slow = stated_noise(layout.problem, track) or shares_errors(layout.problem, track)
-        correlated = whole - white if slow else None
-        found[track.label] = Residuals(whole, sigma, dof, track.row_noise, correlated)
-    return found
-
-
 def _hidden_clock_errors(
     exact: Lineariser, sample: Sample, residuals: dict[str, Residuals]
 ) -> list[str]:
@@ -198,28 +173,3 @@ def _hidden_clock_errors(
         for name, own in residuals.items()
     }
     return clock_errors(problem, unbent)
-
-
-def _residuals_of(exact: Lineariser, part: Component) -> list[dict[str, np.ndarray]]:
-    """For one mode, by track: from the fitted paths, and those less the correlated noise."""
-    if isinstance(mode := part.mode, InexactMode) and not mode.conditional.negligible:
-        # At the most probable sizes, since the reference's are on the wide side.
-        given = Conditional(mode.conditional.system, mode.best.scores[None])
-        model, from_path = mode.model, given.fitted_residuals
-        solution = given.solution(from_path[:, None])
-        for body, states in solution.paths.items():
-            flow = model.flows[body]
-            from_path = (
-                from_path - model.signal(body, flow.dense(flow.displacements(states[0])))[:, 0]
-            )
-        return [model.readings.by_track(flat) for flat in (from_path, solution.white[0, :, 0])]
-    # Averaged over draws: on a curved ridge, the mean of the parameters fits badly. The Laplace
-    # approximation's draws leave a ridge, so its residuals are those at its mode.
-    points = evenly_spaced(part.own, max(1, round(part.weight * _RESIDUAL_DRAWS)))
-    if not part.run.transitions:
-        points = np.asarray(part.run.transform(np.zeros(exact.size))[0])[None]
-    totals = [np.zeros(()) for _ in exact.forward.chunks]
-    for u in points:
-        own = part.linearise(u).residuals
-        totals = [total + x / len(points) for total, x in zip(totals, own, strict=True)]
-    return [exact.assembly.by_track(totals)] * 2

@@ -113,7 +113,7 @@ def diagnose(
             "only where the geometry is strong."
         )
     gradients = sum(run.gradients for run in runs)
-    everything = (*faults, *filter(None, [misfit]), *warnings, *remarks)
+    everything = (*faults, *filter(None, [misfit]), *route_so_far().warnings, *warnings, *remarks)
     return Diagnostics(
         not faults,
         verdict,
@@ -126,7 +126,7 @@ def diagnose(
         bend,
         misfit,
         everything,
-        (*route_so_far(), *_last_steps(sample, grid_error)),
+        (*route_so_far().steps, *_last_steps(sample, grid_error)),
     )
 
 

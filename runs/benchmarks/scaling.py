@@ -14,7 +14,7 @@ from timing import fit, timed
 
 import bayesorb as bo
 
-SIZES = ((600, 1), (5000, 1), (50_000, 1), (600, 10))  # rows a track, and vehicles
+SIZES = ((600, 1), (5000, 1), (50_000, 1), (500_000, 1), (600, 10))  # rows a track, and vehicles
 
 
 def simulated(folder, rows, vehicles):

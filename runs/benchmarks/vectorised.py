@@ -14,7 +14,6 @@ from bayesorb.fitting import find_modes
 from bayesorb.inference.reparam.whitening import Whitening
 from bayesorb.inference.samplers.nuts import Chains
 from bayesorb.inference.surrogates.quadratic import quadratic
-from bayesorb.inference.surrogates.sufficient_statistics import compressed
 from bayesorb.progress import SILENT
 
 CHAINS, DRAWS = 64, 200
@@ -35,7 +34,9 @@ if __name__ == "__main__":
     whitening = Whitening.at(mode.point, full.is_noise)
     models = {
         "the polynomial": quadratic(full, mode.point, whitening, np.random.default_rng(0)),
-        "the propagation and the sensors": compressed(full, mode.point),
+        "the propagation and the sensors": full.assembly.averaged(
+            full.forward, mode.point.residuals
+        ).forward,
     }
     print("| NUTS runs on | threads, draws a second | vectorised |")
     for name, forward in models.items():

@@ -51,8 +51,7 @@ def another_object(r_m):
 
 
 def swapped(r_m):
-    r_m[:, [0, 1]] = r_m[:, [1, 0]] * [1, 1]
-    r_m[:180, [0, 1]] = r_m[:180, [1, 0]]
+    r_m[150:] = r_m[150:, [1, 0, 2]]
 
 
 def zeros(r_m):
@@ -76,7 +75,7 @@ CASES = {
 def main():
     for name in sys.argv[1:] or CASES:
         problem, began = CASES[name](), perf_counter()
-        posterior = bo.fit(problem, progress=True, time_limit=40)
+        posterior = bo.fit(problem, time_limit=70)
         print(f"\n{name}: {perf_counter() - began:.0f} s. {posterior.diagnostics.verdict}")
         if "v" in problem.vehicles:
             r_m = posterior.states("v", TIMES_S[::10])[..., :3]

@@ -93,7 +93,8 @@ def _advance(
         max_tree_depth=(1, MAX_TREE_DEPTH),  # in the kernel's warm-up of one transition, and after
     )
     start = ParamInfo(chain.z, chain.potential, chain.gradient)
-    state = kernel.init(jax.random.key(seed), num_warmup=1, init_params=start)
+    key = jax.random.key(seed, impl="threefry2x32")  # whatever the user's default is
+    state = kernel.init(key, num_warmup=1, init_params=start)
     state = state._replace(i=jnp.where(phase.first, 0, 1))
     _, tune = dual_averaging()
 

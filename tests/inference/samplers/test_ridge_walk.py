@@ -4,7 +4,8 @@ import scipy.stats
 from scipy.special import logsumexp
 
 from bayesorb.inference.reparam.curvature import Curvature
-from bayesorb.inference.samplers.ridge_walk import MAX_PASSES, can_walk, walk_ridge
+from bayesorb.inference.samplers.metropolis import independence_chains
+from bayesorb.inference.samplers.ridge_walk import AlongRidge, can_walk
 from bayesorb.inference.settings import Settings
 from bayesorb.progress import SILENT
 from tests.inference.fakes import Banana
@@ -18,9 +19,12 @@ def curvature_of(model):
 
 @pytest.fixture(scope="module")
 def run():
-    """One that is never said to mix, and so makes every pass."""
+    """One that is never said to mix, and so makes every try."""
     settings, rng = Settings(draws=DRAWS), np.random.default_rng(0)
-    return walk_ridge(MODEL, curvature_of(MODEL), settings, lambda u: False, rng, SILENT)
+    proposer = AlongRidge(MODEL, curvature_of(MODEL), rng)
+    found, mixed = independence_chains(proposer, settings, lambda u: False, rng, SILENT)
+    assert not mixed
+    return found
 
 
 def test_only_a_sharply_bent_ridge_is_walked():
@@ -42,8 +46,8 @@ def test_the_importance_weights_give_the_evidence(run):
     assert found == pytest.approx(MODEL.log_evidence, abs=0.03)
 
 
-def test_further_passes_thin_the_chains_and_keep_each_draws_density(run):
+def test_a_further_try_thins_the_chains_and_keeps_each_draws_density(run):
     assert run.u.shape == (4, DRAWS, 4)
-    assert run.transitions == MAX_PASSES * 4 * DRAWS
+    assert run.transitions == 2 * 4 * DRAWS
     assert np.mean(np.diff(run.u[..., 0]) == 0) < 0.05
     np.testing.assert_allclose(run.statistics["lp"][0], [-MODEL(u).cost for u in run.u[0]])
