@@ -12,6 +12,8 @@ Array: TypeAlias = np.ndarray | jax.Array
 # One number in a module. Stacked modules have an array of them in its place.
 Scalar: TypeAlias = float | Array
 
+COMPLEX_STEP = 1e-30  # of a derivative by NumPy: nothing is subtracted, so the step can be tiny
+
 
 def namespace(array: object) -> ModuleType:
     """NumPy for one of its arrays, and `jax.numpy` otherwise."""

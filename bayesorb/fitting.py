@@ -40,7 +40,6 @@ from bayesorb.stopping import StoppedError, must_stop, stoppable
 _GRID_MARGIN, _LEAST_REFINEMENT = 0.2, 0.5
 # The first grid is held to this share of the noise, where that is known: a second costs a compile.
 _TOLERANCE_SHARE, _FINEST_FIRST_M = 0.1, 5e-5
-_AS_AT_THE_MODE = 0.25  # a bend so small that the grid errs alike at all the draws
 _REGRID_DRAWS = 100  # at which the finer grid must hold
 
 
@@ -176,6 +175,4 @@ def grid_error_at(exact: Lineariser, drawn: Sample, settings: Settings) -> float
     if (error := heaviest.mode.grid_error) is not None:
         return error
     points = drawn.spread_out(1 if heavy or settings.method == "laplace" else 2)
-    if heavy and len(drawn.components) == 1 and heaviest.bend < _AS_AT_THE_MODE:
-        points = heaviest.mode.u[None]  # where the dear solve is known already
     return grid_error(exact, points)

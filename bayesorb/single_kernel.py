@@ -30,10 +30,11 @@ _PROVEN = {(0, 10), (0, 12)}  # versions of JAX that pass `make test`, and need 
 _ATTRIBUTE = "xla_cpu_small_call"
 # Operations that XLA can only run through its scheduler, never inside one kernel.
 _NEEDS_SCHEDULER = ("stablehlo.custom_call", "stablehlo.sort", "stablehlo.fft")
-_OPTIONS: dict[str, str | bool] = {
+_OPTIONS: dict[str, str | int] = {
     "xla_cpu_use_fusion_emitters": False,  # so that scatters become plain loops
     "xla_cpu_experimental_ynn_fusion_type": "",  # that library is reached through the scheduler
     "xla_disable_hlo_passes": "tree_reduction_rewriter",  # its windows are slow in a kernel
+    "xla_backend_optimization_level": 1,  # LLVM's higher levels gain less than they cost
 }
 _OPTIONS_FROM = (0, 10)  # the version of JAX that is known to take them all
 _LIGHT = {"xla_backend_optimization_level": 0}  # a third of the time, for code 3 to 8 times slower
@@ -74,7 +75,7 @@ def compiled(
 
 
 @cache
-def _known_options() -> dict[str, str | bool]:
+def _known_options() -> dict[str, str | int]:
     """XLA's options come and go."""
     if jax.__version_info__[:2] == _OPTIONS_FROM:
         return _OPTIONS

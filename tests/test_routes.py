@@ -45,7 +45,7 @@ def test_a_fix_of_zeros_is_left_out_and_listed(clean):
     posterior = bo.fit(hopeless.CASES["zeros"]())
     assert posterior.diagnostics.converged
     assert "gps: the fixes at 3000 s were left out" in said(posterior)
-    for name in ("v.x", "v.vy", "gps.sigma"):
+    for name in ("v.x", "v.vy", "v.vz"):
         ours, usual = posterior.draws[name], clean.draws[name]
         assert ours.mean() == pytest.approx(usual.mean(), abs=0.3 * usual.std())
         assert ours.std() == pytest.approx(usual.std(), rel=0.2)
@@ -130,6 +130,7 @@ def test_too_few_effective_sizes_have_not_converged(monkeypatch):
     assert "effective points" in said(posterior)
 
 
+@pytest.mark.slow
 def test_normal_points_give_the_answer_of_all_the_rows():
     t_s = np.arange(3000) * 0.2
     r_m = hopeless.orbit(hopeless.STATE, t_s) + np.random.default_rng(1).normal(0, 10, (3000, 3))

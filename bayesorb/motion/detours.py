@@ -86,6 +86,7 @@ def _impulses(flight: Flight) -> tuple[jax.Array, jax.Array]:
     return jnp.array(kicks), jnp.array(over)
 
 
+@jax.jit  # so that its uses share one trace of diffrax
 def _cross(
     flight: Flight, state: jax.Array, begin_s: Array, end_s: Array, acting: Array
 ) -> jax.Array:

@@ -5,6 +5,7 @@ backwards would, and `diffeqsolve` compiles several times faster without its che
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
 import jax
@@ -20,14 +21,10 @@ def with_jacobian(function: Callable[[A, B], jax.Array]) -> Callable[[A, B], jax
     """The same function, whose derivative is its Jacobian in the leaves that vary."""
     wrapped = jax.custom_jvp(function)
 
-    def derivative(given: tuple[A, B], changes: tuple[A, B]) -> tuple[jax.Array, jax.Array]:
+    @partial(jax.jit, static_argnums=1)
+    def differentiated(given: tuple[A, B], places: tuple[int, ...]) -> tuple[jax.Array, jax.Array]:
         leaves, structure = jax.tree.flatten(given)
-        varying = {
-            place: change
-            for place, change in enumerate(jax.tree.leaves(changes))
-            if not isinstance(change, SymbolicZero)
-        }
-        numbers, unravel = ravel_pytree({place: leaves[place] for place in varying})
+        numbers, unravel = ravel_pytree({place: leaves[place] for place in places})
 
         def of_numbers(numbers: jax.Array) -> tuple[jax.Array, jax.Array]:
             own = (dict(enumerate(leaves)) | unravel(numbers)).values()
@@ -35,6 +32,15 @@ def with_jacobian(function: Callable[[A, B], jax.Array]) -> Callable[[A, B], jax
             return result, result
 
         jacobian, result = jax.jacfwd(of_numbers, has_aux=True)(numbers)
+        return result, jacobian
+
+    def derivative(given: tuple[A, B], changes: tuple[A, B]) -> tuple[jax.Array, jax.Array]:
+        varying = {
+            place: change
+            for place, change in enumerate(jax.tree.leaves(changes))
+            if not isinstance(change, SymbolicZero)
+        }
+        result, jacobian = differentiated(given, tuple(varying))
         return result, jnp.sum(jacobian * ravel_pytree(varying)[0], axis=-1)
 
     wrapped.defjvp(derivative, symbolic_zeros=True)

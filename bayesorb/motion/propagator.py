@@ -53,6 +53,7 @@ def _propagate(flight: Flight, grid: tuple[Array, Array, Array | None]) -> jax.A
     return jax.lax.scan(segment, initial, (edges_s, restarts))[1]
 
 
+@jax.jit  # so that programs of the same forces share one trace of diffrax
 def _segment(
     flight: Flight, state: Array, begin_s: Array, end_s: Array
 ) -> Float[jax.Array, "nodes 6"]:

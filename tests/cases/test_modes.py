@@ -9,7 +9,6 @@ from scipy.stats import norm
 
 import bayesorb as bo
 from bayesorb.inference.samplers import recovery
-from bayesorb.results import record_of
 
 
 class Squared(bo.Measurement):
@@ -72,7 +71,7 @@ def test_recovery_has_a_budget_and_then_says_what_would_help():
     posterior = bo.fit(reading(Staircase(bo.Normal(0, 1)), 0.0, 1.0))
     assert not posterior.diagnostics.converged
     assert posterior.draws["t.k"].shape == (4, 1000)
-    assert any("was repeated with" in note for note in record_of(posterior).notes)
+    assert sum(step.startswith("NUTS on") for step in posterior.diagnostics.route) > 1
     warnings = " ".join(posterior.diagnostics.warnings)
     assert "t.k" in warnings
     assert "Automatic recovery did not cure this. What would help" in warnings

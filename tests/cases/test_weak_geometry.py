@@ -5,7 +5,6 @@ import pytest
 
 import bayesorb as bo
 from bayesorb.inference.samplers import recovery
-from bayesorb.results import record_of
 from runs.benchmarks.reference_posterior import reference_moments
 from tests.checks import assert_recovers
 from tests.independent import BIASES, SAT09, STATE, Case
@@ -56,7 +55,7 @@ def alone(tmp_path_factory):
 def test_walking_the_ridge_gives_the_same_posterior(alone, monkeypatch):
     monkeypatch.setattr(recovery, "misfit", lambda *_: np.inf)
     posterior = bo.fit(alone)
-    assert any("Metropolis" in note for note in record_of(posterior).notes)
+    assert any("Metropolis" in step for step in posterior.diagnostics.route)
     assert_matches_reference(posterior, Case(tracks=ONE).truth)
 
 

@@ -1,7 +1,5 @@
 """Checking the fixed grid against a tight adaptive solve, in units of the noise."""
 
-from weakref import WeakKeyDictionary
-
 import numpy as np
 
 from bayesorb.inference.mode.linearisation import Lineariser
@@ -15,9 +13,6 @@ from bayesorb.model.tracks.row_weights import independent_share
 MAX_GRID_ERROR = 0.1
 
 
-_EXACT = WeakKeyDictionary[Layout, dict[bytes, dict[str, np.ndarray]]]()  # residuals, by point
-
-
 def grid_error(linearise: Lineariser, u: np.ndarray) -> float:
     """The most that the grid's error can move the answer, in its standard deviations.
 
@@ -28,10 +23,7 @@ def grid_error(linearise: Lineariser, u: np.ndarray) -> float:
     for point in u if assembly.layout.flights else ():
         values = assembly.named(point)
         residuals = assembly.by_track(linearise(point).residuals)
-        known = _EXACT.setdefault(assembly.layout, {})
-        if (key := np.asarray(point).tobytes()) not in known:
-            known[key] = exact_residuals(assembly.layout, values)
-        exact = known[key]
+        exact = exact_residuals(assembly.layout, values)
         errors = {label: own - exact[label] for label, own in residuals.items()}
         total = _white_squares(assembly.layout, values, errors, residuals)
         worst = max(worst, float(np.sqrt(total)))

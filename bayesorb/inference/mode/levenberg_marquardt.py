@@ -76,8 +76,6 @@ def find_mode(
     motion = ~linearise.is_noise
     for _ in range(iterations):
         count_step()
-        if must_stop():
-            return Mode(point, False)
         for mode in known:
             if mode.point.cost <= point.cost and mode.holds(point.u):
                 return mode
@@ -95,6 +93,8 @@ def find_mode(
             if damping > _MAX_DAMPING * stepper.stiffest:
                 return Mode(point, False)
             damping = max(damping * 10, stepper.weakest)
+        if must_stop():
+            return Mode(point, False)
     return Mode(point, stepper.gain + noise_gain < _STALLED)
 
 

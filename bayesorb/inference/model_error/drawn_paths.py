@@ -24,6 +24,7 @@ from bayesorb.motion.segments import switch_edges_s
 from bayesorb.runtime import Program, available_cores
 
 _NUMBERS_AT_ONCE = 5e6  # of the gains and the states in one pass, to bound the memory
+_BATCH = 16  # draws in one compiled call, which costs as much as a light model does
 _INDEPENDENT_DRAWS = 32  # of the smoother at each point: in all, they give a radius to about 2%
 _ACCELERATION_DRAWS = 200  # enough for a figure's band
 _SINGLE_PRECISION_M = 5e3  # smaller deviations are held to under a millimetre in 32 bits
@@ -31,13 +32,18 @@ _SINGLE_PRECISION_M = 5e3  # smaller deviations are held to under a millimetre i
 
 @Program
 def _residuals(forward: Forward, values: Array) -> jax.Array:
-    return forward.flat_residuals(jnp.asarray(values), forward.nodes(jnp.asarray(values)))
+    def one(own: jax.Array) -> jax.Array:
+        return forward.flat_residuals(own, forward.nodes(own))
+
+    return jnp.asarray(jax.lax.map(one, jnp.asarray(values)))
 
 
 def residuals_on(forward: Forward, values: np.ndarray) -> np.ndarray:
     """Before they are decorrelated, at `values` (draws, parameters)."""
     evaluate = _residuals.holding(replace(forward, decorrelation=None))
-    return np.array([evaluate(one) for one in values])
+    padded = np.pad(values, ((0, -len(values) % _BATCH), (0, 0)), mode="edge")
+    batches = padded.reshape(-1, _BATCH, values.shape[1])
+    return np.concatenate(list(map(evaluate, batches)))[: len(values)]
 
 
 class _Combined(NamedTuple):

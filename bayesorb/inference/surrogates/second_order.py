@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from bayesorb.arrays import take
+from bayesorb.arrays import COMPLEX_STEP, take
 from bayesorb.inference.mode.linearisation import Lineariser
 from bayesorb.inference.surrogates.accuracy import evenly_spaced, log_weight_sd
 from bayesorb.model.assembly import Assembly
@@ -25,7 +25,6 @@ from bayesorb.motion.taylor import Taylor, expand
 EXPANSION = "the trajectory to second order"  # as the route names it
 # The sd of the log weights that would correct the draws. No mean can be off by more posterior sds.
 MAX_EXPANSION_ERROR = 0.1
-_COMPLEX_STEP = 1e-30  # nothing is subtracted, so the step can be tiny
 _CHECKED_DRAWS = 40  # enough to know an sd to 11%
 
 # From a body's parameters (points, parameters) to its nodes (points, seen segments, 6, nodes).
@@ -46,14 +45,14 @@ class ExpandedBodies(eqx.Module):
 
     def path(self, seeds: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """By NumPy: the nodes, and their slopes along the seeds, by complex steps."""
-        points = np.vstack([values, values + 1j * _COMPLEX_STEP * seeds])
+        points = np.vstack([values, values + 1j * COMPLEX_STEP * seeds])
         found = np.empty((*self.coefficients.shape[:-1], len(points)))
         for body, places in enumerate(self.places):
             axes = replace(
                 self.axes, centre=self.axes.centre[body], to_axes=self.axes.to_axes[body]
             )
             terms, own = np.asarray(axes.terms(points[:, places])), self.body == body
-            rows = np.vstack([terms[:1].real, terms[1:].imag / _COMPLEX_STEP])
+            rows = np.vstack([terms[:1].real, terms[1:].imag / COMPLEX_STEP])
             found[own] = np.tensordot(self.coefficients[own], rows, (-1, -1))
         return found[..., 0], np.moveaxis(found[..., 1:], -1, 0)
 

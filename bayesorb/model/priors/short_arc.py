@@ -12,7 +12,7 @@ import numpy as np
 from jax.tree_util import register_dataclass
 from jaxtyping import Float
 
-from bayesorb.arrays import Array, namespace
+from bayesorb.arrays import COMPLEX_STEP, Array, namespace
 from bayesorb.model.layout import Layout
 from bayesorb.model.paths import observer_states
 from bayesorb.model.templates import bind, references
@@ -27,7 +27,6 @@ LOG_DISTANCE_SD = 2.5
 _WIDE = 10.0  # times what is plausible: the sd of a coordinate that is meant to be flat
 PLAUSIBLE_RATE = 1 / _WIDE  # the sd that the prior on speed leaves to the range rate's coordinate
 _LIGHT_TIME_STEPS = 4  # each shrinks the error by the speed over that of light
-_COMPLEX_STEP, _PER_STEP = 1e-30, 1e30  # nothing is subtracted, so the step can be tiny
 
 
 @register_dataclass
@@ -66,7 +65,7 @@ class ShortArcPrior:
 
     def slopes(self, u: Array) -> np.ndarray:
         """The Jacobian (6, 6) of `states`, by complex steps."""
-        return np.asarray(self.states(u + 1j * _COMPLEX_STEP * np.eye(6)).imag.T * _PER_STEP)
+        return np.asarray(self.states(u + 1j * COMPLEX_STEP * np.eye(6)).imag.T / COMPLEX_STEP)
 
 
 def short_arc_epoch(problem: Problem, name: str) -> float | None:

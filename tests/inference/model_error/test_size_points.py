@@ -136,4 +136,4 @@ def test_a_poor_proposal_is_tempered_until_a_quarter_of_its_points_count():
     best, proposal, _ = integrated(case_of(0.01, NOISE, [1.0]))
     found = SizePoints.of(best.system, replace(proposal, axes=15 * proposal.axes), COUNT)
     assert found.tempering < 1
-    assert COUNT / 4 <= found.effective_count < COUNT / 3
+    assert found.effective_count < COUNT / 4 <= 1 / (found.weights @ found.weights) < COUNT / 3
