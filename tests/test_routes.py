@@ -15,7 +15,7 @@ from bayesorb import stopping
 from bayesorb.cli.main import main
 from bayesorb.inference.model_error import inexact_mode
 from bayesorb.inference.model_error.size_points import SizePoints
-from runs.validation import hopeless
+from runs.validation import hopeless, surrogates
 
 pytestmark = pytest.mark.fit
 
@@ -147,15 +147,13 @@ def test_normal_points_give_the_answer_of_all_the_rows():
 
 @pytest.mark.slow
 def test_the_full_model_gives_what_its_surrogate_does():
-    problem = hopeless.satellite()
-    problem = problem.replace(tracks=[problem.tracks[0].keeping(np.arange(40))])
+    problem = surrogates.short_orbit()
     usual, full = bo.fit(problem), bo.fit(problem, surrogate=False)
     assert "NUTS on the full model" in " ".join(full.diagnostics.route)
     assert "Surrogate" not in " ".join(full.diagnostics.route)
-    for name, draws in full.draws.items():
-        ours, theirs = (np.quantile(x, [0.16, 0.5, 0.84]) for x in (usual.draws[name], draws))
-        assert ours[1] == pytest.approx(theirs[1], abs=0.15 * draws.std())
-        assert np.ptp(ours) == pytest.approx(np.ptp(theirs), rel=0.1)
+    medians, widths = surrogates.differences(usual, full)
+    assert medians < 0.15
+    assert widths < 0.1
 
 
 PATCHED = """

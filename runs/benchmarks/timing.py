@@ -19,9 +19,10 @@ sys.exit(os.waitstatus_to_exitcode(status))
 """
 
 
-def timed(folder, *arguments, allowed=(0,), python=sys.executable):
+def timed(folder, *arguments, allowed=(0,), python=sys.executable, variables=None):
     """Wall seconds and peak GB of a fresh Python process, whose caches are in `folder`."""
     environment = os.environ | {"XDG_CACHE_HOME": str(folder / "cache"), "BAYESORB_CACHE": ""}
+    environment |= variables or {}
     command = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, (python, *arguments))]
     folder.mkdir(parents=True, exist_ok=True)
     start = time.perf_counter()

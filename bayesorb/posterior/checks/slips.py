@@ -13,8 +13,8 @@ from bayesorb.posterior.fitted_residuals import residuals_at
 from bayesorb.problem.problem import Problem
 from bayesorb.stopping import stop
 
-# The residuals' RMS over their scatter from row to row. Real correlated noise gives up to about 10.
-_GROSS = 30.0
+# The residuals' RMS over their scatter from row to row.
+_GROSS = 10.0
 
 
 def without_wild_fixes(problem: Problem) -> Problem:
