@@ -33,6 +33,7 @@ docs: .venv/has-docs .venv/has-test
 benchmark: .venv/has-benchmark .venv/release .venv/release-2
 	$(BIN)/python runs/benchmarks/peers.py --data $(BAYESORB_DATA) --release .venv/release/bin/python
 	$(BIN)/python -m runs.benchmarks.arcs --data $(BAYESORB_DATA) --release .venv/release-2/bin/python
+	$(BIN)/python -m runs.benchmarks.compilation
 	$(BIN)/python runs/benchmarks/gravity.py
 	$(BIN)/python runs/benchmarks/vectorised.py
 	$(BIN)/python runs/benchmarks/own_nuts.py

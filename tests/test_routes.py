@@ -31,7 +31,7 @@ def said(posterior):
 
 def test_the_route_names_each_step_and_is_stored(clean, tmp_path):
     route = clean.diagnostics.route
-    beginnings = "First guess", "Iterated smoother", "Surrogate", "NUTS", "The sizes", "The integr"
+    beginnings = "First guess", "Iterated smoother", "Surrogate", "NUTS", "The sizes", "The ODE"
     assert len(route) == len(beginnings)
     assert all(map(str.startswith, route, beginnings))
     assert float(route[2].split("error ")[1].split()[0]) < 0.1
@@ -69,7 +69,26 @@ def test_a_sigma_far_too_small_is_named():
 def test_a_flipped_sign_is_given_up_and_its_track_named():
     posterior = bo.fit(hopeless.CASES["ascent-sign"]())
     assert not posterior.diagnostics.converged
-    assert "given up: at best it misses sat09_vehicle00 by" in said(posterior)
+    assert "given up: in the best fit, sat09_vehicle00 is missed by" in said(posterior)
+
+
+@pytest.mark.parametrize(
+    ("error", "words"),
+    [
+        (lambda t_s: 0 * t_s, ""),
+        (lambda t_s: 20 * np.sin(t_s / 30), ""),  # correlated noise
+        (lambda t_s: 500.0 * (t_s == 50), ""),  # an outlier
+        (lambda t_s: 60.0 * (t_s >= 50), "at 50 s"),
+        (lambda t_s: 1000 + 0 * t_s, "is missed by"),
+    ],
+)
+def test_what_counts_as_a_gross_error(error, words):
+    t_s, problem = np.arange(200.0), hopeless.satellite()
+    track = bo.Track(vehicle="v", kind="altitude", times=t_s)
+    residuals = np.random.default_rng(0).normal(error(t_s))[:, None]
+    found = slips._gross_error(problem, track, residuals)
+    assert words in found
+    assert bool(found) == bool(words)
 
 
 @pytest.mark.parametrize("ticks", [0, 4, 40])

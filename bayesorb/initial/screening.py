@@ -49,8 +49,7 @@ def screened(track: Track) -> Screened:
     jumps, scaled = [], r_m / scatter_m
     for first, last in _runs(_sizes(t_s, scaled) > _SMOOTH):
         near = np.arange(max(first - ORDER, 0), min(last + 2 * ORDER + 1, len(t_s)))
-        steps_s = np.diff(t_s[near])
-        if steps_s.max() > _LONGEST_STEP * np.median(steps_s):
+        if not regular(np.diff(t_s[near])):
             continue
         # Wild rows disturb ORDER more windows than their number, but fewer at a track's end.
         at_end = first == 0 or last + ORDER + 1 == len(t_s)
@@ -60,6 +59,11 @@ def screened(track: Track) -> Screened:
         elif jump := _jump(t_s, r_m, first, last, max(_LEAST_JUMP_M, _WILD * scatter_m)):
             jumps.append(jump)
     return Screened(wild, jumps)
+
+
+def regular(steps_s: np.ndarray) -> bool:
+    """Whether there is no gap among these steps from row to row."""
+    return bool(steps_s.max() <= _LONGEST_STEP * np.median(steps_s))
 
 
 def _sizes(t_s: np.ndarray, series: np.ndarray) -> np.ndarray:

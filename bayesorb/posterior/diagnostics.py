@@ -140,15 +140,20 @@ def _size_points(sample: Sample) -> SizePoints | None:
 def _last_steps(sample: Sample, grid_error: float) -> list[str]:
     steps = []
     if points := _size_points(sample):
-        tempered = f", tempered by the power {points.tempering:.2g}" if points.tempering < 1 else ""
+        tempered = f" The weights were then raised to the power {points.tempering:.2g}."
         steps.append(
-            f"The sizes of the model's error were integrated over {len(points.weights)} weighted "
-            f"points{tempered}: {points.effective_count:.0f} effective, which leaves an error of "
-            f"{points.width_error:.1%} in any sd."
+            f"The sizes of the model's error were averaged over {len(points.weights)} weighted "
+            f"points, {points.effective_count:.0f} of them effective: error "
+            f"{points.width_error:.0%} in any sd, at most {MAX_WIDTH_ERROR:.0%} allowed."
+            + (tempered if points.tempering < 1 else "")
         )
         if sample.components[0].run.proposals is not None:
             steps.append("The parameters' draws stay at the sizes that match their 95% intervals.")
-    return [*steps, f"The integration was checked: error {grid_error:.2g} sd."]
+    error = f"error {grid_error:.2g} sd, at most {MAX_GRID_ERROR} allowed"
+    steps.append(f"The ODE's integration was checked: {error}.")
+    if stop_reason():
+        steps.append("Some steps were cut short or skipped; the first warning says why.")
+    return steps
 
 
 def _search_faults(method: str, sample: Sample) -> list[str]:
@@ -156,17 +161,6 @@ def _search_faults(method: str, sample: Sample) -> list[str]:
     if reason := stop_reason():
         return [reason]
     faults, unsettled = [], [part.mode for part in sample.components if not part.mode.converged]
-    import os
-
-    if os.environ.get("DIAGLOG"):
-        with open(os.environ["DIAGLOG"], "a") as f:
-            q = _size_points(sample)
-            print(
-                os.environ.get("PYTEST_CURRENT_TEST"),
-                len(unsettled),
-                q and (len(q.weights), round(q.effective_count, 1), round(q.width_error, 3)),
-                file=f,
-            )
     if any(isinstance(mode, InexactMode) for mode in unsettled):
         faults.append(
             "The smoother's iteration over the path and the model's error did not settle. Check "

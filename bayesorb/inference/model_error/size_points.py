@@ -5,18 +5,23 @@ and Chopin 2009): a size that the data only bound keeps its prior below that bou
 those profiles is the proposal. Sobol's points are mapped through it, and weighted by the joint
 density. They are the same points for every seed. The noise levels follow each axis as far
 as that raises the density: white noise takes up what correlated noise gives away, and no more.
+
+If too few points count, more are added by adaptive multiple importance sampling (Cornuet et al.
+2012).
 """
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import scipy  # whose subpackages load when they are first used
-from scipy.special import logsumexp, ndtr, softmax
+from scipy.special import logsumexp, ndtr, ndtri, softmax
 
 from bayesorb.inference.model_error.evidence import LeastSquares, Scores, evidence, taken
 from bayesorb.inference.model_error.most_probable import MostProbable, log_densities
 from bayesorb.model.errors.process import Size, Sizes
+from bayesorb.stopping import must_stop
 
 MAX_WIDTH_ERROR = 0.25  # of `SizePoints.width_error`: a 95% interval may then hold only 87%
 _REACHES = (1.25, 2.5, 5.0, 10.0, 20.0)  # along each axis, in sds, until the density has fallen
@@ -27,6 +32,9 @@ _FOLLOWING = (1.0, 0.5, 0.0)  # the shares of each further step that those level
 _FINE = np.linspace(-30, 30, 3001)  # the grid of a profile
 _REFERENCE_POINTS = 1024  # of the proposal, which cost no pass of the filter
 _LEAST_SHARE = 0.25  # of the points, that their effective number must reach
+_ENOUGH = 32  # effective points, in several rounds
+_MOST_ROUNDS = 8  # of points; each is a pass of the filter for every point
+_MOST_RESAMPLED = 128  # each takes a pass of the smoother, to draw the paths
 _LEVEL, _LEVEL_SDS = 0.95, 1.96  # of the interval that the reference sizes match
 
 
@@ -73,26 +81,30 @@ class Proposal:
         profiles = np.reshape(list(map(_profile, traced)), shape)
         return cls(best.scores, axes, profiles, np.reshape(levels, shape))
 
-    def _at(self, along: np.ndarray) -> Scores:
+    def at(self, along: np.ndarray) -> Scores:
         count, scores = len(self.axes), self.centre + along @ self.axes
         for own, axis, followed in zip(along.T, self.axes, self.followed, strict=True):
             scores[:, count:] += np.outer(np.interp(own, _FINE, followed) - own, axis[count:])
         return np.asarray(scores)
 
-    def points(self, count: int) -> tuple[Scores, np.ndarray]:
-        """And the logarithm of the prior's normalisation over the proposal's density at each."""
-        size = len(self.axes)
-        if not size:
-            return self.centre[None], np.zeros(1)
-        levels = scipy.stats.qmc.Sobol(size, rng=0).random(count)
-        levels = (np.floor(levels * count) + 0.5) / count  # the middle of each stratum
-        along, log_density = np.empty_like(levels), np.zeros(count)
+    def along(self, count: int) -> np.ndarray:
+        """Stratified points, in distances along the axes."""
+        levels = _strata(count, len(self.axes))
+        along = np.empty_like(levels)
         for axis, profile in enumerate(self.profiles):
             mass = softmax(profile)
             along[:, axis] = np.interp(levels[:, axis], np.cumsum(mass) - mass / 2, _FINE)
-            log_density += np.interp(along[:, axis], _FINE, profile)
-        volume = np.linalg.slogdet(self.axes[:, :size])[1] - size * np.log(2 * np.pi) / 2
-        return self._at(along), volume - log_density
+        return along
+
+    def log_density(self, along: np.ndarray) -> np.ndarray:
+        pairs = zip(along.T, self.profiles, strict=True)
+        return sum((np.interp(own, _FINE, profile) for own, profile in pairs), np.zeros(len(along)))
+
+    @property
+    def log_volume(self) -> float:
+        """Of the axes, with the prior's normalisation."""
+        size = len(self.axes)
+        return float(np.linalg.slogdet(self.axes[:, :size])[1] - size * np.log(2 * np.pi) / 2)
 
     def reference(self, system: LeastSquares) -> np.ndarray:
         """The scores at which each process's normal has the 95% interval of its whole mixture.
@@ -100,7 +112,7 @@ class Proposal:
         NUTS runs at these, since narrowing its draws is safer than widening them.
         """
         hyperparameters, matched = system.hyperparameters, Sizes()
-        for name, size in hyperparameters.sizes(self.points(_REFERENCE_POINTS)[0]).items():
+        for name, size in hyperparameters.sizes(self.at(self.along(_REFERENCE_POINTS))).items():
             trials = np.sort(size.sd)[:: len(size.sd) // 128 + 1]
             tails = 2 * ndtr(-_LEVEL_SDS * trials[:, None] / size.sd)
             best = np.argmin(np.abs(tails.mean(axis=1) - (1 - _LEVEL)))
@@ -109,7 +121,38 @@ class Proposal:
         count = len(self.axes)
         change = hyperparameters.scores(matched)[0] - self.centre[:count]
         along = np.linalg.solve(self.axes[:, :count].T, change)
-        return np.asarray(self._at(along[None])[0])
+        return np.asarray(self.at(along[None])[0])
+
+
+def _strata(count: int, size: int, seed: int = 0) -> np.ndarray:
+    """Sobol's points in the unit cube, each at the middle of its stratum; one if it has no axis."""
+    if not size:
+        return np.zeros((1, 0))
+    levels = scipy.stats.qmc.Sobol(size, rng=seed).random(count)
+    return np.asarray((np.floor(levels * count) + 0.5) / count)
+
+
+class _Normal(NamedTuple):
+    """A further proposal, in distances along the first one's axes."""
+
+    mean: np.ndarray
+    root: np.ndarray
+
+    @classmethod
+    def fitted(cls, along: np.ndarray, weights: np.ndarray) -> "_Normal":
+        """So few points show correlations poorly, and so those are shrunk."""
+        mean, size, effective = weights @ along, along.shape[1], 1 / (weights @ weights)
+        covariance = (weights * (along - mean).T) @ (along - mean)
+        shrunk = effective * covariance + size * np.diag(np.diag(covariance))
+        return cls(mean, np.linalg.cholesky(shrunk / (effective + size)))
+
+    def along(self, count: int, seed: int) -> np.ndarray:
+        return np.asarray(self.mean + ndtri(_strata(count, len(self.mean), seed)) @ self.root.T)
+
+    def log_density(self, along: np.ndarray) -> np.ndarray:
+        scores = np.linalg.solve(self.root, (along - self.mean).T)
+        constant = np.log(np.diag(self.root) * np.sqrt(2 * np.pi)).sum()
+        return np.asarray(-np.sum(scores**2, axis=0) / 2 - constant)
 
 
 def _profile(traced: dict[float, float]) -> np.ndarray:
@@ -137,20 +180,41 @@ class SizePoints:
 
     @classmethod
     def of(cls, system: LeastSquares, proposal: Proposal, count: int) -> "SizePoints":
-        scores, log_volumes = proposal.points(count)
-        found = evidence(system, scores)
-        log_weights = log_densities(found, scores) + log_volumes
+        """With `count` more in each further round, while too few of them are effective."""
+        proposals, along = list[Proposal | _Normal]([proposal]), proposal.along(count)
+        rounds: list[tuple[np.ndarray, ...]] = []
+        while True:
+            found = evidence(system, scores := proposal.at(along))
+            rounds.append((along, scores, log_densities(found, scores), found.mean, found.factor))
+            along, scores, densities, *normals = map(np.concatenate, zip(*rounds, strict=True))
+            blend = logsumexp([one.log_density(along) for one in proposals], 0, 1 / len(rounds))
+            points = cls._weighed(system, scores, densities + proposal.log_volume - blend, *normals)
+            if points.width_error <= MAX_WIDTH_ERROR or len(rounds) == _MOST_ROUNDS or must_stop():
+                return points
+            proposals.append(further := _Normal.fitted(along, points.weights))
+            along = further.along(count, seed=len(rounds))
+
+    @classmethod
+    def _weighed(
+        cls,
+        system: LeastSquares,
+        scores: Scores,
+        log_weights: np.ndarray,
+        means: np.ndarray,
+        factors: np.ndarray,
+    ) -> "SizePoints":
         # With very many hyperparameters a few points would take all the weight. They are then
         # moved towards equal weights, at which the axes are independent.
         for tempering in 0.8 ** np.arange(60):
             weights = softmax(tempering * log_weights)
-            if 1 / (weights @ weights) >= _LEAST_SHARE * len(weights):
+            if 1 / (weights @ weights) >= min(_LEAST_SHARE * len(weights), _ENOUGH):
                 break
         log_evidence = float(logsumexp(log_weights) - np.log(len(scores)))
         sizes = system.hyperparameters.sizes(scores)
         effective = float(1 / np.sum(softmax(log_weights) ** 2))
-        normals = found.mean, found.factor
-        return cls(scores, sizes, weights, *normals, log_evidence, float(tempering), effective)
+        return cls(
+            scores, sizes, weights, means, factors, log_evidence, float(tempering), effective
+        )
 
     @property
     def width_error(self) -> float:
@@ -160,9 +224,10 @@ class SizePoints:
         return float(np.sqrt(variances.max(initial=0.0) / self.effective_count))
 
     def resampled(self) -> "SizePoints":
-        """As many of equal weight, taken systematically in order of the posterior's width."""
+        """Points of equal weight, taken systematically in order of the posterior's width."""
         order = np.argsort(np.log(np.abs(self.factors.diagonal(0, 1, 2))).sum(axis=1))
-        levels = (np.arange(len(order)) + 0.5) / len(order)
+        count = min(len(order), _MOST_RESAMPLED)
+        levels = (np.arange(count) + 0.5) / count
         rows = order[np.searchsorted(np.cumsum(self.weights[order]), levels)]
         return SizePoints(
             self.scores[rows],

@@ -5,16 +5,18 @@ import numpy as np
 from bayesorb.inference.mode.levenberg_marquardt import Mode
 from bayesorb.inference.model_error.inexact_mode import InexactMode
 from bayesorb.inference.route import took
-from bayesorb.initial.precision import roughness
-from bayesorb.initial.screening import can_screen, screened
+from bayesorb.initial.precision import ORDER, roughness
+from bayesorb.initial.screening import can_screen, regular, screened
 from bayesorb.posterior.checks.residuals import misfit
 from bayesorb.posterior.diagnostics import listed
 from bayesorb.posterior.fitted_residuals import residuals_at
 from bayesorb.problem.problem import Problem
+from bayesorb.problem.track import Track
 from bayesorb.stopping import stop
 
-# The residuals' RMS over their scatter from row to row.
-_GROSS = 10.0
+# In multiples of the residuals' scatter from row to row:
+_GROSS = 100.0  # their RMS; real radars' correlated noise has given 16
+_STEP, _SMOOTH = 30.0, 10.0  # a change from one row to the next, and the changes on either side
 
 
 def without_wild_fixes(problem: Problem) -> Problem:
@@ -51,27 +53,31 @@ def stop_if_hopeless(mode: Mode) -> None:
     if not isinstance(mode, InexactMode) or mode.pinned:
         return
     problem, residuals = mode.model.assembly.layout.problem, residuals_at(mode)
-    ratios = {}
-    for track in problem.tracks:
-        scores = residuals[track.label].in_sigmas
-        scatter = roughness(track.times, scores)
-        if track.noise == "normal" and scatter > 0:
-            ratios[track.label] = float(np.sqrt(np.mean(scores**2))) / scatter
-    import os
-
-    if os.environ.get("DIAGLOG"):
-        with open(os.environ["DIAGLOG"], "a") as f:
-            print(
-                "RATIO",
-                os.environ.get("PYTEST_CURRENT_TEST"),
-                sorted(round(x, 1) for x in ratios.values())[-3:],
-                bool(misfit(problem, residuals)),
-                file=f,
-            )
-    gross = sorted((name for name in ratios if ratios[name] > _GROSS), key=lambda n: -ratios[n])
-    if gross and misfit(problem, residuals):
+    faults = [
+        f"{track.label} {words}"
+        for track in problem.tracks
+        if (words := _gross_error(problem, track, residuals[track.label].in_sigmas))
+    ]
+    if faults and misfit(problem, residuals):
         stop(
-            f"The fit was given up: at best it misses {listed(gross)} by {ratios[gross[0]]:,.0f} "
-            "times the scatter from row to row. Likely a flipped sign, swapped columns, a wrong "
-            "unit, an error in a clock, rows of another object, or a bias that is not estimated."
+            f"The fit was given up: in the best fit, {listed(faults)}. Likely a flipped sign, "
+            "swapped columns, a wrong unit, an error or a step in a clock, rows of another object, "
+            "or a bias that is not estimated."
         )
+
+
+def _gross_error(problem: Problem, track: Track, residuals: np.ndarray) -> str:
+    """In words; empty if there is none."""
+    t_s, rows = np.unique(track.times, return_index=True)
+    if track.noise != "normal" or not 0 < (scatter := roughness(t_s, residuals[rows])) < np.inf:
+        return ""
+    if (ratio := np.sqrt(np.mean(residuals**2)) / scatter) > _GROSS:
+        return f"is missed by {ratio:,.0f} times its scatter from row to row"
+    changes = np.abs(np.diff(residuals[rows], axis=0)).max(axis=1) / scatter
+    for step in np.flatnonzero(changes[ORDER:-ORDER] > _STEP) + ORDER:
+        near = slice(step - ORDER, step + ORDER + 1)
+        if regular(np.diff(t_s)[near]) and np.delete(changes[near], ORDER).max() < _SMOOTH:
+            return (
+                f"steps by {changes[step]:,.0f} times its scatter at {problem.when(t_s[step + 1])}"
+            )
+    return ""

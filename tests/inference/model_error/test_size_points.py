@@ -10,6 +10,7 @@ from scipy.interpolate import CubicSpline
 from scipy.special import logsumexp, softmax
 
 import bayesorb as bo
+from bayesorb.inference.model_error import size_points
 from bayesorb.inference.model_error.most_probable import most_probable
 from bayesorb.inference.model_error.size_points import Proposal, SizePoints
 from tests.inference.model_error.free_bodies import Case, track, vehicle
@@ -132,7 +133,18 @@ def test_the_reference_normal_of_an_unseen_size_has_about_the_mixtures_interval(
     assert np.mean(2 * stats.norm.cdf(bound / sizes) - 1) == pytest.approx(0.95, abs=0.005)
 
 
-def test_a_poor_proposal_is_tempered_until_a_quarter_of_its_points_count():
+def test_further_rounds_mend_a_poor_proposal(monkeypatch):
+    best, proposal, sound = integrated(case_of(0.01, NOISE, [1.0]))
+    monkeypatch.setattr(size_points, "MAX_WIDTH_ERROR", 0.0)
+    found = SizePoints.of(best.system, replace(proposal, axes=15 * proposal.axes), COUNT)
+    assert found.effective_count > 2 * COUNT
+    assert found.log_evidence == pytest.approx(sound.log_evidence, abs=0.05)
+    assert_allclose(found.weights @ found.scores, sound.weights @ sound.scores, atol=0.02)
+    assert len(found.resampled().weights) == COUNT
+
+
+def test_a_poor_proposal_is_tempered_until_a_quarter_of_its_points_count(monkeypatch):
+    monkeypatch.setattr(size_points, "_MOST_ROUNDS", 1)
     best, proposal, _ = integrated(case_of(0.01, NOISE, [1.0]))
     found = SizePoints.of(best.system, replace(proposal, axes=15 * proposal.axes), COUNT)
     assert found.tempering < 1
