@@ -15,6 +15,7 @@ from bayesorb import stopping
 from bayesorb.cli.main import main
 from bayesorb.inference.model_error import inexact_mode
 from bayesorb.inference.model_error.size_points import SizePoints
+from bayesorb.posterior.checks import slips
 from runs.validation import hopeless, surrogates
 
 pytestmark = pytest.mark.fit
@@ -77,7 +78,7 @@ def test_a_flipped_sign_is_given_up_and_its_track_named():
     [
         (lambda t_s: 0 * t_s, ""),
         (lambda t_s: 20 * np.sin(t_s / 30), ""),  # correlated noise
-        (lambda t_s: 500.0 * (t_s == 50), ""),  # an outlier
+        (lambda t_s: 1e5 * (t_s == 50), ""),  # an outlier
         (lambda t_s: 60.0 * (t_s >= 50), "at 50 s"),
         (lambda t_s: 1000 + 0 * t_s, "is missed by"),
     ],

@@ -15,7 +15,7 @@ from bayesorb.problem.track import Track
 from bayesorb.stopping import stop
 
 # In multiples of the residuals' scatter from row to row:
-_GROSS = 100.0  # their RMS; real radars' correlated noise has given 16
+_GROSS = 100.0  # their median size; real radars' correlated noise has an RMS of 16
 _STEP, _SMOOTH = 30.0, 10.0  # a change from one row to the next, and the changes on either side
 
 
@@ -71,7 +71,7 @@ def _gross_error(problem: Problem, track: Track, residuals: np.ndarray) -> str:
     t_s, rows = np.unique(track.times, return_index=True)
     if track.noise != "normal" or not 0 < (scatter := roughness(t_s, residuals[rows])) < np.inf:
         return ""
-    if (ratio := np.sqrt(np.mean(residuals**2)) / scatter) > _GROSS:
+    if (ratio := np.median(np.abs(residuals), axis=0).max() / scatter) > _GROSS:
         return f"is missed by {ratio:,.0f} times its scatter from row to row"
     changes = np.abs(np.diff(residuals[rows], axis=0)).max(axis=1) / scatter
     for step in np.flatnonzero(changes[ORDER:-ORDER] > _STEP) + ORDER:
