@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run quick test test-slow coverage lint docs benchmark
+.PHONY: run quick test test-slow test-long coverage lint docs benchmark
 
 run: .venv/has-package
 	$(BIN)/bayesorb fit two_observer_ascent --out reports/two_observer_ascent
@@ -13,7 +13,10 @@ test: .venv/has-test
 	$(BIN)/pytest -n 2 --dist loadfile -m "not slow" $(PYTEST_FLAGS)
 
 test-slow: .venv/has-test
-	$(BIN)/pytest -n 2 -m slow $(PYTEST_FLAGS)
+	$(BIN)/pytest -n 2 -m "slow and not long" $(PYTEST_FLAGS)
+
+test-long: .venv/has-test
+	$(BIN)/pytest -n 2 -m long $(PYTEST_FLAGS)
 
 coverage: .venv/has-test
 	$(MAKE) test PYTEST_FLAGS="--cov --cov-report="

@@ -122,6 +122,7 @@ def test_staging_with_steering_from_fixed_axes():
 
 
 @pytest.mark.fit
+@pytest.mark.slow
 def test_float32_elsewhere_in_the_process_is_left_alone():
     script = """
 import sys

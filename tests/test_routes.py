@@ -192,7 +192,7 @@ def marked(*given):
 
 diffrax.diffeqsolve, numpyro.infer.NUTS.sample, arviz.rhat = pushed, marked, lambda *a, **k: 1.5
 posterior = bo.fit(satellite(), draws=50)
-energy = posterior.to_arviz().sample_stats["energy"].values
+energy = posterior.idata.sample_stats["energy"].values
 print(posterior.draws["v.vy"].mean(), energy.max(), posterior.diagnostics.max_r_hat)
 """
 

@@ -228,7 +228,7 @@ class _ModeSampler:
             return self._on_lightest(self._shape(full, _FULL, mode))
         if not assembly.heavy:
             shape = self._shape(full, _FULL, mode, costly=True)
-            if corrected := self._on_quadratic(shape, MAX_CORRECTED_ERROR):
+            if corrected := self._on_quadratic(shape):
                 return corrected
         return self._on_expansion(mode)
 
@@ -272,10 +272,9 @@ class _ModeSampler:
                     return part
         return self._on(shape)
 
-    def _on_quadratic(
-        self, shape: _Shape, allowed: float = MAX_QUADRATIC_ERROR
-    ) -> Component | None:
-        model, transform = shape.model, shape.transform
+    def _on_quadratic(self, shape: _Shape) -> Component | None:
+        """Its draws are corrected by importance resampling, unless its error is negligible."""
+        model, transform, allowed = shape.model, shape.transform, MAX_CORRECTED_ERROR
         assert not isinstance(transform, LatentGaussian)
         if (light := quadratic(model, shape.point, transform, self.rng, allowed)) is None:
             return None

@@ -12,8 +12,8 @@ from bayesorb.inference.model_error.conditional import Conditional
 from bayesorb.inference.model_error.evidence import LeastSquares
 from bayesorb.inference.model_error.inexact_mode import has_model_error
 from bayesorb.inference.model_error.linear_model import ErrorModel, LinearModel
-from bayesorb.inference.model_error.most_probable import most_probable
-from bayesorb.inference.model_error.size_points import Proposal
+from bayesorb.inference.model_error.most_probable import MostProbable, most_probable
+from bayesorb.inference.model_error.size_points import Proposal, SizePoints
 from bayesorb.model.assembly import Assembly
 from bayesorb.model.errors.acceleration import Acceleration
 from bayesorb.model.errors.perturbation import Perturbation, ProcessDraws
@@ -25,6 +25,7 @@ _TIMES = 7
 _SAMPLE = np.random.default_rng(0).normal(size=(3, 20_000)) ** 2
 _STEP = 1e-6  # in standard coordinates
 _PRIOR_DRAWS = 600  # whose covariance stands for the accelerations', to about 3% in a radius
+_SIZE_POINTS, _DRAWS = 128, 4096  # of a refined setup: as many as a fit has
 _UNSEEN = 0.03  # in sigmas: an acceleration that moves all the readings less keeps its prior
 
 
@@ -59,7 +60,7 @@ class Screen:
         self._candidates, self._inexact = list(layout.problem.observers), None
         if has_model_error(layout):
             self._inexact = _Inexact(exact, linearise, u, vehicle, t_s)
-            self._system = self._inexact.system(absent=[])
+            self._system = self._inexact.system()
         self._correlated = bool(layout.problem.correlations)
         self._known: dict[frozenset[str], float] = {}
 
@@ -71,11 +72,11 @@ class Screen:
         return self._known[seeing]
 
     def refine(self, observers: Sequence[str]) -> None:
-        """Infer the sizes from these observers alone, as a fit would. This is far slower."""
+        """Integrate over the sizes given these observers alone, as a fit would. This is slow."""
         seeing = frozenset(observers) & {*self._candidates}
         if self._inexact is not None:
             absent = [name for name in self._candidates if name not in seeing]
-            self._known[seeing] = self._radius_m(self._inexact.system(absent), seeing)
+            self._known[seeing] = self._inexact.radius_m(absent)
 
     def _radius_m(self, system: _System, seeing: frozenset[str]) -> float:
         absent = [name for name in self._candidates if name not in seeing]
@@ -121,13 +122,39 @@ class _Inexact:
         self._observers = observers[errors.readings.track]  # of each reading
         self._start: dict[str, float] = {}
 
-    def system(self, absent: list[str]) -> _System:
-        """Without the readings of those observers, at the reference sizes that the rest give."""
+    def _best(self, absent: list[str]) -> MostProbable:
+        """Without the readings of those observers."""
         model = self._model
         rows = np.flatnonzero((model.readings.track >= 0) & ~np.isin(self._observers, absent))
-        (group,) = groups = model.groups_of(rows)  # every track is of the one vehicle
-        best = most_probable(replace(LeastSquares.of(model), groups=groups), self._start)
+        system = replace(LeastSquares.of(model), groups=model.groups_of(rows))
+        best = most_probable(system, self._start)
         self._start = self._start or best.named
+        return best
+
+    def radius_m(self, absent: list[str]) -> float:
+        """The largest 95% radius of the linear model's posterior, from draws over the sizes."""
+        best, rng = self._best(absent), np.random.default_rng(0)
+        system, slopes = best.system, self._exact.slopes[..., self._model.free]
+        points = SizePoints.of(system, Proposal.about(best), _SIZE_POINTS).resampled()
+        count, positions = _DRAWS // len(points.weights), []
+        for some in np.array_split(np.arange(len(points.weights)), -(-len(points.weights) // 8)):
+            normals = rng.normal(size=(*points.means[some].shape, count))
+            changes = points.means[some, :, None] + np.linalg.solve(points.factors[some], normals)
+            residuals = system.residuals[:, None] + system.jacobian @ changes
+            paths = Conditional(system, points.scores[some]).solution(residuals, rng).paths
+            for number, own in enumerate(changes):
+                positions.append(slopes @ own)
+                if self._vehicle in paths:
+                    flow, states = self._model.flows[self._vehicle], paths[self._vehicle][number]
+                    positions[-1] += flow.displaced(states, self._t_s)[:, :3]
+        r_m = np.concatenate(positions, axis=-1)
+        distances_m = np.linalg.norm(r_m - r_m.mean(axis=-1, keepdims=True), axis=1)
+        return float(np.quantile(distances_m, 0.95, axis=-1).max())
+
+    def system(self) -> _System:
+        """At the reference sizes that all the readings give."""
+        model, best = self._model, self._best(absent=[])
+        (group,) = best.system.groups  # every track is of the one vehicle
         scores = Proposal.about(best).reference(best.system)[None]
         sizes = best.system.hyperparameters.sizes(scores)
         pushed, moved = self._prior_draws(sizes)

@@ -28,6 +28,7 @@ def test_published_orbits(real_data, name, level):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_flyby_from_the_command_line(real_data, command, tmp_path, monkeypatch):
     monkeypatch.setenv("BAYESORB_EPHEMERIS", "erfa")
     file, run = real_data / "asteroids" / "2024MK" / "observations.obs80", tmp_path / "run"

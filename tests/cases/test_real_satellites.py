@@ -37,6 +37,7 @@ def test_gps_by_telescope(real_data):
     assert found["d_time_s"] == pytest.approx(0.222, abs=0.005)
 
 
+@pytest.mark.long
 def test_grace(real_data):
     """The first two of its six hours, which take minutes."""
     found = figures("grace", real_data, (0, 7200))

@@ -67,6 +67,7 @@ def test_with_no_knots_it_is_the_least_squares_polynomial():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_lunar_descent():
     posterior = bo.fit(bo.load("lunar_descent"))
     table, miss = lunar_descent.errors(posterior)

@@ -60,6 +60,7 @@ def test_a_comet_with_an_asteroids_name(command, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_decades_from_many_sites_with_two_old_plates(command, real_data, tmp_path):
     """The plates have a noise level of their own, which must not collapse."""
     rows = pandas.read_csv(real_data / "asteroids/precise/survey.csv.gz", dtype=str)

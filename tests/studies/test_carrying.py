@@ -32,6 +32,7 @@ def test_biases_given_as_estimated_are_carried_and_the_rest_stay_estimated():
 
 
 @pytest.mark.fit
+@pytest.mark.slow
 def test_biases_carried_from_a_saved_run_give_the_joint_fit_with_model_error(tmp_path):
     def load(name, *tracks):
         # Stated, because sizes that are inferred are not the same in the two fits.

@@ -10,6 +10,7 @@ from bayesorb.progress import SILENT
 pytestmark = pytest.mark.fit
 
 
+@pytest.mark.slow
 def test_ranging_agrees_with_nuts(monkeypatch):
     """Simulated: ten sight lines, with heavy-tailed noise of unknown level."""
     problem = bo.vary(bo.load("leo_from_orbit"), cadence=30, exact_model=True)
