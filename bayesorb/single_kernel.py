@@ -82,7 +82,7 @@ def _known_options() -> dict[str, str | int]:
     known = {}
     for name, value in _OPTIONS.items():
         with suppress(jax.errors.JaxRuntimeError), jax.default_device(jax.devices("cpu")[0]):
-            jax.jit(lambda x: x).lower(0.0).compile({name: value})
+            jax.jit(lambda x: x).lower(0.0).compile({name: value})  # type: ignore[dict-item]
             known[name] = value
     return known
 
