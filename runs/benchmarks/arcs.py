@@ -3,7 +3,7 @@
     python -m runs.benchmarks.arcs --data DIR --release PYTHON [--repeats N] [CASE ...]
 
 F is the time of a cold fit of `two_observer_ascent` by release 92af52b, which PYTHON has.
-The cases `prediction` and `Orekit` need `day` too.
+The cases `prediction` and `Orekit` need `day` too, and `flagship-warm` needs `flagship`.
 """
 
 import argparse
@@ -57,7 +57,9 @@ def runs_of(folder, data, release):
 
     return {
         "F": lambda own: fit(own, "two_observer_ascent", python=release),
+        "F-warm": lambda own: fit(own.parent / "F", "two_observer_ascent", python=release),
         "flagship": lambda own: fit(own, "two_observer_ascent"),
+        "flagship-warm": lambda own: fit(own.parent / "flagship", "two_observer_ascent"),
         **{n: lambda own, n=n: fit(own, folder / n) for n in ("staging", "Apollo", "week", "day")},
         "prediction": prediction,
         "Orekit": least_squares,
