@@ -158,7 +158,11 @@ def _collocated(partials: np.ndarray, lengths_s: np.ndarray) -> np.ndarray:
     coupling = np.einsum("ij,sjab->siajb", INTEGRALS, rates[..., :6]).reshape(count, size, size)
     given = np.einsum("ij,sjab->siab", INTEGRALS, rates, optimize=True)
     given[..., :6] = np.eye(6) * scales[:, None, None]
-    solved = np.linalg.solve(np.eye(size) - coupling, given.reshape(count, size, -1))
+    given = given.reshape(count, size, -1)
+    try:
+        solved = np.linalg.solve(np.eye(size) - coupling, given)
+    except np.linalg.LinAlgError:  # as for a burn that runs out of mass, whose states are NaN too
+        solved = np.full(given.shape, np.nan)
     return np.asarray(solved.reshape(partials.shape) / scales[:, None, :, None])
 
 
