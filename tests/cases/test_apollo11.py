@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import bayesorb as bo
+from runs.validation.apollo11 import whole_ascent
 
 pytestmark = pytest.mark.slow
 
@@ -50,3 +51,9 @@ def test_the_misprint_does_not_move_the_answer(apollo):
     misprinted, correct = (bo.fit(p, method="laplace").summary() for p in (apollo.problem, problem))
     moved = abs(misprinted["mean"] - correct["mean"]) / correct["sd"]
     assert moved.filter(regex="^stage").max() < 0.3  # the answer: states, thrust and Isp
+
+
+def test_as_one_vehicle_its_staging_is_found_and_its_faulty_row_left_out(real_data):
+    posterior = bo.fit(whole_ascent(real_data / "ascent" / "apollo11"), method="laplace")
+    assert min(abs(event["t_s"] - 548.22) for event in posterior.events()) < 1
+    assert any("fixes at 460.62 s were left out" in one for one in posterior.diagnostics.warnings)

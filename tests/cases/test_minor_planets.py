@@ -14,7 +14,12 @@ from runs.validation.short_arc import cut, held
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "level"),
-    [("2023DW", 0.31), ("2024MK", 1.28), ("609631", 0.36), ("3I_ATLAS", 0.52)],
+    [
+        ("2023DW", 0.31),
+        pytest.param("2024MK", 1.28, marks=pytest.mark.long),
+        ("609631", 0.36),
+        ("3I_ATLAS", 0.52),
+    ],
 )
 def test_published_orbits(real_data, name, level):
     posterior, gaps, rms = measure(real_data / "asteroids" / name)

@@ -40,8 +40,12 @@ def with_events(exact: Lineariser, modes: list[Mode]) -> Fit:
     """
     while isinstance(mode := modes[0], InexactMode) and not must_stop():
         found, selection = probable_events(mode.best)
-        if not found or not (fit := _borne_out(mode, found, selection)):
+        # One false find must not cost the others, and the last is the likeliest to be false.
+        while found and not (fit := _borne_out(mode, found, selection)):
+            found = [] if must_stop() else found[:-1]
+        if not found:
             break
+        assert fit is not None
         took(f"Search for events: {len(found)} found, and the smoother run again with them.")
         coasts, (exact, modes) = _coast_count(exact), fit
         if _coast_count(exact) == coasts:
