@@ -1,7 +1,7 @@
 """Reverse derivatives of a function that has only forward ones, through its whole Jacobian.
 
-A flight has few parameters, so its sensitivities in all of them cost little more than one pass
-backwards would, and `diffeqsolve` compiles several times faster without its checkpoints.
+A flight has few parameters, so one forward solve for all their sensitivities serves least squares
+and NUTS alike.
 """
 
 from collections.abc import Callable

@@ -161,7 +161,7 @@ def _collocated(partials: np.ndarray, lengths_s: np.ndarray) -> np.ndarray:
     given = given.reshape(count, size, -1)
     try:
         solved = np.linalg.solve(np.eye(size) - coupling, given)
-    except np.linalg.LinAlgError:  # as for a burn that runs out of mass, whose states are NaN too
+    except np.linalg.LinAlgError:  # callers take NaN for a point that cannot be evaluated
         solved = np.full(given.shape, np.nan)
     return np.asarray(solved.reshape(partials.shape) / scales[:, None, :, None])
 

@@ -40,13 +40,8 @@ def with_events(exact: Lineariser, modes: list[Mode]) -> Fit:
     """
     while isinstance(mode := modes[0], InexactMode) and not must_stop():
         found, selection = probable_events(mode.best)
-        # One false find must not cost the others, and the last is the likeliest to be false.
-        while found and not (fit := _borne_out(mode, found, selection)):
-            found = [] if must_stop() else found[:-1]
-        if not found:
+        if not (fit := _most_borne_out(mode, found, selection)):
             break
-        assert fit is not None
-        took(f"Search for events: {len(found)} found, and the smoother run again with them.")
         coasts, (exact, modes) = _coast_count(exact), fit
         if _coast_count(exact) == coasts:
             break
@@ -58,6 +53,17 @@ def _coast_count(exact: Lineariser) -> int:
     burns = [vehicle.thrust for vehicle in exact.assembly.layout.problem.vehicles.values()]
     cut_offs = sum(burn.end_probability is not None for own in burns for burn in own)
     return cut_offs + sum(own[0].probability is not None for own in burns if own)
+
+
+def _most_borne_out(mode: InexactMode, found: list[Found], selection: Selection) -> Fit | None:
+    """One false find must not cost the others, and the last is the likeliest to be false."""
+    for count in range(len(found), 0, -1):
+        if fit := _borne_out(mode, found[:count], selection):
+            took(f"Search for events: {count} found, and the smoother run again with them.")
+            return fit
+        if must_stop():
+            break
+    return None
 
 
 def _borne_out(mode: InexactMode, found: list[Found], selection: Selection) -> Fit | None:

@@ -11,6 +11,7 @@ If too few points count, more are added by adaptive multiple importance sampling
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -216,7 +217,7 @@ class SizePoints:
             scores, sizes, weights, means, factors, log_evidence, float(tempering), effective
         )
 
-    @property
+    @cached_property
     def width_error(self) -> float:
         """The Monte Carlo error that so few effective points leave in any parameter's log sd."""
         log_sds = np.log([np.linalg.norm(np.linalg.inv(own), axis=1) for own in self.factors])
