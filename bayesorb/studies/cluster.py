@@ -90,7 +90,9 @@ def _connect(cluster: "str | LocalCluster") -> "Client":
     from distributed import Client
 
     try:
-        return Client(cluster, timeout=_CONNECT_TIMEOUT_S)
+        # A default client that loses its scheduler stays in Dask's global configuration, and
+        # xarray can then write no file in this process.
+        return Client(cluster, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         if str(cluster).startswith(("tls:", "wss:")) or "encryption" in str(error):
             raise InputError(
@@ -132,7 +134,7 @@ def _results(
     held = client.submit(_Opaque(shared).open, pure=False)
     futures = {client.submit(on_one_core, function, held, i, pure=False): i for i in indices}
     while futures:
-        with suppress(TimeoutError):
+        with client.as_current(), suppress(TimeoutError):
             wait(list(futures), _POLL_S, return_when="FIRST_COMPLETED")
         done = [future for future in futures if future.done()]
         if any(future.cancelled() for future in done):

@@ -59,6 +59,7 @@ def test_it_says_that_it_waits_for_a_worker_and_goes_on_when_one_comes(own, monk
 def test_a_lost_scheduler_stops_the_work(own):
     results = run_tasks(held_after_the_first, 7, [0, 1], own.scheduler_address, None)
     assert next(results) == (0, 7)
+    assert dask.config.get("scheduler", None) is None  # xarray asks for it, to save any later run
     threading.Timer(0.2, RELEASE.set).start()
     own.sync(own.scheduler.close)
     with pytest.raises(bo.InputError, match=r"scheduler was lost.* resume"):
