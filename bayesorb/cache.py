@@ -102,9 +102,19 @@ def read(key: str | None, device: "Device") -> "Compiled | None":
         if own and digest == hashlib.sha256(key.encode() + content).digest():
             with suppress(OSError):
                 path.touch()
+            if b"lapack" in content:
+                _start_lapack()
             code, takes, gives = pickle.loads(content)
             return deserialize_and_load(code, takes, gives, device.client, [device])
     return None
+
+
+@cache
+def _start_lapack() -> None:
+    """JAX links LAPACK when it first lowers a call of it. Without that, a stored call crashes."""
+    import jax
+
+    jax.jit(jax.numpy.linalg.cholesky).lower(jax.ShapeDtypeStruct((1, 1), "float32"))
 
 
 def write(key: str | None, executable: "Compiled") -> None:

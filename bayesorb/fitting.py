@@ -25,6 +25,7 @@ from bayesorb.inference.settings import Settings
 from bayesorb.initial.force_choice import chosen_forces
 from bayesorb.initial.guess import Guess, carried_over, check_enough_data, first_guess
 from bayesorb.initial.receivers import prepared_tracks
+from bayesorb.launching import fit_launch
 from bayesorb.model.layout import Layout
 from bayesorb.motion.refinement import PropagationError
 from bayesorb.overlap import import_when_idle
@@ -68,6 +69,8 @@ def fit(
     settings.accelerator()  # a missing GPU is refused before any work
     shown = Progress(progress)
     with stoppable(settings.time_limit), recording_route():
+        if problem.launched:
+            return fit_launch(problem, settings, shown)
         problem = without_wild_fixes(problem)
         exact, modes = find_modes(problem, shown, settings.surrogate, averaged=settings.surrogate)
         return fit_from_modes(exact, modes, settings, shown)

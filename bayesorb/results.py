@@ -14,6 +14,7 @@ from bayesorb.posterior import arviz_data
 from bayesorb.posterior.budget import Budget
 from bayesorb.posterior.diagnostics import Diagnostics
 from bayesorb.posterior.flybys import COLUMNS, flybys
+from bayesorb.posterior.frames import frame_named
 from bayesorb.posterior.record import Record
 from bayesorb.posterior.residuals import residual_table
 from bayesorb.posterior.sky import GEOCENTRE, angles_deg, sight_vectors, sky_table
@@ -100,22 +101,27 @@ class Posterior:
         ]
         return _frame(rows).set_index(["mode", "parameter"])
 
-    def trajectory(self, vehicle: str | None = None, times: object = None) -> "DataFrame":
+    def trajectory(
+        self, vehicle: str | None = None, times: object = None, frame: str | None = None
+    ) -> "DataFrame":
         """The mean state, its sd and its credible radii at `times`: seconds, or dates.
 
         By default the times cover the observations. `vehicle` may also name an observer in
-        orbit, and may be left out if there is only one vehicle.
+        orbit, and may be left out if there is only one vehicle. `frame` is by default the
+        problem's; "ENU" is east, north and up from a launch's pad.
         """
         body, record = self._body(vehicle), self._record
+        seconds = None if times is None else seconds_from(self.problem.origin, times)
+        if (named := frame_named(frame)) is not None:
+            return _frame(record.table_in(named, body, seconds))
         if times is None and body in self.problem.vehicles:
             return _frame(record.table(body))
-        seconds = None if times is None else seconds_from(self.problem.origin, times)
         return _frame(record.spread(body, seconds).table(self.problem.origin))
 
-    def states(self, vehicle: str | None, times: object) -> np.ndarray:
+    def states(self, vehicle: str | None, times: object, frame: str | None = None) -> np.ndarray:
         """Every draw's state at `times`, shape (draws, times, 6), in m and m/s."""
         seconds = seconds_from(self.problem.origin, times)
-        return self._record.states(self._body(vehicle), seconds)
+        return self._record.states(self._body(vehicle), seconds, frame_named(frame))
 
     def sky(self, vehicle: str | None, times: object, observer: str = GEOCENTRE) -> "DataFrame":
         """Astrometric RA and Dec with their spread, from an observer or an MPC observatory code."""

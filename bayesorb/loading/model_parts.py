@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from bayesorb.errors import InputError, suggest
+from bayesorb.formats.loggers.rasp import read_rasp
 from bayesorb.formats.text.decoding import at_line, read_text, sha256
 from bayesorb.loading import track_file
 from bayesorb.loading.astrometry import problem_keys, read_observations
@@ -197,6 +198,10 @@ class ModelParts:
             with under_keys("ephemeris"):
                 source = as_parts(EphemerisFile, entry["ephemeris"])[0]
                 entry["ephemeris"] = self._ephemeris(name, *source.read(self._paths(source.file)))
+        if isinstance(keys := entry.get("launch"), dict) and isinstance(keys.get("motor"), str):
+            with under_keys("launch", "motor"):
+                path = self._path(keys["motor"])
+                entry["launch"] = keys | {"motor": read_rasp(path, read_text(path))}
         for key in ("near", "guess"):
             if _names_a_file(entry.get(key)):
                 entry = keyed(key, self._with_orbit, name, entry, key)

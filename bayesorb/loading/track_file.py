@@ -16,6 +16,7 @@ from bayesorb.formats.geodesy.cpf import is_cpf
 from bayesorb.formats.geodesy.crd import is_crd, read_crd
 from bayesorb.formats.geodesy.rinex.header import is_rinex
 from bayesorb.formats.geodesy.rinex.signals import read_rinex
+from bayesorb.formats.loggers.detection import read_log
 from bayesorb.formats.reading_log import caution, gave, recording
 from bayesorb.formats.tables.workbook import is_workbook
 from bayesorb.formats.text.decoding import at_line, read_text
@@ -59,7 +60,7 @@ def read_tracks(paths: list[Path], entry: Mapping[str, object]) -> list[Track]:
         if twice := own.keys() & fields.keys() & _ONLY_ONCE:
             raise InputError(f"{path}: the file already gives the `{min(twice)}`; remove that key")
         with at_line(path):
-            tracks.append(as_part(Track, fields | own))
+            tracks.append(as_part(Track, fields | own | _own_name(fields, own, len(found))))
         gave(path, tracks[-1:])
         if (theirs := fields.get("frame")) not in (None, ours := tracks[-1].frame):
             caution(path, f"the file's frame is {theirs}, but the track's `frame` makes it {ours}")
@@ -69,6 +70,12 @@ def read_tracks(paths: list[Path], entry: Mapping[str, object]) -> list[Track]:
     if not tracks:
         raise InputError(f"{paths[0]}: no row lies in `span`; choose other times")
     return _thinned(tracks, entry["cadence"]) if "cadence" in entry else tracks
+
+
+def _own_name(fields: Mapping[str, object], own: Mapping[str, object], count: int) -> dict[str, str]:
+    """A name that is given to a whole log goes before each of its kinds."""
+    whole_log = count > 1 and "name" in fields and "name" in own
+    return {"name": f"{own['name']}_{fields['kind']}"} if whole_log else {}
 
 
 def _thinned(tracks: list[Track], cadence: object) -> list[Track]:
@@ -99,6 +106,8 @@ def _fields(path: Path, entry: Mapping[str, object]) -> Iterator[dict[str, objec
         found = read_tdm(path, text, entry) if message else read_crd(path, text)
     elif is_rinex(text) and not as_table:
         found = read_rinex(path, text, entry.get("kind"))
+    elif (log := read_log(path, text, entry)) is not None:
+        found = iter(log)
     elif (export := read_export(path, text, entry)) is not None:
         found = chain(export.tracks, fixes(path, as_pieces(path, export.paths), kind, wanted))
     elif not as_table and (paths := read_standard_ephemerides(path, text)) is not None:

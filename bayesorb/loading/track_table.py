@@ -11,11 +11,13 @@ import numpy as np
 from bayesorb.errors import InputError
 from bayesorb.formats.reading_log import caution, understood
 from bayesorb.formats.tables.frame_words import named_frame
+from bayesorb.formats.tables.headings import Heading
 from bayesorb.formats.tables.readings import Reading, Wanted, check_alike, read_column
 from bayesorb.formats.tables.table import Column, Table
 from bayesorb.formats.tables.times.columns import completed, find_time
 from bayesorb.formats.tables.times.reader import read_times
 from bayesorb.formats.tables.times.source import TimeKeys
+from bayesorb.loading import heights
 from bayesorb.problem.custom import Custom
 from bayesorb.problem.kinds import Kind, describe
 from bayesorb.problem.schema import Part, as_date, keyed
@@ -60,22 +62,31 @@ class TrackTable(Part):
             )
         description = describe(Custom(**kind) if isinstance(kind, dict) else kind)
         table = self._table(path, text, description)
-        found = self._find(table, description.components)
+        written = heights.components_as_written(kind, self._candidates(table), self.unit)
+        components = written or description.components
+        found = self._find(table, components)
         names = [str(entry[key]) for key in ("observer", "vehicle", "name") if key in entry]
         wanted = [
-            Wanted(c, description.unit, self.unit, names=names) for c in description.components
+            heights.wanted_as_written(c, self.unit, names)
+            if written
+            else Wanted(c, description.unit, self.unit, names=names)
+            for c in components
         ]
         readings = [read_column(table, *pair) for pair in zip(found.readings, wanted, strict=True)]
-        check_alike(table, readings, wanted[0])
+        if components[:2] == heights.ANGLES and isinstance(kind, str):
+            readings = heights.in_radians(table, readings)
+        else:
+            check_alike(table, readings, wanted[0])
         extras = self._extras(table, found.extras, wanted[0], readings)
         observers = np.array(table.names(found.observer[0])) if found.observer else None
         keys = self._time_keys(entry, names)
         times = read_times(table, found.times, keys)
-        frame = _frame(table, found.readings, description, entry, bool(times.origin or keys.origin))
+        dated, geodetic = bool(times.origin or keys.origin), written == heights.GEODETIC
+        frame = "ITRF" if geodetic else _frame(table, found.readings, description, entry, dated)
         _mind_the_words(table, found, entry, description)
 
         table.report_missing()
-        words = dict(zip(description.components, readings, strict=True)) | extras
+        words = dict(zip(components, readings, strict=True)) | extras
         understood(
             path,
             table.format,
@@ -84,12 +95,16 @@ class TrackTable(Part):
             frame=frame,
         )
         shared: dict[str, object] = {"kind": kind} | ({"frame": frame} if frame else {})
+        if written or kind == "altitude":
+            stated = entry.get("height_above")
+            if above := heights.datum(table, found.readings[-1], stated, must_say=geodetic):
+                shared["height_above"] = above
         t_s, kept = times.t_s, table.kept()
         if times.origin and keys.origin:
             t_s = t_s + (times.origin - keys.origin)
         elif times.origin:
             shared["origin"] = times.origin
-        values = np.column_stack([one.values for one in readings])
+        values = heights.as_measured(written, np.column_stack([one.values for one in readings]))
         for name in [None] if observers is None else dict.fromkeys(observers[kept].tolist()):
             rows = kept if name is None else kept & (observers == name)
             fields = shared | {"times": t_s[rows], "values": values[rows]}
@@ -102,6 +117,11 @@ class TrackTable(Part):
         where = (self.where.column, str(self.where.equals)) if self.where else None
         wanted = [*(named or ("t_s", *description.components)), *self.extras.values()]
         return Table(path, text, sheet=self.sheet, where=where, wanted=wanted)
+
+    def _candidates(self, table: Table) -> list[Heading]:
+        """The headings that the readings may be under."""
+        named = [column for column in (self.columns or ())[1:] if isinstance(column, str | int)]
+        return [table.heading(index) for index in (table.find(named) if named else table.columns)]
 
     def _find(self, table: Table, components: tuple[str, ...]) -> _Columns:
         extras = table.find(list(self.extras.values()))

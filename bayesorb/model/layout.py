@@ -50,7 +50,7 @@ class Layout:
         self.flights: dict[str, Flight] = {  # of the bodies that are propagated
             name: dynamics.vehicle(name)
             for name, v in problem.vehicles.items()
-            if not (v.ephemeris or v.spline)
+            if not (v.ephemeris or v.spline or v.launch)
         }
         self.splines = {
             n: SplineParameters(problem, unknowns, n)

@@ -106,7 +106,7 @@ def build_record(
         diagnostics,
         residuals,
         (*notes(assembly.layout, sample, typical), *extension.notes),
-        _versions(),
+        versions(),
         identity,
         model_error=model_error,
     )
@@ -154,7 +154,7 @@ def _extended(estimates: dict[str, Estimate], extension: Extension) -> dict[str,
 
 
 @cache
-def _versions() -> dict[str, str]:
+def versions() -> dict[str, str]:
     packages = ("jax", "numpyro", "diffrax", "numpy")
     return {"bayesorb": __version__, **{name: metadata.version(name) for name in packages}}
 

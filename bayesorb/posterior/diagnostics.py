@@ -15,6 +15,7 @@ from bayesorb.inference.surrogates.second_order import MAX_EXPANSION_ERROR
 from bayesorb.posterior.estimate import Estimate
 from bayesorb.stopping import stop_reason
 
+NOT_CONVERGED = "NOT CONVERGED: do not use these error bars."
 _LAPLACE_BEND = 3.0  # beyond which the linear approximation is said to be doubtful
 _HELP = {
     "state": "another observer, a longer arc, or priors on the vehicle's `state`",
@@ -96,7 +97,7 @@ def diagnose(
             f"its draws miss it by {bend:.0f} times its width. Use NUTS, the default method."
         )
     if faults:
-        verdict = "NOT CONVERGED: do not use these error bars."
+        verdict = NOT_CONVERGED
     elif method == "nuts":
         verdict = (
             f"Converged: the chains agree (R-hat at most {r_hat:.3f}), with at least {bulk:,.0f} "

@@ -12,7 +12,7 @@ from bayesorb.problem.problem import Problem
 from bayesorb.problem.schema import Number
 from bayesorb.reference.time_scales import format_dates
 
-Kind = Literal["staging", "cut-off", "ignition", "burn"]
+Kind = Literal["staging", "cut-off", "ignition", "burn", "throttle down", "throttle up"]
 Draws = Mapping[str, np.ndarray]
 
 
@@ -49,15 +49,15 @@ def _of_thrust(problem: Problem, vehicle: str, draws: Draws) -> Iterator[Event]:
         owner = burn_owner(problem, vehicle, index)
         if (probability := burn.probability) is not None:
             if index and burns[index - 1].end_probability is None:
-                yield _event(problem, vehicle, "staging", ended_s, probability)
+                yield event_at(problem, vehicle, "staging", ended_s, probability)
             elif burn.start is not None:
                 shared = index > 0 and burn.start == burns[index - 1].end
                 lit_s = ended_s if shared else _drawn(burn.start, f"{owner}.start", draws)
-                yield _event(problem, vehicle, "ignition", lit_s, probability)
+                yield event_at(problem, vehicle, "ignition", lit_s, probability)
         if burn.end is not None:
             ended_s = _drawn(burn.end, f"{owner}.end", draws)
             if (probability := burn.end_probability) is not None:
-                yield _event(problem, vehicle, "cut-off", ended_s, probability)
+                yield event_at(problem, vehicle, "cut-off", ended_s, probability)
 
 
 def _of_manoeuvres(problem: Problem, vehicle: str, draws: Draws) -> Iterator[Event]:
@@ -80,14 +80,14 @@ def _of_manoeuvres(problem: Problem, vehicle: str, draws: Draws) -> Iterator[Eve
             )
     for t_s, probability, changes in burns:
         size = float(np.linalg.norm(sum(changes), axis=1).mean())
-        yield _event(problem, vehicle, "burn", t_s, probability, size)
+        yield event_at(problem, vehicle, "burn", t_s, probability, size)
 
 
 def _drawn(stated: Number, name: str, draws: Draws) -> np.ndarray:
     return np.ravel(draws[name] if isinstance(stated, Prior) else stated)
 
 
-def _event(
+def event_at(
     problem: Problem,
     vehicle: str,
     kind: Kind,

@@ -17,6 +17,7 @@ from bayesorb.model.errors.process import Process, Size, Sizes, time_scale_name
 from bayesorb.model.layout import Layout
 from bayesorb.model.paths import body_states
 from bayesorb.model.templates import Values
+from bayesorb.posterior.launch.paths import LaunchPaths
 from bayesorb.problem.priors import Prior
 from bayesorb.problem.schema import Number
 
@@ -66,9 +67,12 @@ class ModelError:
     if_exact: dict[str, Points] = field(default_factory=dict)
     if_forces_exact: dict[str, Points] = field(default_factory=dict)
     draws: Sizes = field(default_factory=dict)  # each process's size at each draw
+    launch: LaunchPaths | None = None
 
     def states(self, layout: Layout, body: str, draws: Values, t_s: np.ndarray) -> np.ndarray:
         """Every draw's, (draws, times, 6); one draw if the body's path is known."""
+        if self.launch is not None and body == layout.problem.launched:
+            return self.launch.inertial(layout.problem, t_s)
         modes = self.perturbations.get(body, [])
         if not modes:
             return body_states(layout, body, draws, t_s)

@@ -12,9 +12,10 @@ from bayesorb.posterior.budget import Budget, error_budget
 from bayesorb.posterior.diagnostics import Diagnostics
 from bayesorb.posterior.estimate import Estimate, ModeSummary
 from bayesorb.posterior.events import Event, events_of
+from bayesorb.posterior.frames import ABOUT_PAD, in_frame
 from bayesorb.posterior.model_error import ModelError, radii_95
 from bayesorb.posterior.residuals import Residuals
-from bayesorb.posterior.trajectory import Spread, default_times
+from bayesorb.posterior.trajectory import STATE_COLUMNS, Spread, default_times
 from bayesorb.problem.custom import Custom
 from bayesorb.problem.problem import Problem
 
@@ -60,7 +61,8 @@ class Record:
     @cached_property
     def events(self) -> list[Event]:
         """Those that were found, not declared, in order of time."""
-        return events_of(self.problem, self.draws)
+        launch = self.model_error.launch
+        return list(launch.events) if launch else events_of(self.problem, self.draws)
 
     def table(self, vehicle: str) -> Table:
         """The vehicle's trajectory over its observations."""
@@ -68,14 +70,33 @@ class Record:
             self.tables[vehicle] = self.spread(vehicle).table(self.problem.origin)
         return self.tables[vehicle]
 
-    def states(self, body: str, times_s: np.ndarray) -> np.ndarray:
+    def states(self, body: str, times_s: np.ndarray, frame: str | None = None) -> np.ndarray:
         """Every draw's, (draws, times, 6); one draw if the body's path is known."""
-        return self.model_error.states(self.layout, body, self.draws, times_s)
+        problem, launch = self.problem, self.model_error.launch
+        if frame == ABOUT_PAD and launch and body == problem.launched:
+            return launch.about_pad(problem, times_s)
+        states = self.model_error.states(self.layout, body, self.draws, times_s)
+        return states if frame is None else in_frame(problem, times_s, states, frame)
+
+    def table_in(self, frame: str, body: str, times_s: np.ndarray | None = None) -> Table:
+        """The trajectory's table, with its states in another frame."""
+        usual = self.spread(body, times_s)
+        states_at = partial(self.states, body, frame=frame)
+        turned = Spread.of(self.layout, body, self.draws, usual.t_s, states_at).table(None)
+        radii = ("r50_m", "r95_m")
+        return usual.table(self.problem.origin) | {
+            name: own
+            for name, own in turned.items()
+            if name.removeprefix("sd_") in STATE_COLUMNS or name in radii
+        }
 
     def spread(self, body: str, times_s: np.ndarray | None = None) -> Spread:
         """At `times_s`, or else over the body's observations."""
+        launch = self.model_error.launch if body == self.problem.launched else None
         if times_s is not None:
             spread = Spread.of(self.layout, body, self.draws, times_s, partial(self.states, body))
+            if launch:
+                return replace(spread, implied=launch.columns(self.problem, times_s))
             if body not in self.model_error.if_exact:
                 return spread
             # A linear radius can exceed the true one of a curved cloud.
@@ -83,7 +104,8 @@ class Record:
             linear_m = radii_95(self._linear_covariances(self.layout, body, points, times_s))
             return replace(spread, exact_r95_m=np.minimum(linear_m, spread.exact_r95_m))
         if body not in self._spreads:
-            self._spreads[body] = self.spread(body, default_times(self.problem, body))
+            usual_s = launch.times_s(self.problem) if launch else default_times(self.problem, body)
+            self._spreads[body] = self.spread(body, usual_s)
         return self._spreads[body]
 
     def budget(self, vehicle: str) -> Budget:

@@ -17,6 +17,8 @@ from bayesorb.problem.schema import Number, as_number, keyed, refuse_unknown_key
 ESTIMATED = "estimated"
 RECEIVED_RANGES = ("pseudorange", "carrier_phase")  # which hold the receiver's clock error
 RECEIVED = (*RECEIVED_RANGES, "pseudorange_rate")  # on the vehicle, from a navigation satellite
+ON_BOARD = ("acceleration", "pressure")  # of a launch alone; the first that it has sets its clock
+WEATHER = ("d_temperature", "d_lapse")  # biases that all of a vehicle's barometers share
 _LOG_SD = 3.0  # of a noise level that is not stated: within a factor of 20 of the typical one
 _ANY_SIGMA = LogNormal(0.0, 7.0)  # nothing is typical of a user's own kind: 1e-3 to 1e3 in SI
 
@@ -37,6 +39,14 @@ _BIASES = {
     "d_height": ("m", 1.0),
     "d_frequency": ("Hz", 1000.0),
     "d_time": ("s", 0.5),
+    **dict.fromkeys(("d_latitude", "d_longitude"), ("rad", 2e-6)),
+    "d_datum": ("m", 30.0),  # the geoid's RMS height
+    "d_pressure_height": ("m", 150.0),  # 18 hPa of weather and of the sensor's own offset
+    "d_temperature": ("K", 12.0),
+    "d_lapse": ("K", 6.0),
+    "d_port": ("", 0.05),
+    "d_acceleration": ("m/s2", 10.0),  # so that a logger may have taken 1 g off
+    "d_scale": ("", 0.03),
 }
 _LINK = ("d_time", "d_east", "d_north", "d_up")
 _VLBI = ("baseline", "light_time", "troposphere")
@@ -95,9 +105,28 @@ KINDS = {
         biased=True,
         one_sigma=True,
     ),
-    "position": _kind("fixes.PositionFix", "x y z", "m", 10.0, options=("frame",)),
+    "position": replace(
+        _kind("fixes.PositionFix", "x y z", "m", 10.0, options=("frame", "height_above")),
+        other_biases=("d_time", "d_datum"),
+    ),
     "velocity": _kind("fixes.VelocityFix", "vx vy vz", "m/s", 0.1, options=("frame",)),
-    "altitude": _kind("surface.Altitude", "altitude", "m", 10.0),
+    "altitude": replace(
+        _kind("surface.Altitude", "altitude", "m", 10.0, options=("height_above",)),
+        other_biases=("d_time", "d_datum"),
+    ),
+    "ground_position": replace(
+        _kind("ground_position.GroundPosition", "latitude longitude", "rad", 5e-7), one_sigma=True
+    ),
+    "pressure": replace(
+        _kind("on_board.Barometer", "pressure", "Pa", 10.0, options=("height_above",)),
+        offsets=("d_pressure_height", *WEATHER, "d_port"),
+        biased=True,
+    ),
+    "acceleration": replace(
+        _kind("on_board.Accelerometer", "acceleration", "m/s2", 0.3, options=("saturation",)),
+        offsets=("d_acceleration", "d_scale"),
+        biased=True,
+    ),
     "altimeter": _kind("surface.Altimeter", "height", "m", 0.1),
     "speed": _kind("surface.Speed", "speed", "m/s", 0.1),
     "range": _link("ranging.Range", "range", "m", 3.0, options=(*_PATH, "delay", "centre_of_mass")),

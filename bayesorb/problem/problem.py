@@ -12,7 +12,7 @@ from bayesorb.errors import InputError, suggest
 from bayesorb.problem import notebook
 from bayesorb.problem.correlation import Correlation
 from bayesorb.problem.fingerprint import refuse_counted_tracks
-from bayesorb.problem.kinds import RECEIVED_RANGES
+from bayesorb.problem.kinds import ON_BOARD, RECEIVED, RECEIVED_RANGES
 from bayesorb.problem.limits import MAX_ROWS, check_span
 from bayesorb.problem.normalisation import dates_in, normalised
 from bayesorb.problem.parts.bodies import Observer, Vehicle
@@ -53,8 +53,9 @@ def _lunar_light_time_s(origin: Date, *ends_s: float) -> float:
 
 
 def _motion(vehicle: Vehicle) -> str:
-    if vehicle.ephemeris or vehicle.spline:
-        return "ephemeris" if vehicle.ephemeris else "spline"
+    for key in ("ephemeris", "spline", "launch"):
+        if getattr(vehicle, key):
+            return key
     return {0: "coasting", 1: "1 burn"}.get(len(vehicle.thrust), f"{len(vehicle.thrust)} burns")
 
 
@@ -197,6 +198,14 @@ class Problem(Part):
                 f"a {track.kind} track needs to know where it is; give it an `orbit` or a `station`"
             )
             raise KeyedError(("observers", str(track.observer)), reason)
+        launched = self.vehicles[track.vehicle].launch is not None
+        if not launched and (track.kind_name in ON_BOARD or track.height_above == "pad"):
+            what = "a height above the pad" if track.height_above else f"a {track.kind} track"
+            reason = f"{what} is for a flight from a pad; give {track.vehicle!r} launch = {{}}"
+            raise KeyedError(("tracks", index), reason)
+        if launched and track.kind_name in RECEIVED:
+            reason = "a launch takes a receiver's fixes, not its signals; give kind = \"position\""
+            raise KeyedError(("tracks", index), reason)
         if track.troposphere not in (None, "none") and not self.station_of(track.observer):
             raise KeyedError(
                 ("tracks", index, "troposphere"), "its observer is no station; remove it"
@@ -219,6 +228,9 @@ class Problem(Part):
     def _check_vehicle(self, name: str) -> None:
         if not self.tracks_of(name):
             raise KeyedError(("vehicles", name), "no track sees it; add one, or remove the vehicle")
+        if self.vehicles[name].launch and (len(self.vehicles) > 1 or self.gravity.body != "earth"):
+            reason = "a launch is from the Earth, and alone in its problem; fit other vehicles apart"
+            raise KeyedError(("vehicles", name, "launch"), reason)
         for key in ("state", "guess"):
             if state := getattr(self.vehicles[name], key):
                 with under_keys("vehicles", name, key):
@@ -278,6 +290,11 @@ class Problem(Part):
     def propagates(self) -> bool:
         orbits = any(observer.orbit for observer in self.observers.values())
         return orbits or not all(vehicle.ephemeris for vehicle in self.vehicles.values())
+
+    @property
+    def launched(self) -> str | None:
+        """The vehicle that has a `launch`, which is then the only one."""
+        return next((name for name, vehicle in self.vehicles.items() if vehicle.launch), None)
 
     def station_of(self, body: str | None) -> Station | None:
         return self.observers[body].station if body in self.observers else None

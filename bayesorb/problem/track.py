@@ -108,6 +108,8 @@ class Track(Part):
     relay: Name | None = None
     ambiguity: Annotated[Number, number_in("m")] | None = None
     pool: Name | None = None
+    height_above: Literal["ellipsoid", "sea level", "pad"] | None = None
+    saturation: Annotated[float, value_in("m/s2", positive=True)] | None = None
 
     @model_validator(mode="before")
     @classmethod

@@ -1,11 +1,12 @@
 """Places on the Earth: WGS 84 coordinates and local axes."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 _WGS84 = 1  # ERFA's number for it
 
 
-def cartesian(latitude: float, longitude: float, height_m: float) -> np.ndarray:
+def cartesian(latitude: ArrayLike, longitude: ArrayLike, height_m: ArrayLike) -> np.ndarray:
     import erfa
 
     return np.asarray(erfa.gd2gc(_WGS84, longitude, latitude, height_m))

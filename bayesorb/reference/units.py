@@ -4,7 +4,7 @@ import math
 import re
 
 from bayesorb.errors import InputError, suggest
-from bayesorb.reference.constants import AU_M, DAY_S, YEAR_S
+from bayesorb.reference.constants import AU_M, DAY_S, STANDARD_GRAVITY_M_S2, YEAR_S
 
 _DEGREE = math.pi / 180
 _LENGTHS = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "dm": 0.1}
@@ -30,6 +30,10 @@ _UNITS: dict[str, tuple[str, float]] = {
     **{f"{name}/yr": ("m/s", _LENGTHS[name] / YEAR_S) for name in ("m", "cm", "mm")},
     **{name + "Hz": ("Hz", 1e3**power) for power, name in enumerate(("", "k", "M", "G"))},
     "kg": ("kg", 1.0),
+    "K": ("K", 1.0),
+    "Pa": ("Pa", 1.0),
+    "hPa": ("Pa", 100.0),
+    "g0": ("m/s2", STANDARD_GRAVITY_M_S2),
     "m2": ("m2", 1.0),
     "m2/kg": ("m2/kg", 1.0),
     "1/m2": ("1/m2", 1.0),

@@ -13,7 +13,7 @@ from bayesorb.sensors.link import Link
 from bayesorb.sensors.measurement import Components, States, Values, length, turned
 
 
-def _wrapped(angle: Values) -> Values:
+def wrapped(angle: Values) -> Values:
     """The same angle, between -π and π."""
     return angle - 2 * np.pi * (angle / (2 * np.pi)).round()
 
@@ -53,7 +53,7 @@ class AzimuthElevation(Link):
         return azimuth + self.d_azimuth, elevation + self.d_elevation
 
     def residuals(self, observed: Components, predicted: Components) -> tuple[Values, ...]:
-        return _wrapped(observed[0] - predicted[0]), observed[1] - predicted[1]
+        return wrapped(observed[0] - predicted[0]), observed[1] - predicted[1]
 
     def with_errors(self, exact: np.ndarray, errors: np.ndarray) -> np.ndarray:
         azimuth, elevation = (exact + errors).T
@@ -98,7 +98,7 @@ class RaDec(Link):
 
     def residuals(self, observed: Components, predicted: Components) -> tuple[Values, ...]:
         dec = observed[1]
-        on_the_sky = _wrapped(observed[0] - predicted[0]) * namespace(dec).cos(dec)
+        on_the_sky = wrapped(observed[0] - predicted[0]) * namespace(dec).cos(dec)
         return on_the_sky, dec - predicted[1]
 
     def with_errors(self, exact: np.ndarray, errors: np.ndarray) -> np.ndarray:

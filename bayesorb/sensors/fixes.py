@@ -6,7 +6,7 @@ import equinox as eqx
 import numpy as np
 
 from bayesorb.arrays import Scalar
-from bayesorb.sensors.measurement import Components, Measurement, States, Values, turned
+from bayesorb.sensors.measurement import Components, Measurement, States, Values, length, turned
 
 
 class Fix(Measurement):
@@ -41,9 +41,13 @@ class PositionFix(Fix):
     d_x: Scalar = 0.0
     d_y: Scalar = 0.0
     d_z: Scalar = 0.0
+    d_datum: Scalar | None = None  # added to the height, if that counts from sea level
 
     def __call__(self, vehicle: States, observer: States) -> tuple[Values, Values, Values]:
         x, y, z = self._state(vehicle, observer)[0]
+        if self.d_datum is not None:
+            lift = 1 + self.d_datum / length((x, y, z))
+            x, y, z = x * lift, y * lift, z * lift
         return x + self.d_x, y + self.d_y, z + self.d_z
 
     def positions_m(self, values: np.ndarray, observer: States | None) -> np.ndarray:

@@ -33,6 +33,7 @@ class Altitude(OverSurface):
     unit: ClassVar[str] = "m"
 
     d_altitude: Scalar = 0.0
+    d_datum: Scalar = 0.0  # for heights that count from sea level
 
     def __call__(self, vehicle: States, observer: States) -> Values:
         r_m = self._when(vehicle).r_m
@@ -47,7 +48,7 @@ class Altitude(OverSurface):
             lifted = z + e2 * sine * radius / jnp.sqrt(1 - e2 * sine * sine)
         slant = jnp.sqrt(p2 + lifted * lifted)
         foot = radius * jnp.sqrt(1 - e2 * (lifted / slant) ** 2)
-        return (p2 + z * lifted) / slant - foot + self.d_altitude
+        return (p2 + z * lifted) / slant - foot + self.d_altitude + self.d_datum
 
 
 class Altimeter(OverSurface):

@@ -17,6 +17,8 @@ from bayesorb.model.errors.path_draws import PathDraws
 from bayesorb.model.errors.perturbation import Perturbation, ProcessDraws
 from bayesorb.model.errors.process import Size
 from bayesorb.motion.grid import DensePath, Grid
+from bayesorb.posterior.events import Event
+from bayesorb.posterior.launch.paths import LaunchPaths
 from bayesorb.posterior.model_error import ModelError, ModePerturbation, SizeEstimate
 from bayesorb.problem.priors import Prior, prior_from_table
 from bayesorb.storage.earlier_formats import knots
@@ -34,6 +36,8 @@ _RECORDS: dict[str, Callable[..., object]] = {
     "process_draws": ProcessDraws,
     "markov_acceleration": Acceleration,
     "sd_and_time_scale": Size,
+    "launch": LaunchPaths,
+    "event": Event,
     # Those of format 2.
     "perturbation": knots.Perturbation,
     "draws": knots.AccelerationDraws,

@@ -64,9 +64,11 @@ def _write_track(path: Path, track: Track, simulated: bool) -> Mapping[str, obje
     write_table(
         path, {"t_s": track.times, **columns, **track.extras}, SIMULATED if simulated else ""
     )
+    # A latitude with no unit is not taken to be in radians.
+    keys: dict[str, object] = {"unit": "rad"} if track.kind == "ground_position" else {}
     if not track.extras:
-        return {}
-    return {"columns": ["t_s", *columns], "extras": {name: name for name in track.extras}}
+        return keys
+    return keys | {"columns": ["t_s", *columns], "extras": {name: name for name in track.extras}}
 
 
 def _table(part: Part, skip: tuple[str, ...] = ()) -> dict[str, object]:

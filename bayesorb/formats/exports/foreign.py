@@ -13,7 +13,8 @@ class Foreign(NamedTuple):
 _AS_ASTROMETRY = "give the same observations as MPC 80-column records or ADES"
 _AS_PATH = "give the orbit as an OEM or an SP3 file"
 _AS_STATE = "give observations to fit, or write the orbit as a vehicle's `near`"
-_AS_FIXES = "write the fixes as a table of time and Earth-fixed x, y and z"
+_AS_FIXES = "write the fixes as a table of time, latitude, longitude and height"
+_AS_TRACK = "name it as the `file` of a model's track"
 _AS_RADAR = "give it with --radar, beside the optical file"
 _AS_ANGLES = 'write its rows as a table of kind "ra_dec" or "az_el"'
 _NOT_USED = "nothing in it is used, so leave it out"
@@ -41,7 +42,7 @@ _FORMATS = (
         _AS_ASTROMETRY,
     ),
     Foreign(r"^format += 'OEF\d", "an OrbFit orbit (OEF)", _AS_STATE),
-    Foreign(_rinex("O"), "a RINEX observation file", "name it as the `file` of a model's track"),
+    Foreign(_rinex("O"), "a RINEX observation file", _AS_TRACK),
     Foreign(_rinex("NGHEL"), "a RINEX navigation file", "give the satellites as an SP3 file"),
     Foreign(_rinex("C"), "a RINEX clock file", "give an SP3 file, which has the clocks too"),
     Foreign(_rinex("A-Z"), "a RINEX file", "write what it holds as a table"),
@@ -72,8 +73,8 @@ _FORMATS = (
         "a reply from JPL Horizons with no table between $$SOE and $$EOE",
         "read it for the reason, and ask again",
     ),
-    Foreign(r"^\$(G[PNLABQ]|BD)(GGA|RMC|GLL|GNS|GSA|GSV|VTG|ZDA),", "an NMEA log", _AS_FIXES),
-    Foreign(rf"{_XML}<gpx\b", "a GPX track", _AS_FIXES),
+    Foreign(r"^\$(G[PNLABQ]|BD)(GGA|RMC|GLL|GNS|GSA|GSV|VTG|ZDA),", "an NMEA log", _AS_TRACK),
+    Foreign(rf"{_XML}<gpx\b", "a GPX track", _AS_TRACK),
     Foreign(rf"{_XML}<kml\b", "a KML file", _AS_FIXES),
     Foreign(
         rf"(?i:{_XML}<(!doctype html|html|head|body)\b)",

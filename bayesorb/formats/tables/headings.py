@@ -52,6 +52,8 @@ class Heading:
             )
             return "acceleration" if "acceleration" in named else "v" * bool(moving) + axis
         named = [name for name in named if name not in _VAGUE] or named
+        if named[:2] in (["pressure", "altitude"], ["pressure", "height"]):
+            return named[1]
         if "rate" in named[1:] and not named[0].endswith("rate"):
             return f"{named[0]}_rate"
         return named[0] if named else None

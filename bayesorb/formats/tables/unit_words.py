@@ -72,6 +72,7 @@ _SPELLINGS = {
         "ms": SI,
         "kms": _named("km/s"),
     },
+    "m/s2": {"g gs g0 gee": _named("g0")},
     "Pa": {
         "pa pascal": SI,
         "hpa mbar mb": Unit(100.0),

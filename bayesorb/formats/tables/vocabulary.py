@@ -42,7 +42,7 @@ _QUANTITIES = {
     "name": "name station stations site observer observatory sensor code id",
     "zenith angle": "zenith",
     "hour angle": "hourangle ha",
-    "pressure": "pressure pres",
+    "pressure": "pressure pres press",
     "temperature": "temperature temp",
     "humidity": "humidity rh",
     "signal": "snr cn0 rssi rcs power flux mag magnitude",
@@ -122,7 +122,8 @@ _HARMLESS = """
     receive received reception rx recv arrival transmit transmitted transmission tx bounce round
     trip sample frame image fix record log system sys scale format start end mid midpoint middle
     launch liftoff flight mission since after past number num no col column component axis
-    str string text created logged
+    str string text created logged baro barometer barometric static accelerometer axial agl asl amsl
+    masl hae pad orthometric
 """
 # Words that change the size or the sense of a number in a way that is not worked out.
 _SUSPECT = """

@@ -7,7 +7,7 @@ import equinox as eqx
 from bayesorb.arrays import Scalar
 from bayesorb.model.priors import defaults
 from bayesorb.model.templates import Unknowns
-from bayesorb.problem.kinds import ESTIMATED, RECEIVED, RECEIVED_RANGES, default_bias
+from bayesorb.problem.kinds import ESTIMATED, ON_BOARD, RECEIVED, RECEIVED_RANGES, WEATHER, default_bias
 from bayesorb.problem.parts.bodies import ANTENNA_M, Clock
 from bayesorb.problem.problem import Problem
 from bayesorb.problem.schema import Number
@@ -55,6 +55,10 @@ def _biases(problem: Problem, unknowns: Unknowns, track: Track) -> dict[str, Sca
     named: dict[str, Number | str] = {}
     if kind.biased or stated == ESTIMATED:
         named.update(dict.fromkeys(kind.offsets, ESTIMATED))
+    if track.height_above == "sea level":
+        named["d_datum"] = ESTIMATED
+    if _has_own_clock(problem, track):
+        named["d_time"] = ESTIMATED
     if isinstance(stated, dict):
         named.update(stated)
     biases = {}
@@ -62,8 +66,21 @@ def _biases(problem: Problem, unknowns: Unknowns, track: Track) -> dict[str, Sca
         if (given := named.get(key)) is not None:
             unit, prior = default_bias(key)
             number = None if isinstance(given, str) else given  # "estimated" takes the default
-            biases[key] = unknowns.number(owner, key, unit, "bias", number, prior)
+            whose = track.vehicle if key in WEATHER else owner
+            biases[key] = unknowns.number(whose, key, unit, "bias", number, prior)
     return biases
+
+
+def _has_own_clock(problem: Problem, track: Track) -> bool:
+    """A rocket's loggers count from their own lift-off, and each sensor lags by its own filter.
+
+    Time is that of any observers; or else of the first accelerometer, or barometer.
+    """
+    tracks = problem.tracks_of(track.vehicle)
+    carried = [one for kind in ON_BOARD for one in tracks if one.kind_name == kind]
+    if not carried or track.description.needs_observer:
+        return False
+    return any(one.description.needs_observer for one in tracks) or track.label != carried[0].label
 
 
 def _options(problem: Problem, unknowns: Unknowns, track: Track) -> dict[str, object]:
@@ -71,7 +88,7 @@ def _options(problem: Problem, unknowns: Unknowns, track: Track) -> dict[str, ob
     for key, unit in _OF_THE_VEHICLE.items():
         if (stated := getattr(track, key)) is not None:
             fields[key] = unknowns.number(track.vehicle, key, unit, "bias", stated)
-    if track.frame != problem.frame:
+    if track.frame not in (None, problem.frame):
         fields["frame"] = track.frame
     if "way" in track.description.options:
         usual = 1 if track.kind == "frequency" else 2

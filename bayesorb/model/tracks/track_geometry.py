@@ -115,8 +115,8 @@ class _Rows:
         return np.outer(self._where.shape(self._problem.gravity.radius), np.ones(len(self._t_s)))
 
     def frame(self) -> np.ndarray:
-        """The rotation into the track's frame, and its rate."""
-        into = partial(self._where.rotation, str(self._track.frame))
+        """The rotation into the track's frame, and its rate. Latitudes have no choice of one."""
+        into = partial(self._where.rotation, self._track.frame or "ITRF")
         return np.moveaxis(with_rates(into, self._t_s)[:2], 1, -1)
 
     def drift(self) -> np.ndarray:

@@ -11,6 +11,7 @@ from bayesorb.problem.custom import Custom
 from bayesorb.problem.kinds import ESTIMATED, Biases
 from bayesorb.problem.parts.burns import Thrust
 from bayesorb.problem.parts.ephemeris import Ephemeris
+from bayesorb.problem.parts.launch import Launch
 from bayesorb.problem.parts.model_error import Choice, Unmodelled, choice_or
 from bayesorb.problem.parts.nongravitational import Nongravitational
 from bayesorb.problem.parts.perturbations import (
@@ -74,6 +75,7 @@ class Vehicle(Part):
     "estimated" or "none"; a fit chooses the first two where they are not stated. `antenna` is
     where its signals end, from the centre of mass: radial, along the track and across it.
     `nongravitational` is a minor planet's A1, A2 and A3, which a fit estimates unless it is "none".
+    A `launch` is a flight from a pad, which has its own forces and takes no other key.
     """
 
     epoch: Time | None = None
@@ -97,6 +99,7 @@ class Vehicle(Part):
     nongravitational: Annotated[
         Nongravitational | Literal[False] | None, part_or_choice(Nongravitational)
     ] = None
+    launch: Launch | None = None
 
     @field_validator("forces")
     @classmethod
@@ -128,7 +131,7 @@ class Vehicle(Part):
         stated = {key for key in self.model_fields_set if getattr(self, key)}
         if isinstance(self.unmodelled, str):
             stated.discard("unmodelled")
-        for key in ("ephemeris", "spline"):
+        for key in ("ephemeris", "spline", "launch"):
             others = stated - {key, "epoch", "clock", "antenna"}
             if key in stated and others:
                 raise InputError(f"the `{key}` gives the whole path; remove it or `{min(others)}`")

@@ -1,0 +1,1 @@
+"""What flight computers and GPS receivers log, and the thrust curves of motors."""

@@ -1,0 +1,153 @@
+"""One Markov chain over what a launch's linear model is conditional on.
+
+A sweep draws each step's jumps with the states integrated out. It then draws the states, and given
+those, the white noise's levels and the rows' outlier scales. The sizes of the smooth noise are drawn
+afresh from their profiles: each one's posterior, given typical values of all else.
+"""
+
+import copy
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import Akima1DInterpolator
+from scipy.special import softmax
+
+from bayesorb.inference.launch.noise import STEERING_LEVELS_RAD_S, THRUST_LEVELS
+from bayesorb.inference.launch.smoother import JUMPING, Ladder
+from bayesorb.inference.launch.state_space import PRIOR_SLOTS, Linearisation
+from bayesorb.inference.launch.white_noise import noise_levels
+from bayesorb.model.templates import Ref
+from bayesorb.problem.priors import Prior
+
+PATHS_A_SWEEP = 10
+OUTLIER_SCALES = np.array([1.0, 8.0, 40.0, 200.0])  # of a row's noise
+_OUTLIER_SHARES = np.array([0.994, 0.004, 0.001, 0.001])
+# Beta priors on the odds that a run of jumps begins at a step, and that it ends.
+_BEGIN_COUNTS, _END_COUNTS = (1.0, 100.0), (12.0, 18.0)
+_NEAR_LEVELS = 1.5  # within a run, the odds of a level fall by e for so many from the last
+_FIRST_LEVELS = 4, 1  # at every step: so supple that no row passes for an outlier by the path's fault
+_FORGIVING = 1.0
+_PROFILE = np.arange(-3.0, 4.0)  # in sds, at which a size's evidence is computed
+_PROFILE_TRIES = 3  # each from the end of the last, while the peak lies beyond it
+_QUANTILES = (np.arange(100) + 0.5) / 100  # of a profile, among which a size is drawn
+
+
+class Sweep(NamedTuple):
+    mean: np.ndarray  # (nodes, states), given the jumps and the noise
+    paths: np.ndarray  # (nodes, states, `PATHS_A_SWEEP`), likewise
+
+
+class Chain:
+    def __init__(self, model: Linearisation, rng: np.random.Generator) -> None:
+        flight, count = model.flight, len(model.path.phases)
+        self.model, self.rng = model, rng
+        self.levels = np.tile(_FIRST_LEVELS, (count, 1))
+        self.outliers = np.zeros(model.weights.shape, int)
+        # The sizes, under their priors. They start high, so that no sensor's error bends the path.
+        self.scores = np.array([_FORGIVING * bool(one.time_scale_s) for one in model.noise.sizes])
+        self.profiles = np.zeros((len(self.scores), len(_QUANTILES)))  # their quantiles
+        self._widths = np.ones_like(self.scores)
+        self.sigmas = np.ones(model.weights.shape[1])  # each slot's noise level
+        self.noise_levels = noise_levels(flight)
+        for track in flight.layout.problem.tracks:
+            stated = flight.layout.sensors[track.label].noise.sigma
+            self.sigmas[flight.slots[track.label]] = [
+                self.noise_levels[one.name].start if isinstance(one, Ref) else one for one in stated
+            ]
+
+    def forked(self, rng: np.random.Generator) -> "Chain":
+        other = copy.copy(self)
+        other.rng, other.sigmas = rng, self.sigmas.copy()
+        return other
+
+    def sweep(self, sizes_vary: bool = True) -> Sweep:
+        if sizes_vary:
+            self.scores = np.array([self.rng.choice(own) for own in self.profiles])
+        shape = len(self.levels), len(THRUST_LEVELS), len(STEERING_LEVELS_RAD_S)
+        smooth, gumbels = np.sqrt(self._variances(self.scores)), self.rng.gumbel(size=shape)
+        self.levels = self.model.next_levels(smooth, self._weights(), self._ladders(), gumbels)
+        paths = self.conditional(self.scores, self.normals())[1]
+        if not np.isfinite(paths).all():
+            raise FloatingPointError
+        self._draw_noise(paths[1:, :, 1])
+        return Sweep(paths[..., 0], paths[..., 1:])
+
+    def normals(self) -> tuple[np.ndarray, np.ndarray]:
+        """For the first state and for each step's noise. Their first column gives the mean."""
+        shapes = (self.model.flight.size,), self.model.noise.steady.shape
+        first, later = (self.rng.normal(size=(*own, 1 + PATHS_A_SWEEP)) for own in shapes)
+        first[..., 0] = later[..., 0] = 0.0
+        return first, later
+
+    def conditional(
+        self, scores: np.ndarray, normals: tuple[np.ndarray, np.ndarray]
+    ) -> tuple[float, np.ndarray]:
+        """The log evidence at these sizes and the present jumps; and the mean path, then draws."""
+        variances, steps = self._variances(scores), np.arange(len(self.levels))
+        for jumps, levels in zip(self.model.noise.jumps, self.levels.T, strict=True):
+            variances[:, :JUMPING] += jumps[steps, levels]
+        evidence, paths = self.model.conditional(np.sqrt(variances), self._weights(), *normals)
+        return float(evidence), paths
+
+    def profile_sizes(self) -> None:
+        """Each in turn, which then moves to its profile's median."""
+        normals = self.normals()
+        for index, size in enumerate(self.model.noise.sizes):
+            for _ in range(_PROFILE_TRIES if isinstance(size.prior, Prior) else 0):
+                tried = np.tile(self.scores, (len(_PROFILE), 1))
+                tried[:, index] += self._widths[index] * _PROFILE
+                logs = [self.conditional(one, normals)[0] - one[index] ** 2 / 2 for one in tried]
+                if not np.isfinite(logs).all():
+                    raise FloatingPointError
+                fine = np.linspace(*tried[[0, -1], index], 201)
+                shares = softmax(Akima1DInterpolator(tried[:, index], logs, method="makima")(fine))
+                self.profiles[index] = np.interp(_QUANTILES, np.cumsum(shares), fine)
+                self.scores[index] = np.median(self.profiles[index])
+                if 0 < np.argmax(logs) < len(logs) - 1:
+                    width = self._widths[index]
+                    self._widths[index] = np.clip(self.profiles[index].std(), width / 4, 1.0)
+                    break
+
+    def _variances(self, scores: np.ndarray) -> np.ndarray:
+        sizes = zip(self.model.noise.sizes, scores, strict=True)
+        return self.model.noise.steady + sum(one.at(x) ** 2 * one.pattern for one, x in sizes)
+
+    def _weights(self) -> np.ndarray:
+        return np.asarray(self.model.weights / (self.sigmas * OUTLIER_SCALES[self.outliers]))
+
+    def _ladders(self) -> tuple[Ladder, Ladder]:
+        """With each phase's own odds that a run of jumps begins and ends, drawn anew."""
+        phases, found = self.model.path.phases, []
+        for jumps, levels in zip(self.model.noise.jumps, self.levels.T, strict=True):
+            apart = np.abs(np.subtract.outer(*[np.arange(jumps.shape[1] - 1)] * 2))
+            near = softmax(-apart / _NEAR_LEVELS, axis=1)
+            now, before = levels > 0, np.append(False, levels[:-1] > 0)
+            transitions = np.empty((len(levels), jumps.shape[1], jumps.shape[1]))
+            for own in (phases == phase for phase in np.unique(phases)):
+                begins = self._odds(_BEGIN_COUNTS, now[own & ~before])
+                ends = self._odds(_END_COUNTS, ~now[own & before])
+                transitions[own] = np.block(
+                    [
+                        [1 - begins, np.full(len(near), begins / len(near))],
+                        [np.full((len(near), 1), ends), (1 - ends) * near],
+                    ]
+                )
+            found.append(Ladder(jumps, np.log(transitions + 1e-300), levels))
+        return found[0], found[1]
+
+    def _odds(self, counts: tuple[float, float], happened: np.ndarray) -> float:
+        return self.rng.beta(counts[0] + happened.sum(), counts[1] + np.sum(~happened))
+
+    def _draw_noise(self, path: np.ndarray) -> None:
+        """Given one draw of the states."""
+        steps, seen = self.model.space.steps, self.model.weights > 0
+        errors = self.model.weights * (steps.residuals - np.einsum("krs,ks->kr", steps.design, path))
+        logs = -((errors / self.sigmas)[..., None] / OUTLIER_SCALES) ** 2 / 2
+        logs += self.rng.gumbel(size=logs.shape) + np.log(_OUTLIER_SHARES / OUTLIER_SCALES)
+        self.outliers = np.argmax(logs, axis=-1) * seen
+        self.outliers[:, PRIOR_SLOTS] = 0
+        squares = (errors / OUTLIER_SCALES[self.outliers]) ** 2
+        for own in self.noise_levels.values():
+            count, total = seen[:, own.slots].sum(), squares[:, own.slots].sum()
+            logs = own.log_prior - count * np.log(own.grid) - total / own.grid**2 / 2
+            self.sigmas[own.slots] = self.rng.choice(own.grid, p=softmax(logs))

@@ -1,0 +1,172 @@
+"""The priors of a launch's process noise, of its jumps, and of its tracks' correlated noise."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesorb.inference.launch.path import Path, Scales
+from bayesorb.inference.launch.smoother import JUMPING
+from bayesorb.initial.precision import roughness
+from bayesorb.motion import launch
+from bayesorb.problem.parts.model_error import Correlated
+from bayesorb.problem.priors import LogNormal, Prior, median
+from bayesorb.problem.schema import Number
+from bayesorb.problem.track import Track
+
+# The levels of a step's jumps. The thrust's are shares of the typical thrust.
+THRUST_LEVELS = np.array([0, 0.002, 0.006, 0.018, 0.05, 0.14, 0.4, 1.0])
+STEERING_LEVELS_RAD_S = np.array([0, 0.003, 0.01, 0.03, 0.1])
+_DRAG_LEVELS = 2.5 * THRUST_LEVELS  # take their place in a coast, as for air brakes: of ln B
+_KICK_STEPS = 30  # a jump of the thrust also changes its rate, by as much over so many steps
+
+_THROTTLE, _LOG_THROTTLE = 0.5, 1.2  # the thrust's drift over a whole burn, as a share of itself
+_LEAST_THROTTLE = 0.05  # of the typical thrust, which a smaller one wanders as if it were
+_STEERING = LogNormal(math.log(3e-3), 1.2)  # Saturn V's pitch rate changes by 0.01 rad/s in 30 s
+_DRAG = LogNormal(math.log(0.2), 0.7)  # the change of ln B over one Mach number
+_MACH_M_S = 330.0
+_LIFT_S = 0.07  # times the drag: 5% of it, for about a second at a time
+_OTHER_FORCES = 1e-3  # m/s per root second, for gravity beyond J2
+_ATTACK_IN_AIR, _ATTACK_IN_VACUUM, _THIN_AIR_PA = 0.03, 0.4, 1e3  # of `Path.flows_pa`
+_FLYING_M_S, _STRETCH = 40.0, 0.05  # a speed that no wind outdoes; and a share of the burn
+_TIME_SCALES = 15  # of correlated noise, in a flight
+_STEADY, _STRESSED, _LOG_CORRELATED = 0.3, 3.0, 2.0  # over the normal points' white noise
+
+
+@dataclass(frozen=True)
+class Size:
+    """An sd that is inferred, or stated. Its square times `pattern` is a variance of the noise."""
+
+    owner: str
+    key: str
+    unit: str
+    prior: Number
+    pattern: np.ndarray  # (steps, noises)
+    time_scale_s: float = 0.0
+
+    def at(self, score: float) -> float:
+        return self.prior.at(score) if isinstance(self.prior, Prior) else self.prior
+
+
+class CorrelatedNoise(NamedTuple):
+    """A track's: a Gauss-Markov state for each component, in units of `scale`."""
+
+    track: Track
+    scale: float
+    time_scale_s: float
+
+    @classmethod
+    def of(cls, track: Track, scale: float, path: Path) -> "CorrelatedNoise":
+        stated = track.correlated.time_scale if isinstance(track.correlated, Correlated) else None
+        time_scale_s = np.ptp(path.t_s) / _TIME_SCALES if stated is None else median(stated)
+        return cls(track, scale, float(time_scale_s))
+
+    def memory(self, path: Path) -> np.ndarray:
+        """How much of the state is left after each step. The first starts it afresh."""
+        return np.append(0.0, np.exp(-path.dt_s[1:] / self.time_scale_s))
+
+
+class Roughness(NamedTuple):
+    """A track's white noise, from high differences of its means over even steps."""
+
+    of_rows: np.ndarray  # (components,)
+    of_steps: float
+    steps: int
+
+    @classmethod
+    def of(cls, track: Track, dt_s: float) -> "Roughness":
+        steps = np.unique(np.floor(track.times / dt_s), return_inverse=True)[1]
+        counts = np.bincount(steps)
+        t_s, *means = (np.bincount(steps, own) / counts for own in (track.times, *track.readings.T))
+        sds = np.array([roughness(t_s, own[:, None]) for own in means])
+        if not np.all((sds > 0) & (sds < np.inf)):
+            return cls(np.full(len(sds), typical := median(track.description.sigma)), typical, 0)
+        own = np.median(track.row_noise.independent_sigmas)
+        of_rows = sds * np.sqrt(track.share * np.median(counts)) / own
+        return cls(of_rows, float(np.median(sds)), len(t_s))
+
+
+class ProcessNoise(NamedTuple):
+    steady: np.ndarray  # (steps, noises): the variances that no size scales
+    sizes: list[Size]
+    jumps: tuple[np.ndarray, np.ndarray]  # each (steps, levels, jumping): of thrust, and steering
+
+    @classmethod
+    def of(
+        cls, vehicle: str, path: Path, scales: Scales, correlated: list[CorrelatedNoise]
+    ) -> "ProcessNoise":
+        widths = [len(one.track.description.components) for one in correlated]
+        ends = launch.NOISES + np.cumsum([0, *widths])
+
+        def pattern(place: int | slice, variances: np.ndarray) -> np.ndarray:
+            whole = np.zeros((ends[-1], len(path.phases)))
+            whole[place] = variances
+            return whole.T
+
+        dt_s, states, speeds_m_s = path.dt_s, path.states[1:], path.speeds_m_s
+        flow_pa, steered_s = path.flows_pa[1:], dt_s * (not path.frame.blind)
+        drag_m_s2 = np.exp(states[:, launch.LOG_DRAG]) * flow_pa
+        thrust = np.maximum(states[:, launch.MEAN_THRUST] / scales.acceleration_m_s2, _LEAST_THROTTLE)
+        throttle = math.sqrt(3) * _THROTTLE * scales.acceleration_m_s2 / scales.burn_s**1.5
+        machs = np.abs(np.diff(speeds_m_s)) / np.maximum(speeds_m_s[1:], _MACH_M_S)
+        sizes = [
+            Size(
+                vehicle,
+                "throttle",
+                "m/s3.5",
+                LogNormal(math.log(throttle), _LOG_THROTTLE),
+                pattern(launch.THROTTLE_NOISE, path.powered * thrust**2 * dt_s),
+            ),
+            Size(vehicle, "steering", "rad/s1.5", _STEERING, pattern(launch.STEERING_NOISE, steered_s)),
+            Size(vehicle, "drag", "", _DRAG, pattern(launch.DRAG_NOISE, machs)),
+        ]
+        force_m_s2 = np.abs(states[:, launch.MEAN_THRUST] - drag_m_s2) * (path.phases != launch.ON_PAD)
+        for one, first, last in zip(correlated, ends, ends[1:], strict=False):
+            fresh = (1 - one.memory(path) ** 2) / one.scale**2
+            stress = flow_pa if one.track.kind == "pressure" else force_m_s2
+            for key, prior, shares in _parts(one, stress / stress.max()):
+                own = pattern(slice(first, last), fresh * shares**2)
+                unit = one.track.description.unit
+                sizes.append(Size(one.track.label, key, unit, prior, own, one.time_scale_s))
+        steady = pattern(launch.VELOCITY_NOISE, _OTHER_FORCES**2 * dt_s)
+        level = slice(launch.VELOCITY_NOISE.start, launch.VELOCITY_NOISE.stop - 1)
+        steady += pattern(level, (_LIFT_S * drag_m_s2) ** 2 * steered_s)
+        return cls(steady, sizes, _jumps(path, scales))
+
+
+def attack_sds(path: Path, scales: Scales) -> np.ndarray:
+    """Of rows that put each step's angles of attack at zero: infinite where there is none.
+
+    Thrust points near the velocity through the air, and more so in thick air. The steps of one
+    stretch of the burn count together as one row.
+    """
+    angles = _ATTACK_IN_AIR + _ATTACK_IN_VACUUM / (1 + path.flows_pa[1:] / _THIN_AIR_PA)
+    flying = path.powered & (path.speeds_m_s[1:] > _FLYING_M_S) & (not path.frame.blind)
+    return np.where(flying, angles * np.sqrt(_STRETCH * scales.burn_s / path.dt_s), np.inf)
+
+
+def _parts(noise: CorrelatedNoise, stress: np.ndarray) -> list[tuple[str, Number, np.ndarray]]:
+    """A sensor that is carried has a part that grows with the `stress` of the flight on it."""
+    track = noise.track
+    if isinstance(track.correlated, Correlated) and track.correlated.size is not None:
+        return [("correlated", track.correlated.size, np.ones_like(stress))]
+    parts = [("correlated", _STEADY, np.ones_like(stress))]
+    if not track.description.needs_observer:
+        parts.insert(0, ("under_load", _STRESSED, stress))
+    return [
+        (key, LogNormal(math.log(ratio * noise.scale), _LOG_CORRELATED), shares)
+        for key, ratio, shares in parts
+    ]
+
+
+def _jumps(path: Path, scales: Scales) -> tuple[np.ndarray, np.ndarray]:
+    thrust = np.zeros((len(path.phases), len(THRUST_LEVELS), JUMPING))
+    jumps_m_s2 = np.outer(path.powered, scales.acceleration_m_s2 * THRUST_LEVELS)
+    thrust[..., launch.JUMP] = thrust[..., launch.JUMP_TIMING] = jumps_m_s2
+    thrust[..., launch.THROTTLE_NOISE] = jumps_m_s2 / (_KICK_STEPS * path.dt_s[:, None])
+    thrust[..., launch.DRAG_NOISE] = np.outer(path.phases == launch.COASTING, _DRAG_LEVELS)
+    steered = path.powered & (not path.frame.blind)
+    steering = np.zeros((len(path.phases), len(STEERING_LEVELS_RAD_S), JUMPING))
+    steering[..., launch.STEERING_NOISE] = np.outer(steered, STEERING_LEVELS_RAD_S)[..., None]
+    return thrust**2, steering**2

@@ -1,0 +1,130 @@
+"""Chains of sweeps, run until their draws agree."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from bayesorb.inference.launch.gibbs import OUTLIER_SCALES, PATHS_A_SWEEP, Chain
+from bayesorb.inference.launch.state_space import Linearisation
+from bayesorb.inference.route import took
+from bayesorb.inference.settings import Settings
+from bayesorb.motion import launch
+from bayesorb.motion.launch import STATES
+from bayesorb.progress import Progress
+from bayesorb.runtime import available_cores
+from bayesorb.stopping import must_stop
+
+# Columns of a drawn path, after its position and velocity. NET is the size of thrust plus drag.
+ACCELERATION, THRUST, NET, LOG_DRAG, MEAN_THRUST = slice(6, 9), 9, 10, 11, 12
+_WARM_UP, _FEWEST_SWEEPS, _BATCH = 15, 50, 5  # of each chain; the time is looked at between batches
+_MOST_WORK = 1.5e8  # a chain's sweeps times its steps times its states' square: some 15 s
+
+
+class Drawn(NamedTuple):
+    """Each has the draws first; or the chains, and then the draws."""
+
+    departures: Float[np.ndarray, "... nodes columns"]  # from `LaunchSample.centre`, as float32
+    first_states: Float[np.ndarray, "... states"]  # departures likewise, with the biases' scores
+    sizes: Float[np.ndarray, "... sizes"]  # as normal scores
+    sigmas: Float[np.ndarray, "... slots"]
+
+
+@dataclass(frozen=True)
+class LaunchSample:
+    chain: Chain  # the first
+    centre: Float[np.ndarray, "nodes columns"]
+    drawn: Drawn
+    mean: Float[np.ndarray, "nodes states"]  # of the linear model
+    outlier_scales: Float[np.ndarray, "steps slots"]  # geometric means
+
+    @property
+    def model(self) -> Linearisation:
+        return self.chain.model
+
+
+class _Run:
+    """A chain, and what is kept of it."""
+
+    def __init__(self, chain: Chain) -> None:
+        self.chain, self.sweeps = chain, 0
+        self.kept: list[Drawn] = []
+        self.sum_of_means = np.zeros((len(chain.levels) + 1, chain.model.flight.size))
+        self.sum_of_outliers = np.zeros(chain.outliers.shape)
+
+    def advance(self, sweeps: int, paths_kept: int) -> None:
+        chain = self.chain
+        for _ in range(sweeps):
+            mean, paths = chain.sweep()
+            if not paths_kept:
+                continue
+            paths, each = paths[..., :paths_kept], np.ones((paths_kept, 1))
+            first = paths[0, : chain.model.flight.first_correlated].T.copy()
+            departures = _columns(chain.model, paths[:, :STATES]) - _columns(chain.model)
+            self.kept.append(
+                Drawn(departures.astype(np.float32), first, each * chain.scores, each * chain.sigmas)
+            )
+            self.sweeps += 1
+            self.sum_of_means += mean
+            self.sum_of_outliers += np.log(OUTLIER_SCALES[chain.outliers])
+
+    def thinned(self, draws: int) -> Drawn:
+        whole = [np.concatenate(parts) for parts in zip(*self.kept, strict=True)]
+        rows = np.unique(np.linspace(0, len(whole[0]) - 1, draws).round().astype(int))
+        return Drawn(*(own[rows] for own in whole))
+
+
+def sample_launch(
+    chain: Chain, settings: Settings, good: Callable[[LaunchSample], bool], progress: Progress
+) -> LaunchSample:
+    """The sweeps are doubled until the sample is `good`, or the work would be too much."""
+    runs = [_Run(chain.forked(rng)) for rng in chain.rng.spawn(settings.chains)]
+    work = len(chain.levels) * chain.model.flight.size**2
+    sweeps = max(math.ceil(settings.draws / PATHS_A_SWEEP), _FEWEST_SWEEPS)
+    _advance(runs, _WARM_UP, 0, "Warming up", progress)
+    while True:
+        paths_kept = math.ceil(settings.draws / sweeps)
+        for run in runs:
+            run.kept = [Drawn(*(own[:paths_kept] for own in one)) for one in run.kept]
+        _advance(runs, sweeps - runs[0].sweeps, paths_kept, "Sampling", progress)
+        sample = _gathered(runs, settings.draws)
+        if good(sample) or 2 * sweeps * work > _MOST_WORK or must_stop():
+            break
+        sweeps *= 2
+    took(
+        f"Gibbs sampling of the jumps, the noise and the outliers: {len(runs)} chains of "
+        f"{runs[0].sweeps} sweeps, with up to {paths_kept} paths from each."
+    )
+    return sample
+
+
+def _advance(runs: list[_Run], sweeps: int, paths_kept: int, title: str, progress: Progress) -> None:
+    batches = np.diff(np.append(np.arange(0, sweeps, _BATCH), sweeps))
+    with progress.stage(title) as _, ThreadPoolExecutor(available_cores()) as threads:
+        for number, batch in enumerate(batches):
+            if number and must_stop():
+                break
+            list(threads.map(_Run.advance, runs, [batch] * len(runs), [paths_kept] * len(runs)))
+
+
+def _gathered(runs: list[_Run], draws: int) -> LaunchSample:
+    drawn = Drawn(*map(np.stack, zip(*(run.thinned(draws) for run in runs), strict=True)))
+    sweeps, chain = sum(run.sweeps for run in runs), runs[0].chain
+    mean = np.sum([run.sum_of_means for run in runs], axis=0) / sweeps
+    outliers = np.exp(np.sum([run.sum_of_outliers for run in runs], axis=0) / sweeps)
+    return LaunchSample(chain, _columns(chain.model)[0], drawn, mean, outliers)
+
+
+def _columns(model: Linearisation, departures: np.ndarray | None = None) -> np.ndarray:
+    """(draws, nodes, columns), from departures (nodes, states, draws); or of the path itself."""
+    if departures is None:
+        departures = np.zeros((*model.path.states.shape, 1))
+    states = (model.path.states[..., None] + departures).transpose(2, 0, 1)
+    forces = (model.forces[..., None] + model.force_partials @ departures).transpose(2, 0, 1)
+    net = np.linalg.norm(forces[..., launch.SPECIFIC_FORCE], axis=-1)
+    more = states[..., launch.THRUST], net, states[..., launch.LOG_DRAG], states[..., launch.MEAN_THRUST]
+    return np.concatenate([states[..., :6], forces[..., launch.ACCELERATION], np.stack(more, axis=-1)], axis=-1)

@@ -1,0 +1,138 @@
+"""A launch's events, read from the draws of its thrust.
+
+The mean thrust says which events there are and roughly when. Each draw then gives its own time.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+from scipy.signal import find_peaks
+
+from bayesorb.motion.launch import EXHAUST_M_S
+from bayesorb.posterior.events import Kind
+
+_BURNT_OUT = 0.05  # of a burn's peak thrust: the usual definition
+_FALLEN = 0.4  # of that peak: a smaller fall is only a throttling
+_STILL_FALLING = 0.005  # of that peak, over one sample
+_LIT = 0.3  # of the way from no thrust, or from the weight, to the burn's early thrust
+_EARLY = 0.1  # of a burn
+_WORTH_A_STAGE = 0.03  # of all the speed that the thrust gives
+_SLACK = 8  # samples, by which a draw's event may lie outside the mean's
+_THROTTLED = 0.1  # the least change of the thrust's logarithm that is listed
+_THROTTLE_SAMPLES, _LASTING = 6, 3  # on either side of it; and so many times as far
+_LONG_BURN_S = 20.0  # a shorter burn's changes are the shape of its motor's curve
+
+
+class Found(NamedTuple):
+    kind: Kind
+    t_s: np.ndarray  # each draw's
+    probability: float
+
+
+class _Burn(NamedTuple):
+    """Places among the samples. `fallen` is None for one that is still going at the end."""
+
+    start: int
+    peak: int
+    fallen: int | None
+    end: int
+
+
+def thrust_events(
+    t_s: np.ndarray, thrust_m_s2: np.ndarray, from_pad: bool, most_stages: int | None
+) -> list[Found]:
+    """From draws (draws, samples) of the thrust over the mass. In order of time."""
+    mean = thrust_m_s2.mean(axis=0)
+    gained_m_s = cumulative_trapezoid(np.maximum(mean, 0), t_s, initial=0)
+    burns = [
+        one
+        for one in _burns(mean)
+        if gained_m_s[one.end] - gained_m_s[one.start] > _WORTH_A_STAGE * gained_m_s[-1]
+    ]
+    while most_stages is not None and len(burns) > most_stages:  # the shallowest fall is no staging
+        weak = int(np.argmax([mean[one.end] / mean[one.peak] for one in burns[:-1]]))
+        burns[weak : weak + 2] = [burns[weak + 1]._replace(start=burns[weak].start)]
+    masses, found = np.exp(-gained_m_s / EXHAUST_M_S), []
+    for number, burn in enumerate(burns):
+        lit = burn.start
+        if (number == 0 and from_pad) or mean[burn.start] < _BURNT_OUT * mean.max():
+            ignition, lit = _ignition(t_s, thrust_m_s2, burn)
+            found.append(ignition)
+        if t_s[burn.end] - t_s[lit] > _LONG_BURN_S:
+            found += _throttlings(t_s, thrust_m_s2 * masses, lit, burn.fallen or burn.end)
+        if burn.fallen is not None:
+            kind: Kind = "cut-off" if number == len(burns) - 1 else "staging"
+            found.append(_cut_off(t_s, thrust_m_s2 * masses, burn, kind))
+    return found
+
+
+def _burns(mean: np.ndarray) -> Iterator[_Burn]:
+    """Each runs to the foot of a fall from its peak."""
+    start, least = 0, _BURNT_OUT * mean.max()
+    while start < len(mean) - 1:
+        peaks = np.maximum.accumulate(mean[start:])
+        falls = np.flatnonzero((mean[start:] < _FALLEN * peaks) & (peaks > least)) + start
+        if not len(falls):
+            yield _Burn(start, start + int(np.argmax(mean[start:])), None, len(mean) - 1)
+            return
+        end = fallen = int(falls[0])
+        peak = start + int(np.argmax(mean[start:fallen]))
+        while end + 2 < len(mean) and mean[end] - mean[end + 2] > _STILL_FALLING * mean[peak]:
+            end += 1
+        yield _Burn(start, peak, fallen, end)
+        start = end
+
+
+def _crossings(t_s: np.ndarray, excess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """When each draw's excess first passes zero from below, and whether it does."""
+    rows, passed = np.arange(len(excess)), excess > 0
+    after = np.where(passed.any(axis=1), np.maximum(passed.argmax(axis=1), 1), len(t_s) - 1)
+    low, high = excess[rows, after - 1], excess[rows, after]
+    share = np.clip(low / np.minimum(low - high, -1e-300), 0, 1)
+    return t_s[after - 1] + share * (t_s[after] - t_s[after - 1]), passed.any(axis=1)
+
+
+def _ignition(t_s: np.ndarray, thrust: np.ndarray, burn: _Burn) -> tuple[Found, int]:
+    """Sought backwards from the burn, so that a flicker before it does not count."""
+    mean = thrust.mean(axis=0)
+    idle = mean[burn.start]
+    rising = burn.start + int(np.argmax(mean[burn.start :] > idle + 0.05 * (mean[burn.peak] - idle)))
+    early = min(rising + max(int(_EARLY * (burn.end - rising)), 2), burn.end)
+    level = idle + _LIT * (mean[rising : early + 1].max() - idle)
+    window = slice(early, burn.start - 1 if burn.start else None, -1)
+    times_s, crossed = _crossings(t_s[window], level - thrust[:, window])
+    return Found("ignition", times_s, float(crossed.mean())), int(np.searchsorted(t_s, times_s.mean()))
+
+
+def _cut_off(t_s: np.ndarray, force: np.ndarray, burn: _Burn, kind: Kind) -> Found:
+    """Where the next stage lights too soon for the data to show no thrust, it is the fall's foot."""
+    assert burn.fallen is not None
+    peaks = force[:, burn.start : burn.fallen].max(axis=1, keepdims=True)
+    window = slice(max(burn.peak, burn.fallen - _SLACK), burn.end + _SLACK)
+    feet = np.maximum(force[:, window].min(axis=1, keepdims=True), 0)
+    times_s, _ = _crossings(t_s[window], feet + _BURNT_OUT * (peaks - feet) - force[:, window])
+    return Found(kind, times_s, float(np.mean(feet < _FALLEN * peaks)))
+
+
+def _throttlings(t_s: np.ndarray, force: np.ndarray, lit: int, fallen: int) -> list[Found]:
+    reach = _THROTTLE_SAMPLES
+    middles = np.arange(lit + 3 * reach, fallen - 2 * reach)
+    if not len(middles):
+        return []
+    logs = np.log(np.maximum(force, 1e-3 * force.max()))
+    changes = logs[:, middles + reach] - logs[:, middles - reach]
+    # A change must last: a slip in a display's clock looks like a short one.
+    ends = (np.clip(middles + side * _LASTING * reach, lit, fallen - reach) for side in (1, -1))
+    lasting = np.subtract(*(logs[:, end].mean(axis=0) for end in ends))
+    mean, found = changes.mean(axis=0) * (np.abs(lasting) > _THROTTLED), []
+    kinds: dict[Kind, int] = {"throttle down": -1, "throttle up": 1}
+    for kind, sign in kinds.items():
+        for peak in find_peaks(sign * mean, _THROTTLED, distance=2 * reach, prominence=_THROTTLED / 2)[0]:
+            near = slice(max(peak - reach, 0), peak + reach + 1)
+            weights = np.maximum(sign * changes[:, near], 1e-9) ** 2
+            times_s = weights @ t_s[middles[near]] / weights.sum(axis=1)
+            shown = np.mean(sign * changes[:, peak] > _THROTTLED / 2)
+            found.append(Found(kind, times_s, float(shown)))
+    return sorted(found, key=lambda one: one.t_s.mean())
