@@ -30,7 +30,7 @@ from bayesorb.model.layout import Layout
 from bayesorb.motion.refinement import PropagationError
 from bayesorb.overlap import import_when_idle
 from bayesorb.posterior.building import build_record, mixes_well
-from bayesorb.posterior.checks.slips import stop_if_hopeless, without_wild_fixes
+from bayesorb.posterior.checks.slips import stop_if_hopeless, warn_of_pads, without_wild_fixes
 from bayesorb.problem.problem import Problem
 from bayesorb.progress import Progress
 from bayesorb.results import Posterior
@@ -71,6 +71,7 @@ def fit(
     with stoppable(settings.time_limit), recording_route():
         if problem.launched:
             return fit_launch(problem, settings, shown)
+        warn_of_pads(problem)
         problem = without_wild_fixes(problem)
         exact, modes = find_modes(problem, shown, settings.surrogate, averaged=settings.surrogate)
         return fit_from_modes(exact, modes, settings, shown)

@@ -41,6 +41,10 @@ def predict(
     figure: Annotated[
         Path | None, Option(metavar="PNG", help="Draw the cloud of draws at the last time.")
     ] = None,
+    frame: Annotated[
+        str | None,
+        Option(metavar="NAME", help="Of the states; ENU is about a launch's pad.  [default: the run's]"),
+    ] = None,
 ) -> None:
     """States and their uncertainty at other times."""
     from bayesorb.storage.output_folder import replace_file
@@ -67,7 +71,9 @@ def predict(
     names = [vehicle] if vehicle else list(problem.vehicles)
     if len(names) > 1 and (message or figure):
         raise InputError(f"{figure or out} can hold one vehicle; choose it with --vehicle")
-    tables = {name: posterior.trajectory(name, asked) for name in names}
+    if frame and message:
+        raise InputError(f"{out} is written in the run's own frame; leave out --frame, or write CSV")
+    tables = {name: posterior.trajectory(name, asked, frame) for name in names}
     t_s = tables[names[0]]["t_s"].to_numpy()
     observer = observer or ("500" if problem.gravity.body == "sun" else None)
     if observer:
@@ -79,8 +85,8 @@ def predict(
         remark(f"Warning: {warning}")
     for name, table in tables.items():
         _remark_on_burn(problem, name, table["t_s"].max())
-    inexact = bool(record_of(posterior).model_error.sizes)
-    if not inexact:
+    inexact = bool(record_of(posterior).model_error.if_exact)
+    if not record_of(posterior).model_error.sizes:
         remark("These error bars assume an exact model.")
     if out is None:
         (_print_sky if observer else _print)(tables, inexact)

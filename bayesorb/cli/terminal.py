@@ -69,7 +69,7 @@ def print_reading(problem: "Problem") -> None:
 
 
 def print_fit(record: "Record") -> None:
-    from bayesorb.report.answer import accuracy, cost, happenings, identified, limit, pushes
+    from bayesorb.report.answer import accuracy, cost, flight, happenings, identified, limit, pushes
     from bayesorb.report.estimates import estimate_rows
 
     say(title_of(record.problem, "Posterior"))
@@ -85,7 +85,7 @@ def print_fit(record: "Record") -> None:
         _print_sizes(record)
     print()
     sentences = *identified(record), *accuracy(record), cost(record), limit(record), *pushes(record)
-    for sentence in filter(None, sentences):
+    for sentence in filter(None, (*flight(record), *sentences)):
         say(sentence)
     for sentence in happenings(record):
         say(f"Event: {sentence}")

@@ -51,6 +51,7 @@ def located(problem: Problem) -> Located:
         raise InputError(
             f"the first argument is a {type(problem).__name__}; give a Problem, as `load` returns"
         )
+    problem.refuse_launch("the NumPyro model")
     jax.config.update("jax_enable_x64", True)
     for one in _recent:
         if one.problem is problem:

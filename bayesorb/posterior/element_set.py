@@ -42,6 +42,8 @@ class ElementSet:
 def element_set(record: Record, vehicle: str, times_s: np.ndarray | None = None) -> ElementSet:
     """For the mean path over the times or the observations; of several modes, the heaviest's."""
     problem = record.problem
+    if problem.launched:
+        raise InputError("a launch has no element set; write an .opm, and fit the orbit from there")
     own = problem.vehicles.get(vehicle)
     if (
         problem.origin is None

@@ -296,6 +296,13 @@ class Problem(Part):
         """The vehicle that has a `launch`, which is then the only one."""
         return next((name for name, vehicle in self.vehicles.items() if vehicle.launch), None)
 
+    def refuse_launch(self, what: str) -> None:
+        if self.launched:
+            raise InputError(
+                f"{what} cannot take a `launch`, which {self.launched} has; for a stretch of its "
+                "flight above the air, give it `thrust = {}` in its place"
+            )
+
     def station_of(self, body: str | None) -> Station | None:
         return self.observers[body].station if body in self.observers else None
 

@@ -6,11 +6,19 @@ from typing import Any
 
 from bayesorb.posterior.budget import CORRELATED, UNMODELLED
 from bayesorb.posterior.checks.findings import shown
+from bayesorb.posterior.frames import ABOUT_PAD
 from bayesorb.posterior.minor_planet import HINTED_SDS, minor_planets, push_of
 from bayesorb.posterior.record import Record
 from bayesorb.report.numbers import duration, length, percent, short, with_error
 
 _NAMED_VEHICLES = 3
+_ANSWERS = {
+    "apogee": ("Apogee above the pad", "m", 1.0),
+    "apogee_time": ("Time of apogee", "s", 1.0),
+    "max_speed": ("Top speed over the ground", "m/s", 1.0),
+    "max_q": ("Highest dynamic pressure", "kPa", 1e3),
+    "burnout_time": ("Burnout", "s", 1.0),
+}
 _LIMITS = {
     "biases": ("the sensors' unknown biases", "Calibrating them would help most."),
     "orbit": ("the observers' own orbits", "Knowing those better would help most."),
@@ -52,6 +60,18 @@ def identified(record: Record) -> list[str]:
     ]
 
 
+def flight(record: Record) -> list[str]:
+    """A launch's answers, each with its central 95% interval."""
+    name, sentences = record.problem.launched, []
+    for key, (words, unit, size) in _ANSWERS.items():
+        if (one := record.estimates.get(f"{name}.{key}")) is not None:
+            mean, low, high = (
+                with_error(x / size, one.sd / size) for x in (one.mean, one.q025, one.q975)
+            )
+            sentences.append(f"{words}: {mean} {unit} (95%: {low} to {high}).")
+    return sentences if name else []
+
+
 def happenings(record: Record) -> list[str]:
     """The events that the fit found."""
     sentences = []
@@ -59,7 +79,7 @@ def happenings(record: Record) -> list[str]:
         article = "an" if event.kind == "ignition" else "a"
         size = "" if event.delta_v_m_s is None else f" of {short(event.delta_v_m_s)} m/s"
         when = f"{with_error(event.t_s, event.sd_t_s)} s"
-        if record.problem.origin is not None:
+        if record.problem.origin is not None and not record.problem.launched:
             when = record.problem.when(event.t_s)
         sentences.append(
             f"{event.vehicle} had {article} {event.kind}{size} at {when} ± "
@@ -95,6 +115,9 @@ def passing(vehicle: str, flyby: Mapping[str, Any]) -> str:
 
 def accuracy(record: Record) -> list[str]:
     """How well each vehicle's position is known."""
+    if name := record.problem.launched:
+        radius = record.table_in(ABOUT_PAD, name)["r95_m"].max()
+        return [f"Seen from its pad, {name} is placed to {length(radius)}, with 95% probability."]
     radii = {name: record.table(name)["r95_m"] for name in record.problem.vehicles}
     radii = {name: radius for name, radius in radii.items() if radius.any()}
     if len(radii) > _NAMED_VEHICLES:
@@ -119,7 +142,7 @@ def cost(record: Record) -> str:
     """What allowing for the model's own error does to the radii of `accuracy`."""
     tables = {name: record.table(name) for name in record.problem.vehicles}
     tables = {name: table for name, table in tables.items() if table["r95_m"].any()}
-    if not tables:
+    if not tables or record.problem.launched:
         return ""
     if not record.model_error.sizes:
         return "These error bars assume an exact model: no missing force, and noise as described."
@@ -138,7 +161,7 @@ def limit(record: Record) -> str:
     """What most limits the least well known position, and what would help."""
     vehicle = least_known(record)
     budget = record.budget(vehicle)
-    if budget.sd_m == 0:
+    if budget.sd_m == 0 or record.problem.launched:
         return ""
     kinds: dict[str, float] = {}
     for source, share in budget.shares.items():

@@ -31,7 +31,7 @@ def is_ascent(record: Record, vehicle: str) -> bool:
     states = np.column_stack([record.table(vehicle)[column] for column in STATE_COLUMNS])
     if _angles(states[:-1, :3], states[1:, :3]).sum() >= np.pi:
         return False
-    if part.thrust or part.spline:
+    if part.thrust or part.spline or part.launch:
         return True
     # With several modes, the table's mean is no orbit.
     elements = state_to_elements(states[0], median(gravity.gm), gravity.pole)

@@ -10,6 +10,7 @@ from bayesorb.posterior.record import Record
 from bayesorb.report.answer import (
     accuracy,
     cost,
+    flight,
     happenings,
     identified,
     least_known,
@@ -25,6 +26,7 @@ from bayesorb.report.figures.acceleration import unmodelled
 from bayesorb.report.figures.cloud import cloud
 from bayesorb.report.figures.events import mark_events
 from bayesorb.report.figures.geometry import geometry
+from bayesorb.report.figures.launch import height_and_speed, thrust_and_drag
 from bayesorb.report.figures.style import styled
 from bayesorb.report.page import write_page
 from bayesorb.report.prior_words import PriorWords
@@ -44,20 +46,24 @@ def run_figures(record: Record) -> dict[str, Figure]:
     def each(kind: str, draw: OfVehicle, vehicles: list[str]) -> dict[str, Figure | None]:
         return {f"{kind}_{name}": _marked(draw(record, name), record, name) for name in vehicles}
 
+    launched = [*filter(None, [record.problem.launched])]
+    others = [name for name in _drawn(record) if name not in launched]
     drawn = {
+        **each("flight", height_and_speed, launched),
+        **each("forces", thrust_and_drag, launched),
         "radii": _marked(path_figures.radii(record), record),
-        **each("states", path_figures.states, _drawn(record)),
+        **each("states", path_figures.states, others),
         **each("rtn", path_figures.orbit_errors, _orbiting(record)),
-        **each("thrust", path_figures.thrust, _drawn(record)),
+        **each("thrust", path_figures.thrust, others),
         **each("unmodelled", unmodelled, _drawn(record)),
         "cloud": _cloud(record),
-        "geometry": geometry(record),
-        "ground_track": _marked(path_figures.ground_track(record), record),
+        "geometry": None if launched else geometry(record),
+        "ground_track": None if launched else _marked(path_figures.ground_track(record), record),
         "priors": parameter_figures.against_priors(record),
         "corner": parameter_figures.corner(record, least_known(record)),
         "biases": parameter_figures.biases(record),
         "residuals": residual_figures.against_time(record),
-        "checks": residual_figures.predictive_checks(record),
+        "checks": None if launched else residual_figures.predictive_checks(record),
         "chains": parameter_figures.chains(record) if record.settings.method == "nuts" else None,
     }
     return {name: figure for name, figure in drawn.items() if figure is not None}
@@ -70,6 +76,7 @@ def write_run_report(record: Record, folder: Path) -> Path:
         run_figures(record),
         record=record,
         problem=record.problem,
+        flight=flight(record),
         accuracy=identified(record) + accuracy(record),
         cost=cost(record),
         events=happenings(record),
@@ -121,11 +128,8 @@ def _parameter_tables(record: Record) -> dict[str, dict[str, Estimate]]:
 
 def _orbiting(record: Record) -> list[str]:
     uncertain = [name for name in _drawn(record) if record.table(name)["r95_m"].any()]
-    return [
-        name
-        for name in uncertain
-        if not record.problem.vehicles[name].thrust and not record.problem.vehicles[name].spline
-    ]
+    parts = record.problem.vehicles
+    return [n for n in uncertain if not (parts[n].thrust or parts[n].spline or parts[n].launch)]
 
 
 def _cloud(record: Record) -> Figure | None:

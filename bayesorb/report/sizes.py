@@ -1,5 +1,6 @@
 """The sizes and time scales of a model's own error, as a table that people read."""
 
+import math
 from typing import NamedTuple
 
 from bayesorb.model.errors.correlated_noise import IN_SIGMAS
@@ -21,11 +22,15 @@ _WORDS = {
     "per_rev": "once a revolution",
     "fast": "within a revolution",
     "correlated": "correlated noise",
+    "under_load": "correlated noise at the peak load",
 }
 _TIMELESS = {
     "catalogues": "star catalogues' biases",
     "sites": "observatories' biases",
     "seasons": "offsets shared within a season",
+    "throttle": "throttle's wander",
+    "steering": "steering's wander",
+    "drag": "drag's change per Mach number",
 }
 
 
@@ -46,7 +51,7 @@ def size_rows(record: Record) -> list[SizeRow]:
 
 def _row(name: str, estimate: SizeEstimate, words: PriorWords) -> SizeRow:
     owner, _, key = name.rpartition(".")
-    what = f"{owner.removesuffix('.unmodelled')}: {(_WORDS | _TIMELESS)[key]}"
+    what = f"{owner.removesuffix('.unmodelled')}: {(_WORDS | _TIMELESS).get(key, f'white noise, {key}')}"
     stated, seen = estimate.size[0] == estimate.size[2], shown(estimate)
     scale = _scale(estimate, estimate.size[1 if seen else 2])
     unit, (low, middle, high) = scale.unit, (short(size, 2) for size in scale(estimate.size))
@@ -58,7 +63,7 @@ def _row(name: str, estimate: SizeEstimate, words: PriorWords) -> SizeRow:
     if estimate.time_scale_s[0] == estimate.time_scale_s[2]:
         time_scale = f"{typical}, as stated"
     prior = _prior(estimate, words)
-    if key in _TIMELESS:
+    if key not in _WORDS:
         time_scale, prior = "-", prior.partition(";")[0]
     return SizeRow(what, _verdict(estimate, stated), size, time_scale, prior)
 
@@ -80,6 +85,8 @@ def _prior(estimate: SizeEstimate, words: PriorWords) -> str:
 
 
 def _verdict(estimate: SizeEstimate, stated: bool) -> str:
+    if math.isnan(estimate.log_bayes_factor):
+        return "-"
     if shown(estimate):
         return "show it"
     if estimate.log_bayes_factor > _HINTED:

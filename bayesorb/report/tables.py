@@ -32,7 +32,7 @@ def trajectory_table(record: Record, vehicle: str) -> TrajectoryTable:
     time = {"time": [record.problem.when(t_s).removesuffix(" UTC") for t_s in table["t_s"]]}
     error = scale_for("m", table["r95_m"])
     radii = {f"r50 ({error.unit})": "r50_m", f"r95 ({error.unit})": "r95_m"}
-    if record.model_error.sizes:
+    if record.model_error.if_exact:
         radii["if exact"] = "r95_exact_model_m"
     known = {heading: list(map(short, error(table[name]))) for heading, name in radii.items()}
     sds = error([table[name] for name in ORBIT_COLUMNS]).T

@@ -17,7 +17,7 @@ def write_message(
 ) -> None:
     """An OEM or an OPM, as the suffix says, of the draws' mean and covariance.
 
-    By default an OEM covers the observations and an OPM is at the epoch.
+    By default an OEM covers the observations and an OPM is at the epoch, or a launch's end.
     """
     problem, single = record.problem, path.suffix.lower() == ".opm"
     if problem.origin is None:
@@ -25,7 +25,8 @@ def write_message(
             f"{path}: this run has no calendar, which CCSDS messages need; write a CSV file"
         )
     if times_s is None and single:
-        times_s = np.array([problem.epoch_s(vehicle)])
+        launch = record.model_error.launch
+        times_s = np.array([launch.end_s if launch else problem.epoch_s(vehicle)])
     spread = record.spread(vehicle, None if times_s is None else np.unique(times_s))
     if single and len(spread.t_s) > 1:
         raise InputError(f"{path}: an OPM holds one state; give one time, or write an .oem file")

@@ -89,6 +89,7 @@ def calibrate(
     on the Dask cluster at `scheduler`, or on `workers` local processes (0: in this one). A script
     that starts processes must call this under `if __name__ == "__main__":`.
     """
+    problem.refuse_launch("calibrate")
     out, layout = Path(folder), Layout(problem)
     replicates = whole_number("replicates", replicates, 1)
     workers = workers and whole_number("workers", workers, 0)

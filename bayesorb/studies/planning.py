@@ -79,6 +79,7 @@ def plan(
     Setups are screened by Fisher information, and the best `confirm` fitted by NUTS. Both allow
     for the model's own error, of the sizes that `simulate` gives it.
     """
+    problem.refuse_launch("plan")
     vehicle = vehicle or next(iter(problem.vehicles))
     if vehicle not in problem.vehicles:
         raise InputError(f"there is no vehicle {vehicle!r}; {suggest(vehicle, problem.vehicles)}")

@@ -85,6 +85,7 @@ def simulate(
     Unless the problem has `exact_model`, the truth has an unmodelled acceleration and correlated
     noise. Their sizes are drawn from priors that are stated, and are the medians of the defaults.
     """
+    problem.refuse_launch("simulate")
     layout = Layout(problem)
     rng = np.random.default_rng(whole_number("seed", seed, 0))
     stated = checked_truth(layout, truth or {})

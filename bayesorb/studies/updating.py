@@ -41,6 +41,8 @@ def update(problem: Problem, earlier: Posterior) -> Problem:
     model's error each as a lognormal. The unmodelled accelerations go on from their last values.
     Rows from before that time are refused.
     """
+    for one in (problem, earlier.problem):
+        one.refuse_launch("an update")
     record = record_of(earlier)
     old = record.problem
     names = [name for name in problem.vehicles if name in record.layout.flights]

@@ -88,6 +88,8 @@ def forget_compilations() -> None:
 
 
 def brief(row: dict) -> str:
+    if "t_s" not in row:
+        return f"{'converged' if row['converged'] else 'NOT CONVERGED'}; {row['seconds']} s"
     last = f"{row['error_m'][-1]:.3g} m off at the end, radius {row['r95_m'][-1]:.3g} m"
     return f"{last}; at worst {ratios(row).max():.2f} radii; {row['seconds']} s"
 

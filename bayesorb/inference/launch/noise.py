@@ -31,7 +31,9 @@ _OTHER_FORCES = 1e-3  # m/s per root second, for gravity beyond J2
 _ATTACK_IN_AIR, _ATTACK_IN_VACUUM, _THIN_AIR_PA = 0.03, 0.4, 1e3  # of `Path.flows_pa`
 _FLYING_M_S, _STRETCH = 40.0, 0.05  # a speed that no wind outdoes; and a share of the burn
 _TIME_SCALES = 15  # of correlated noise, in a flight
-_STEADY, _STRESSED, _LOG_CORRELATED = 0.3, 3.0, 2.0  # over the normal points' white noise
+_STEADY, _LOADED, _LOG_CORRELATED = 0.3, 3.0, 2.0  # over the normal points' white noise
+STEADY, UNDER_LOAD = "correlated", "under_load"
+_FIXES = ("position", "ground_position")
 
 
 @dataclass(frozen=True)
@@ -50,17 +52,36 @@ class Size:
 
 
 class CorrelatedNoise(NamedTuple):
-    """A track's: a Gauss-Markov state for each component, in units of `scale`."""
+    """A Gauss-Markov state for each of a track's components, in units of `scale`.
+
+    `parts` has the priors of the sizes that drive it, by their keys.
+    """
 
     track: Track
     scale: float
     time_scale_s: float
+    parts: dict[str, Number]
 
     @classmethod
-    def of(cls, track: Track, scale: float, path: Path) -> "CorrelatedNoise":
-        stated = track.correlated.time_scale if isinstance(track.correlated, Correlated) else None
-        time_scale_s = np.ptp(path.t_s) / _TIME_SCALES if stated is None else median(stated)
-        return cls(track, scale, float(time_scale_s))
+    def all_of(cls, track: Track, scale: float, span_s: float) -> list["CorrelatedNoise"]:
+        """A sensor that is carried has a part that grows with the flight's load on it."""
+
+        def prior(ratio: float) -> Prior:
+            return LogNormal(math.log(ratio * scale), _LOG_CORRELATED)
+
+        usual_s, stated = span_s / _TIME_SCALES, track.correlated
+        if isinstance(stated, Correlated):
+            time_scale_s = usual_s if stated.time_scale is None else median(stated.time_scale)
+            size = prior(_STEADY) if stated.size is None else stated.size
+            return [cls(track, scale, time_scale_s, {STEADY: size})]
+        if stated == "none":
+            return []
+        if track.description.needs_observer:
+            return [cls(track, scale, usual_s, {STEADY: prior(_STEADY)})]
+        if track.kind_name in _FIXES:  # a receiver's lag soon passes, but its other errors drift
+            lag = cls(track, scale, usual_s, {UNDER_LOAD: prior(_LOADED)})
+            return [lag, cls(track, scale, span_s, {STEADY: prior(_LOADED)})]
+        return [cls(track, scale, usual_s, {UNDER_LOAD: prior(_LOADED), STEADY: prior(_STEADY)})]
 
     def memory(self, path: Path) -> np.ndarray:
         """How much of the state is left after each step. The first starts it afresh."""
@@ -94,7 +115,12 @@ class ProcessNoise(NamedTuple):
 
     @classmethod
     def of(
-        cls, vehicle: str, path: Path, scales: Scales, correlated: list[CorrelatedNoise]
+        cls,
+        vehicle: str,
+        path: Path,
+        scales: Scales,
+        correlated: list[CorrelatedNoise],
+        last_row_s: float,
     ) -> "ProcessNoise":
         widths = [len(one.track.description.components) for one in correlated]
         ends = launch.NOISES + np.cumsum([0, *widths])
@@ -124,15 +150,16 @@ class ProcessNoise(NamedTuple):
         force_m_s2 = np.abs(states[:, launch.MEAN_THRUST] - drag_m_s2) * (path.phases != launch.ON_PAD)
         for one, first, last in zip(correlated, ends, ends[1:], strict=False):
             fresh = (1 - one.memory(path) ** 2) / one.scale**2
-            stress = flow_pa if one.track.kind == "pressure" else force_m_s2
-            for key, prior, shares in _parts(one, stress / stress.max()):
+            load = flow_pa if one.track.kind == "pressure" else force_m_s2
+            for key, prior in one.parts.items():
+                shares = load / load.max() if key == UNDER_LOAD else 1.0
                 own = pattern(slice(first, last), fresh * shares**2)
                 unit = one.track.description.unit
                 sizes.append(Size(one.track.label, key, unit, prior, own, one.time_scale_s))
         steady = pattern(launch.VELOCITY_NOISE, _OTHER_FORCES**2 * dt_s)
         level = slice(launch.VELOCITY_NOISE.start, launch.VELOCITY_NOISE.stop - 1)
         steady += pattern(level, (_LIFT_S * drag_m_s2) ** 2 * steered_s)
-        return cls(steady, sizes, _jumps(path, scales))
+        return cls(steady, sizes, _jumps(path, scales, last_row_s))
 
 
 def attack_sds(path: Path, scales: Scales) -> np.ndarray:
@@ -146,26 +173,14 @@ def attack_sds(path: Path, scales: Scales) -> np.ndarray:
     return np.where(flying, angles * np.sqrt(_STRETCH * scales.burn_s / path.dt_s), np.inf)
 
 
-def _parts(noise: CorrelatedNoise, stress: np.ndarray) -> list[tuple[str, Number, np.ndarray]]:
-    """A sensor that is carried has a part that grows with the `stress` of the flight on it."""
-    track = noise.track
-    if isinstance(track.correlated, Correlated) and track.correlated.size is not None:
-        return [("correlated", track.correlated.size, np.ones_like(stress))]
-    parts = [("correlated", _STEADY, np.ones_like(stress))]
-    if not track.description.needs_observer:
-        parts.insert(0, ("under_load", _STRESSED, stress))
-    return [
-        (key, LogNormal(math.log(ratio * noise.scale), _LOG_CORRELATED), shares)
-        for key, ratio, shares in parts
-    ]
-
-
-def _jumps(path: Path, scales: Scales) -> tuple[np.ndarray, np.ndarray]:
+def _jumps(path: Path, scales: Scales, last_row_s: float) -> tuple[np.ndarray, np.ndarray]:
+    """A coast is taken to go on smoothly after the last row."""
+    coasting = (path.phases == launch.COASTING) & (path.t_s[1:] <= last_row_s)
     thrust = np.zeros((len(path.phases), len(THRUST_LEVELS), JUMPING))
     jumps_m_s2 = np.outer(path.powered, scales.acceleration_m_s2 * THRUST_LEVELS)
     thrust[..., launch.JUMP] = thrust[..., launch.JUMP_TIMING] = jumps_m_s2
     thrust[..., launch.THROTTLE_NOISE] = jumps_m_s2 / (_KICK_STEPS * path.dt_s[:, None])
-    thrust[..., launch.DRAG_NOISE] = np.outer(path.phases == launch.COASTING, _DRAG_LEVELS)
+    thrust[..., launch.DRAG_NOISE] = np.outer(coasting, _DRAG_LEVELS)
     steered = path.powered & (not path.frame.blind)
     steering = np.zeros((len(path.phases), len(STEERING_LEVELS_RAD_S), JUMPING))
     steering[..., launch.STEERING_NOISE] = np.outer(steered, STEERING_LEVELS_RAD_S)[..., None]

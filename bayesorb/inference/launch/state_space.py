@@ -43,13 +43,13 @@ class Flight:
         self.vehicle, self.priors = str(layout.problem.launched), prior_map(layout)
         roles = [one.role for one in layout.parameters.values()]
         self.biases = np.flatnonzero([role != "noise" for role in roles])
-        tracks = layout.problem.tracks
-        dt_s = float(np.ptp(layout.problem.times_s(self.vehicle))) / len(path.phases)
-        self.roughness = {track.label: Roughness.of(track, dt_s) for track in tracks}
+        tracks, times_s = layout.problem.tracks, layout.problem.times_s(self.vehicle)
+        self.last_row_s, span_s = float(times_s.max()), float(np.ptp(times_s))
+        self.roughness = {t.label: Roughness.of(t, span_s / len(path.phases)) for t in tracks}
         self.correlated = [
-            CorrelatedNoise.of(track, self.roughness[track.label].of_steps, path)
+            one
             for track in tracks
-            if track.correlated != "none"
+            for one in CorrelatedNoise.all_of(track, self.roughness[track.label].of_steps, span_s)
         ]
         widths = [len(own.track.description.components) for own in rows]
         ends = np.cumsum([0, *widths])
@@ -70,7 +70,7 @@ class Linearisation:
         self.flight, self.path = flight, path
         values = flight.priors(path.scores)
         self.tracks = {own.track.label: own.linearised(path, values) for own in flight.rows}
-        self.noise = ProcessNoise.of(flight.vehicle, path, flight.scales, flight.correlated)
+        self.noise = ProcessNoise.of(flight.vehicle, path, flight.scales, flight.correlated, flight.last_row_s)
         # (steps, rows): one over each row's sd, were every noise level 1
         prior_sds = np.array([*[attack_sds(path, flight.scales)] * 2, flight.prior.stated.sds]).T
         self.weights = np.hstack([*(own.weights for own in self.tracks.values()), 1 / prior_sds])

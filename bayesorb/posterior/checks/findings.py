@@ -24,8 +24,8 @@ _ALLOWED = "The error bars allow for it."
 
 
 def shown(estimate: SizeEstimate) -> bool:
-    """Whether the data show the process, and do not merely bound it."""
-    return estimate.log_bayes_factor > SHOWN
+    """Whether the data show the process, and do not merely bound it. A launch's are not tested."""
+    return not estimate.log_bayes_factor <= SHOWN
 
 
 def findings(

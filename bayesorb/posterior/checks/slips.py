@@ -1,12 +1,19 @@
 """Slips in the data that no fit can make right, found before time is spent on sampling them."""
 
+import warnings
+
 import numpy as np
 
+from bayesorb.errors import InputWarning
 from bayesorb.inference.mode.levenberg_marquardt import Mode
 from bayesorb.inference.model_error.inexact_mode import InexactMode
 from bayesorb.inference.route import took
+from bayesorb.initial.positions import measured_positions
 from bayesorb.initial.precision import ORDER, roughness
 from bayesorb.initial.screening import can_screen, regular, screened
+from bayesorb.initial.triangulation import sight_lines
+from bayesorb.model.environment import Environment
+from bayesorb.model.layout import Layout
 from bayesorb.posterior.checks.residuals import misfit
 from bayesorb.posterior.diagnostics import listed
 from bayesorb.posterior.fitted_residuals import residuals_at
@@ -14,6 +21,7 @@ from bayesorb.problem.problem import Problem
 from bayesorb.problem.track import Track
 from bayesorb.stopping import stop
 
+_NEAR_GROUND_M, _FIRST_ROWS = 5e3, 3
 # In multiples of the residuals' scatter from row to row:
 _GROSS = 100.0  # their median size; real radars' correlated noise has an RMS of 16
 _STEP, _SMOOTH = 30.0, 10.0  # a change from one row to the next, and the changes on either side
@@ -43,6 +51,28 @@ def without_wild_fixes(problem: Problem) -> Problem:
             )
     changed = any(new is not old for new, old in zip(tracks, problem.tracks, strict=True))
     return problem.replace(tracks=tracks) if changed else problem
+
+
+def warn_of_pads(problem: Problem) -> None:
+    """At once, since a burn that is fitted from the ground takes minutes and ends nowhere."""
+    burning = [name for name, vehicle in problem.vehicles.items() if vehicle.thrust]
+    if problem.gravity.body != "earth" or any(one.orbit for one in problem.observers.values()):
+        return
+    for name in burning:
+        layout = Layout(problem)
+        values = layout.medians()
+        found = measured_positions(layout, name, sight_lines(layout, name, values), values)
+        if found is None:
+            continue
+        first = np.argsort(found.t_s)[:_FIRST_ROWS]
+        places = Environment.of(problem).places(found.t_s, found.r_m, problem.gravity.radius)
+        if abs(np.median(places[2, first])) < _NEAR_GROUND_M:
+            words = (
+                f"{name} begins near the ground, but `thrust` is for burns above the air. For a "
+                "flight from a pad, give it launch = {} in its place."
+            )
+            warnings.warn(words, InputWarning, stacklevel=4)
+            took(words, warn=True)
 
 
 def stop_if_hopeless(mode: Mode) -> None:

@@ -76,7 +76,7 @@ def all_groups(record: Record) -> dict[str, Group]:
     """Those that are stored, and those that can be computed."""
     groups, numbers = record.arviz_groups(), _Numbers(record)
     groups["constant_data"] = _constant_data(numbers, groups["observed_data"])
-    if record.can_propagate:
+    if record.can_propagate and not record.problem.launched:
         kept = groups["posterior"].coordinates | {"draw": kept_draws(record)}
         groups["prior"] = _prior(numbers, groups["posterior"])
         groups["log_likelihood"] = _log_likelihood(numbers, kept, groups["observed_data"])

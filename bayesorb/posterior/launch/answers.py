@@ -29,7 +29,7 @@ class Answers:
         self.from_pad = bool(self.path.phases[0] == launch.ON_PAD)
         self.in_orbit = in_orbit(self.path.frame.site, self.path.states[-1])
         self.peaks = self.path.phases[-1] == launch.COASTING and not self.in_orbit
-        self.last_row_s = float(self.flight.layout.problem.times_s(self.flight.vehicle).max())
+        self.last_row_s = self.flight.last_row_s
         last_s = np.inf if self.peaks else self.last_row_s
         self.t_s = self.path.t_s[: np.searchsorted(self.path.t_s, last_s) + 1]
         self.rng = np.random.default_rng([seed, 1])

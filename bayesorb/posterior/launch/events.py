@@ -17,7 +17,7 @@ _BURNT_OUT = 0.05  # of a burn's peak thrust: the usual definition
 _FALLEN = 0.4  # of that peak: a smaller fall is only a throttling
 _STILL_FALLING = 0.005  # of that peak, over one sample
 _LIT = 0.3  # of the way from no thrust, or from the weight, to the burn's early thrust
-_EARLY = 0.1  # of a burn
+_EARLY = 0.05  # of a burn
 _WORTH_A_STAGE = 0.03  # of all the speed that the thrust gives
 _SLACK = 8  # samples, by which a draw's event may lie outside the mean's
 _THROTTLED = 0.1  # the least change of the thrust's logarithm that is listed
@@ -101,7 +101,8 @@ def _ignition(t_s: np.ndarray, thrust: np.ndarray, burn: _Burn) -> tuple[Found, 
     rising = burn.start + int(np.argmax(mean[burn.start :] > idle + 0.05 * (mean[burn.peak] - idle)))
     early = min(rising + max(int(_EARLY * (burn.end - rising)), 2), burn.end)
     level = idle + _LIT * (mean[rising : early + 1].max() - idle)
-    window = slice(early, burn.start - 1 if burn.start else None, -1)
+    passed = burn.start + int(np.argmax(mean[burn.start :] > level))
+    window = slice(min(passed + _SLACK, early), burn.start - 1 if burn.start else None, -1)
     times_s, crossed = _crossings(t_s[window], level - thrust[:, window])
     return Found("ignition", times_s, float(crossed.mean())), int(np.searchsorted(t_s, times_s.mean()))
 

@@ -62,7 +62,7 @@ def radii(record: Record) -> Figure:
         if len(tables) <= 3:
             style["linestyle"] = "--"
             (entries[f"{vehicle}, 50%"],) = axes.plot(t, scale(table["r50_m"]), **style)
-        if record.model_error.sizes and len(tables) <= 3:
+        if record.model_error.if_exact and len(tables) <= 3:
             style["linestyle"], exact = ":", table["r95_exact_model_m"]
             label = "95%, were the model exact" if len(tables) == 1 else f"{vehicle}, if exact"
             (entries[label],) = axes.plot(t, scale(exact), linewidth=2, **style)
