@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import erfa
 import numpy as np
-from rocketpy import Environment, Flight, GenericMotor, Rocket
+from rocketpy import Environment, Flight, Function, GenericMotor, Rocket
 from scipy.integrate import cumulative_trapezoid
 from scipy.signal import lfilter
 
@@ -68,7 +68,7 @@ def rocket(rng):
     machs = [0, 0.7, 0.9, 1.05, 1.3, 3]
     drag = np.column_stack([machs, rng.uniform(0.35, 0.65) * np.array([1, 1, 1.1, 1.45, 1.3, 0.9])])
     inertia = mass_kg * np.array([length_m**2 / 12, length_m**2 / 12, radius_m**2 / 2])
-    built = Rocket(radius_m, mass_kg, tuple(inertia), drag, drag * [1, 0.9], 0.5 * length_m)
+    built = Rocket(radius_m, mass_kg, tuple(inertia), Function(drag, interpolation="linear"), Function(drag * [1, 0.9], interpolation="linear"), 0.5 * length_m)
     built.add_motor(motor, 0)
     built.add_nose(7 * radius_m, "von karman", length_m)
     built.add_trapezoidal_fins(4, 3 * radius_m, 1.2 * radius_m, 2 * radius_m, 3 * radius_m)

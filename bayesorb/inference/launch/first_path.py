@@ -7,7 +7,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.signal import savgol_filter
 
 from bayesorb.inference.launch.path import LocalFrame, Path
-from bayesorb.inference.launch.rough import Sightings, offset_m_s2, sightings
+from bayesorb.inference.launch.rough import Sightings, lit_s, offset_m_s2, sightings
 from bayesorb.model.layout import Layout
 from bayesorb.model.priors.unconstrained import prior_map
 from bayesorb.motion import launch
@@ -15,11 +15,12 @@ from bayesorb.problem.parts.launch import Launch
 from bayesorb.reference import geodesy
 from bayesorb.reference.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
 
-USUAL_TILT = 0.12  # of a small rocket from the vertical, by its rail and the wind
+USUAL_TILT = 0.1  # of a small rocket from the vertical, by its rail and the wind
 NO_DRAG = -40.0  # a logarithm
 _EAST = math.pi / 2
 _NOWHERE = (math.pi / 4, 0.0)  # the latitude and longitude of a pad that nothing places
-_FEWEST_STEPS, _MOST_STEPS, _STEPS_ROUNDED_TO = 160, 896, 32  # and one a second between those
+_FEWEST_STEPS, _MOST_STEPS = 160, 896  # and one a second between those
+STEPS_AT_ONCE = 32  # that are integrated together, and stay in the processor's cache
 _SPARE_STEPS = 16  # for the pad and the last coast
 _SMOOTHED_OVER = 16  # so many windows cover the flight
 _ALOFT = 0.1  # of the climb: only a place that is seen above it shows which way the flight went
@@ -28,7 +29,7 @@ _RAIL_M_S = 30.0  # below which a vehicle points up, wherever it drifts
 
 def first_path(layout: Layout, vehicle: str, keys: Launch) -> Path:
     seen, times_s = sightings(layout, vehicle), layout.problem.times_s(vehicle)
-    count = _STEPS_ROUNDED_TO * math.ceil((np.ptp(times_s) + _SPARE_STEPS) / _STEPS_ROUNDED_TO)
+    count = STEPS_AT_ONCE * math.ceil((np.ptp(times_s) + _SPARE_STEPS) / STEPS_AT_ONCE)
     count = min(max(count, _FEWEST_STEPS), _MOST_STEPS)
     dt_s = np.ptp(times_s) / (count - 1)
     t_s = times_s.min() + dt_s * np.arange(-1, count)
@@ -99,8 +100,13 @@ def _states(frame: LocalFrame, r_m: np.ndarray, v_m_s: np.ndarray, a_m_s2: np.nd
 
 
 def _first_scores(layout: Layout) -> np.ndarray:
+    """The priors' medians, but for accelerometers' offsets, and clocks that their lift-off shows."""
     values = layout.medians()
-    for track in layout.problem.tracks:
-        if (name := f"{track.label}.d_acceleration") in values and layout.parameters[name].default:
-            values[name] = offset_m_s2(track)
+    felt = [track for track in layout.problem.tracks if track.kind == "acceleration"]
+    for track in felt:
+        guesses = {"d_acceleration": offset_m_s2(track), "d_time": lit_s(felt[0]) - lit_s(track)}
+        for key, guess in guesses.items():
+            name = f"{track.label}.{key}"
+            if name in values and layout.parameters[name].default:
+                values[name] = guess
     return prior_map(layout).inverse(np.array(list(values.values())))

@@ -6,6 +6,7 @@ afresh from their profiles: each one's posterior, given typical values of all el
 """
 
 import copy
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from bayesorb.inference.launch.state_space import PRIOR_SLOTS, Linearisation
 from bayesorb.inference.launch.white_noise import noise_levels
 from bayesorb.model.templates import Ref
 from bayesorb.problem.priors import Prior
+from bayesorb.runtime import available_cores
 
 PATHS_A_SWEEP = 10
 OUTLIER_SCALES = np.array([1.0, 8.0, 40.0, 200.0])  # of a row's noise
@@ -27,7 +29,7 @@ _BEGIN_COUNTS, _END_COUNTS = (1.0, 100.0), (12.0, 18.0)
 _NEAR_LEVELS = 1.5  # within a run, the odds of a level fall by e for so many from the last
 _FIRST_LEVELS = 4, 1  # at every step: so supple that no row passes for an outlier by the path's fault
 _FORGIVING = 1.0
-_PROFILE = np.arange(-3.0, 4.0)  # in sds, at which a size's evidence is computed
+_PROFILE = np.array([-3.0, -1.6, -0.5, 0.5, 1.6, 3.0])  # in sds, at which a size's evidence is computed
 _PROFILE_TRIES = 3  # each from the end of the last, while the peak lies beyond it
 _QUANTILES = (np.arange(100) + 0.5) / 100  # of a profile, among which a size is drawn
 
@@ -96,7 +98,9 @@ class Chain:
             for _ in range(_PROFILE_TRIES if isinstance(size.prior, Prior) else 0):
                 tried = np.tile(self.scores, (len(_PROFILE), 1))
                 tried[:, index] += self._widths[index] * _PROFILE
-                logs = [self.conditional(one, normals)[0] - one[index] ** 2 / 2 for one in tried]
+                with ThreadPoolExecutor(available_cores()) as threads:
+                    found = threads.map(self.conditional, tried, [normals] * len(tried))
+                logs = np.array([evidence for evidence, _ in found]) - tried[:, index] ** 2 / 2
                 if not np.isfinite(logs).all():
                     raise FloatingPointError
                 fine = np.linspace(*tried[[0, -1], index], 201)

@@ -33,6 +33,12 @@ _FLYING_M_S, _STRETCH = 40.0, 0.05  # a speed that no wind outdoes; and a share 
 _TIME_SCALES = 15  # of correlated noise, in a flight
 _STEADY, _LOADED, _LOG_CORRELATED = 0.3, 3.0, 2.0  # over the normal points' white noise
 STEADY, UNDER_LOAD = "correlated", "under_load"
+# A sensor's white noise says little of these. An accelerometer is good to about 1% of a rocket's
+# thrust, and a barometer's vents to some parts in a thousand of the dynamic pressure.
+_OF_KIND: dict[str, dict[str, Number]] = {
+    "acceleration": {UNDER_LOAD: LogNormal(math.log(0.2), 0.7), STEADY: LogNormal(math.log(0.05), 1)},
+    "pressure": {UNDER_LOAD: LogNormal(math.log(100), 1.5)},
+}
 _FIXES = ("position", "ground_position")
 
 
@@ -81,7 +87,14 @@ class CorrelatedNoise(NamedTuple):
         if track.kind_name in _FIXES:  # a receiver's lag soon passes, but its other errors drift
             lag = cls(track, scale, usual_s, {UNDER_LOAD: prior(_LOADED)})
             return [lag, cls(track, scale, span_s, {STEADY: prior(_LOADED)})]
-        return [cls(track, scale, usual_s, {UNDER_LOAD: prior(_LOADED), STEADY: prior(_STEADY)})]
+        parts: dict[str, Number] = {UNDER_LOAD: prior(_LOADED), STEADY: prior(_STEADY)}
+        return [cls(track, scale, usual_s, parts | _OF_KIND.get(track.kind_name, {}))]
+
+    def design(self, path: Path) -> np.ndarray:
+        """From its states to the track's errors. A receiver's is twice as large in height."""
+        shape, up = np.eye(len(self.track.description.components)), path.frame.axes[2]
+        is_fix = self.track.kind == "position" and self.track.frame == "ITRF"
+        return self.scale * (shape + np.outer(up, up) if is_fix else shape)
 
     def memory(self, path: Path) -> np.ndarray:
         """How much of the state is left after each step. The first starts it afresh."""

@@ -57,9 +57,8 @@ class LaunchPrior:
         mean[launch.LOG_DRAG], sds[launch.LOG_DRAG] = NO_DRAG, 0.0
         carried = {track.label for track in layout.problem.tracks if track.kind_name in ON_BOARD}
         carried |= layout.problem.vehicles.keys()
-        felt = any(track.kind == "acceleration" for track in layout.problem.tracks)
         held = [
-            _HELD if one.owner in carried and not (felt and one.key == "d_port") else 1.0
+            _HELD if one.owner in carried and one.key != "d_port" else 1.0
             for one in layout.parameters.values()
         ]
         root = _in_plane(path, np.diag(np.append(sds, held)))

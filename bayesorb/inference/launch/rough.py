@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
+from scipy.ndimage import median_filter
 
 from bayesorb.errors import InputError
 from bayesorb.initial.positions import measured_positions
@@ -102,8 +103,14 @@ def felt_lift_off_s(problem: Problem) -> float | None:
     gentle = net_m_s2.max() < _SHARP * _AT_REST_M_S2 or not len(at_rest)
     if gentle or abs(np.median(net_m_s2[:_FIRST_ROWS])) > _AT_REST_M_S2:
         return None
-    lit = np.argmax(net_m_s2 > net_m_s2.max() / 3)
-    return float(t_s[at_rest[at_rest < lit].max(initial=0)])
+    return float(t_s[at_rest[t_s[at_rest] < lit_s(felt[0])].max(initial=0)])
+
+
+def lit_s(track: Track) -> float:
+    """When an accelerometer first reads a third of the way from its first reading to its peak."""
+    order = np.argsort(track.times, kind="stable")
+    felt = median_filter(track.readings[order, 0], _FIRST_ROWS, mode="nearest")
+    return float(track.times[order][np.argmax(felt - felt[0] > (felt.max() - felt[0]) / 3)])
 
 
 def _places(t_s: np.ndarray, angles: np.ndarray) -> Series:

@@ -21,8 +21,8 @@ from bayesorb.stopping import must_stop
 
 # Columns of a drawn path, after its position and velocity. NET is the size of thrust plus drag.
 ACCELERATION, THRUST, NET, LOG_DRAG, MEAN_THRUST = slice(6, 9), 9, 10, 11, 12
-_WARM_UP, _FEWEST_SWEEPS, _BATCH = 15, 50, 5  # of each chain; the time is looked at between batches
-_MOST_WORK = 1.5e8  # a chain's sweeps times its steps times its states' square: some 15 s
+_WARM_UP, _FEWEST_SWEEPS, _BATCH = 10, 50, 5  # of each chain; the time is looked at between batches
+_MOST_WORK = 3e8  # a chain's sweeps times its steps times its states' square: some 40 s
 
 
 class Drawn(NamedTuple):

@@ -16,6 +16,7 @@ from scipy.linalg import block_diag
 
 from bayesorb.arrays import Array
 from bayesorb.inference.launch import smoother
+from bayesorb.inference.launch.first_path import STEPS_AT_ONCE
 from bayesorb.inference.launch.noise import CorrelatedNoise, ProcessNoise, Roughness, attack_sds
 from bayesorb.inference.launch.path import Path, Scales
 from bayesorb.inference.launch.prior import LaunchPrior
@@ -29,7 +30,7 @@ from bayesorb.runtime import Program
 # Gauss-Newton moves no nonlinear state farther than this at once.
 _FARTHEST = np.full(STATES, np.inf)
 _FARTHEST[launch.ATTITUDE], _FARTHEST[launch.LOG_DRAG], _FARTHEST[launch.EXHAUST] = 0.2, 0.7, 1.0
-_FARTHEST_SCORE = 1.0
+_FARTHEST_SCORE = 0.3
 PRIOR_SLOTS = slice(-3, None)  # the two angles of attack, and what is stated
 
 
@@ -58,11 +59,8 @@ class Flight:
             own.track.label: slice(first, last)
             for own, first, last in zip(rows, ends, ends[1:], strict=False)
         }
-        self.correlated_slots = np.array(
-            [slot for one in self.correlated for slot in np.r_[self.slots[one.track.label]]], int
-        )
         self.first_correlated = STATES + len(self.biases)
-        self.size = self.first_correlated + len(self.correlated_slots)
+        self.size = self.first_correlated + sum(len(one.design(path)) for one in self.correlated)
 
 
 class Linearisation:
@@ -98,7 +96,7 @@ class Linearisation:
 
     def _first(self) -> tuple[np.ndarray, np.ndarray]:
         flight, path = self.flight, self.path
-        kept, more = np.r_[:STATES, STATES + flight.biases], len(flight.correlated_slots)
+        kept, more = np.r_[:STATES, STATES + flight.biases], flight.size - flight.first_correlated
         mean = (flight.prior.mean - np.append(path.states[0], path.scores))[kept]
         root = flight.prior.root[np.ix_(kept, kept)]
         return np.append(mean, np.zeros(more)), block_diag(root, np.zeros((more, more)))
@@ -129,8 +127,11 @@ class Linearisation:
             slots = flight.slots[label]
             design[:, slots, :STATES], residuals[:, slots] = own.of_states, own.residuals
             design[:, slots, STATES : flight.first_correlated] = own.of_parameters @ by_scores
-        scales = [one.scale for one in flight.correlated for _ in one.track.description.components]
-        design[:, flight.correlated_slots, np.arange(flight.first_correlated, flight.size)] = scales
+        first = flight.first_correlated
+        for one in flight.correlated:
+            block = one.design(path)
+            design[:, flight.slots[one.track.label], first : first + len(block)] = block
+            first += len(block)
         design[:, -3:-1, :STATES] = self.force_partials[1:, launch.ATTACK]
         residuals[:, -3:-1] = -self.forces[1:, launch.ATTACK]
         design[:, -1, :STATES] = stated.design
@@ -153,6 +154,10 @@ def _linearised_motion(
         return found, found
 
     starts = jnp.pad(states[:-1], ((0, 0), (0, launch.NOISES)))
-    partials, ends = jax.vmap(jax.jacfwd(step, has_aux=True))(starts, dt_s, phases)
+    partials, ends = jax.lax.map(
+        lambda own: jax.jacfwd(step, has_aux=True)(*own),
+        (starts, dt_s, phases),
+        batch_size=STEPS_AT_ONCE,
+    )
     at_nodes = jax.vmap(jax.jacfwd(forces, has_aux=True))(states, jnp.append(phases[:1], phases))
     return ends, partials[..., :STATES], partials[..., STATES:], *at_nodes[::-1]

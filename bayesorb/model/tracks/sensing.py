@@ -55,6 +55,8 @@ def _biases(problem: Problem, unknowns: Unknowns, track: Track) -> dict[str, Sca
     named: dict[str, Number | str] = {}
     if kind.biased or stated == ESTIMATED:
         named.update(dict.fromkeys(kind.offsets, ESTIMATED))
+    if has_only_barometers(problem):  # which would take the vents' error for a longer burn
+        named.pop("d_port", None)
     if track.height_above == "sea level":
         named["d_datum"] = ESTIMATED
     if _has_own_clock(problem, track):
@@ -69,6 +71,11 @@ def _biases(problem: Problem, unknowns: Unknowns, track: Track) -> dict[str, Sca
             whose = track.vehicle if key in WEATHER else owner
             biases[key] = unknowns.number(whose, key, unit, "bias", number, prior)
     return biases
+
+
+def has_only_barometers(problem: Problem) -> bool:
+    """For the vehicle's height."""
+    return all(track.kind_name in ("pressure", "ground_position") for track in problem.tracks)
 
 
 def _has_own_clock(problem: Problem, track: Track) -> bool:

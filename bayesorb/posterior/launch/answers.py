@@ -17,6 +17,7 @@ from bayesorb.runtime import float64
 from bayesorb.sensors.measurement import States
 from bayesorb.sensors.on_board import OnBoard
 
+_UNRESOLVED = 12**-0.5  # the sd of a time that is anywhere in a step
 _DENSITY = 0.05  # the day's departure from the standard air's, which drag alone cannot tell
 
 
@@ -69,7 +70,14 @@ class Answers:
         samples[:, 1::2] = self.column(sampling.MEAN_THRUST)[:, 1:]
         t_s = np.interp(np.arange(samples.shape[1]) / 2, np.arange(len(self.t_s)), self.t_s)
         keys = self.flight.layout.problem.vehicles[self.flight.vehicle].launch
-        return thrust_events(t_s, samples, self.from_pad, keys and keys.stages)
+        top_m_s, stages = float(self.path.speeds_m_s.max()), keys.stages if keys else None
+        found = thrust_events(t_s, samples, top_m_s, self.from_pad, stages)
+        return [one._replace(t_s=self._within_step(one.t_s)) for one in found]
+
+    def _within_step(self, t_s: np.ndarray) -> np.ndarray:
+        """The draws do not resolve the thrust's shape inside a step, which blurs a time."""
+        step = min(np.searchsorted(self.t_s, t_s.mean()), len(self.path.dt_s)) - 1
+        return t_s + _UNRESOLVED * self.path.dt_s[step] * self.rng.normal(size=len(t_s))
 
     @cached_property
     def derived(self) -> list[Derived]:

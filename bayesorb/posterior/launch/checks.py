@@ -9,6 +9,7 @@ from bayesorb.inference.convergence import MAX_R_HAT, MIN_ESS
 from bayesorb.inference.launch.prior import sees_height, sees_place
 from bayesorb.inference.launch.sampling import LaunchSample
 from bayesorb.inference.route import route_so_far
+from bayesorb.model.tracks.sensing import has_only_barometers
 from bayesorb.posterior.diagnostics import NOT_CONVERGED, Diagnostics, listed
 from bayesorb.posterior.estimate import Estimate
 from bayesorb.posterior.launch.answers import Answers
@@ -130,6 +131,11 @@ def _blind_spots(answers: Answers) -> Iterator[str]:
     problem, name = answers.flight.layout.problem, answers.flight.vehicle
     keys = problem.vehicles[name].launch
     assert keys is not None
+    if has_only_barometers(problem):
+        yield (
+            "Only barometers show the height, and nothing shows the error of their vents at speed. "
+            "The top speed, the thrust and the events may be off by far more than their error bars."
+        )
     if answers.path.frame.course is not None and keys.course is None:
         yield (
             f"No track shows which way {name} went, so its draws go all ways, and its tilt rests on "

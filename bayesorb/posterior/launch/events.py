@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
+from scipy.ndimage import maximum_filter1d
 from scipy.signal import find_peaks
 
 from bayesorb.motion.launch import EXHAUST_M_S
@@ -15,10 +16,11 @@ from bayesorb.posterior.events import Kind
 
 _BURNT_OUT = 0.05  # of a burn's peak thrust: the usual definition
 _FALLEN = 0.4  # of that peak: a smaller fall is only a throttling
+_STAYS_FALLEN = 7  # samples: a shorter fall may be a sensor's flutter
 _STILL_FALLING = 0.005  # of that peak, over one sample
 _LIT = 0.3  # of the way from no thrust, or from the weight, to the burn's early thrust
 _EARLY = 0.05  # of a burn
-_WORTH_A_STAGE = 0.03  # of all the speed that the thrust gives
+_WORTH_A_STAGE = 0.03  # of the top speed: a burn that gives less is none
 _SLACK = 8  # samples, by which a draw's event may lie outside the mean's
 _THROTTLED = 0.1  # the least change of the thrust's logarithm that is listed
 _THROTTLE_SAMPLES, _LASTING = 6, 3  # on either side of it; and so many times as far
@@ -41,7 +43,7 @@ class _Burn(NamedTuple):
 
 
 def thrust_events(
-    t_s: np.ndarray, thrust_m_s2: np.ndarray, from_pad: bool, most_stages: int | None
+    t_s: np.ndarray, thrust_m_s2: np.ndarray, top_m_s: float, from_pad: bool, most_stages: int | None
 ) -> list[Found]:
     """From draws (draws, samples) of the thrust over the mass. In order of time."""
     mean = thrust_m_s2.mean(axis=0)
@@ -49,7 +51,7 @@ def thrust_events(
     burns = [
         one
         for one in _burns(mean)
-        if gained_m_s[one.end] - gained_m_s[one.start] > _WORTH_A_STAGE * gained_m_s[-1]
+        if gained_m_s[one.end] - gained_m_s[one.start] > _WORTH_A_STAGE * top_m_s
     ]
     while most_stages is not None and len(burns) > most_stages:  # the shallowest fall is no staging
         weak = int(np.argmax([mean[one.end] / mean[one.peak] for one in burns[:-1]]))
@@ -73,9 +75,11 @@ def _burns(mean: np.ndarray) -> Iterator[_Burn]:
     start, least = 0, _BURNT_OUT * mean.max()
     while start < len(mean) - 1:
         peaks = np.maximum.accumulate(mean[start:])
-        falls = np.flatnonzero((mean[start:] < _FALLEN * peaks) & (peaks > least)) + start
+        ahead = maximum_filter1d(mean[start:], _STAYS_FALLEN, origin=-(_STAYS_FALLEN // 2))
+        falls = np.flatnonzero((ahead < _FALLEN * peaks) & (peaks > least)) + start
         if not len(falls):
-            yield _Burn(start, start + int(np.argmax(mean[start:])), None, len(mean) - 1)
+            if peaks[-1] > least:
+                yield _Burn(start, start + int(np.argmax(mean[start:])), None, len(mean) - 1)
             return
         end = fallen = int(falls[0])
         peak = start + int(np.argmax(mean[start:fallen]))
