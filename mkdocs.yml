@@ -17,6 +17,7 @@ nav:
       - docs/two-observer-problem.md
   - How-to:
       - Work in Python: docs/python.md
+      - Reconstruct a launch: docs/launches.md
       - Follow a satellite: docs/satellites.md
       - Fit a minor planet: docs/minor-planets.md
       - Fit with no force model: docs/splines.md
@@ -60,6 +61,8 @@ nav:
           - A short arc: models/short_arc_ascent/README.md
           - A constellation: models/constellation/README.md
           - models/injection/README.md
+          - models/student_rocket/README.md
+          - models/prometheus/README.md
           - models/apollo11/README.md
           - models/falcon9/README.md
           - models/lunar_descent/README.md

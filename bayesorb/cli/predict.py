@@ -43,7 +43,9 @@ def predict(
     ] = None,
     frame: Annotated[
         str | None,
-        Option(metavar="NAME", help="Of the states; ENU is about a launch's pad.  [default: the run's]"),
+        Option(
+            metavar="NAME", help="Of the states; ENU is about a launch's pad.  [default: the run's]"
+        ),
     ] = None,
 ) -> None:
     """States and their uncertainty at other times."""
@@ -72,7 +74,9 @@ def predict(
     if len(names) > 1 and (message or figure):
         raise InputError(f"{figure or out} can hold one vehicle; choose it with --vehicle")
     if frame and message:
-        raise InputError(f"{out} is written in the run's own frame; leave out --frame, or write CSV")
+        raise InputError(
+            f"{out} is written in the run's own frame; leave out --frame, or write CSV"
+        )
     tables = {name: posterior.trajectory(name, asked, frame) for name in names}
     t_s = tables[names[0]]["t_s"].to_numpy()
     observer = observer or ("500" if problem.gravity.body == "sun" else None)

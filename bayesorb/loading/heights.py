@@ -32,7 +32,9 @@ def components_as_written(
         return GEODETIC
     if kind == "pressure" and not (unit and spelt_unit(unit, "Pa")):
         heights = [bool(own & {"altitude", "height"}) for own in named]
-        pascals = any("pressure" in own and not high for own, high in zip(named, heights, strict=True))
+        pascals = any(
+            "pressure" in own and not high for own, high in zip(named, heights, strict=True)
+        )
         if (any(heights) and not pascals) or (unit and spelt_unit(unit, "m")):
             return PRESSURE_ALTITUDE
     return None
@@ -77,7 +79,9 @@ def as_measured(written: tuple[str, ...] | None, values: np.ndarray) -> np.ndarr
 def datum(table: Table, index: int, stated: object, must_say: bool) -> str | None:
     """What the heading's height counts from. A receiver's that does not say is taken to be above
     sea level, whose offset a fit estimates."""
-    named = next((name for name, words in _DATUMS.items() if table.heading(index).says(*words)), None)
+    named = next(
+        (name for name, words in _DATUMS.items() if table.heading(index).says(*words)), None
+    )
     if stated is not None and named not in (None, stated):
         raise InputError(
             f"{table.path}: {table.label(index)} is above the {named}; correct `height_above`"

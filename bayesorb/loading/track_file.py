@@ -72,7 +72,9 @@ def read_tracks(paths: list[Path], entry: Mapping[str, object]) -> list[Track]:
     return _thinned(tracks, entry["cadence"]) if "cadence" in entry else tracks
 
 
-def _own_name(fields: Mapping[str, object], own: Mapping[str, object], count: int) -> dict[str, str]:
+def _own_name(
+    fields: Mapping[str, object], own: Mapping[str, object], count: int
+) -> dict[str, str]:
     """A name that is given to a whole log goes before each of its kinds."""
     whole_log = count > 1 and "name" in fields and "name" in own
     return {"name": f"{own['name']}_{fields['kind']}"} if whole_log else {}

@@ -5,8 +5,9 @@
     da/dt = a² / c + throttle rate
     d(ln B)/dt = a / c
 
-R is the position from the Earth's centre, W the Earth's spin, c the exhaust speed and B = Cd A / 2m.
-The last two lines are the rocket equation: with no throttle rate, a = a0 / (1 - a0 t / c).
+R is the position from the Earth's centre, W the Earth's spin, c the exhaust speed, and B is
+Cd A / 2m. The last two lines are the rocket equation: with no throttle rate,
+a = a0 / (1 - a0 t / c).
 """
 
 from typing import NamedTuple

@@ -204,7 +204,7 @@ class Problem(Part):
             reason = f"{what} is for a flight from a pad; give {track.vehicle!r} launch = {{}}"
             raise KeyedError(("tracks", index), reason)
         if launched and track.kind_name in RECEIVED:
-            reason = "a launch takes a receiver's fixes, not its signals; give kind = \"position\""
+            reason = 'a launch takes a receiver\'s fixes, not its signals; give kind = "position"'
             raise KeyedError(("tracks", index), reason)
         if track.troposphere not in (None, "none") and not self.station_of(track.observer):
             raise KeyedError(
@@ -229,7 +229,9 @@ class Problem(Part):
         if not self.tracks_of(name):
             raise KeyedError(("vehicles", name), "no track sees it; add one, or remove the vehicle")
         if self.vehicles[name].launch and (len(self.vehicles) > 1 or self.gravity.body != "earth"):
-            reason = "a launch is from the Earth, and alone in its problem; fit other vehicles apart"
+            reason = (
+                "a launch is from the Earth, and alone in its problem; fit other vehicles apart"
+            )
             raise KeyedError(("vehicles", name, "launch"), reason)
         for key in ("state", "guess"):
             if state := getattr(self.vehicles[name], key):

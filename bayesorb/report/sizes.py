@@ -51,7 +51,8 @@ def size_rows(record: Record) -> list[SizeRow]:
 
 def _row(name: str, estimate: SizeEstimate, words: PriorWords) -> SizeRow:
     owner, _, key = name.rpartition(".")
-    what = f"{owner.removesuffix('.unmodelled')}: {(_WORDS | _TIMELESS).get(key, f'white noise, {key}')}"
+    meaning = (_WORDS | _TIMELESS).get(key, f"white noise, {key}")
+    what = f"{owner.removesuffix('.unmodelled')}: {meaning}"
     stated, seen = estimate.size[0] == estimate.size[2], shown(estimate)
     scale = _scale(estimate, estimate.size[1 if seen else 2])
     unit, (low, middle, high) = scale.unit, (short(size, 2) for size in scale(estimate.size))

@@ -33,7 +33,11 @@ def cross_validate(records: Mapping[str, Record]) -> list[list[Score]]:
     """For each set of data that several sampled runs share, their scores, the best first."""
     sharing = defaultdict(list)
     for name, record in records.items():
-        if record.settings.method == "nuts" and record.can_propagate and not record.problem.launched:
+        if (
+            record.settings.method == "nuts"
+            and record.can_propagate
+            and not record.problem.launched
+        ):
             sharing[tuple(sorted(map(_digest, record.problem.tracks)))].append(name)
     return [_scores({n: records[n] for n in names}) for names in sharing.values() if len(names) > 1]
 

@@ -15,11 +15,14 @@ import numpy as np
 
 import bayesorb as bo
 from runs.benchmarks.timing import HERE, fit, timed
+from runs.builders import saturn
 from runs.builders.ascents import scene
 from runs.validation.apollo11 import whole_ascent
 from runs.validation.horizons import published
+from runs.validation.launches import real_problem
 
 DAY_S = 86400.0
+LAUNCHES = ("prometheus", "camoes", "genesis", "apollo11")
 
 
 def low_orbit(data, days, folder):
@@ -37,6 +40,10 @@ def runs_of(folder, data, release):
     low_orbit(data, 7, folder / "week")
     bo.save_model(whole_ascent(data / "ascent" / "apollo11"), folder / "Apollo")
     scene("staging", 0).write(folder / "staging")
+    for name in LAUNCHES:
+        bo.save_model(real_problem(data, name), folder / name)
+    path = saturn.true_path(data / "ascent" / "apollo11")
+    bo.save_model(saturn.tracked(path, 0), folder / "saturn")
 
     def prediction(own):
         times = f"{end_s}/{end_s + DAY_S}/600"
@@ -61,6 +68,7 @@ def runs_of(folder, data, release):
         "flagship": lambda own: fit(own, "two_observer_ascent"),
         "flagship-warm": lambda own: fit(own.parent / "flagship", "two_observer_ascent"),
         **{n: lambda own, n=n: fit(own, folder / n) for n in ("staging", "Apollo", "week", "day")},
+        **{n: lambda own, n=n: fit(own, folder / n) for n in (*LAUNCHES, "saturn")},
         "prediction": prediction,
         "Orekit": least_squares,
     }

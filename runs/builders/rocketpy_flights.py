@@ -1,8 +1,9 @@
 """SIMULATED flights of small rockets by RocketPy, with six degrees of freedom, and their logs.
 
-The motor, the airframe, the rail, the wind, the day's temperature and the sensors vary with the seed.
+The motor, the airframe, the rail, the weather and the sensors vary with the seed.
 """
 
+from pathlib import Path
 from typing import NamedTuple
 
 import erfa
@@ -14,6 +15,7 @@ from scipy.signal import lfilter
 import bayesorb as bo
 
 LATITUDE_DEG, LONGITUDE_DEG, G, GAS = 35.0, -110.0, 9.80665, 287.053
+GPS_HEADINGS = "latitude (deg),longitude (deg),ellipsoidal height (m)"
 SENSORS = (
     ("acceleration", "pressure", "position"),
     ("acceleration", "pressure"),
@@ -43,7 +45,12 @@ def weather(rng, pad_m):
     )
     wind = rng.normal(0, 3.5, 2) * (1 + np.maximum(heights_m - pad_m, 0)[:, None] / 3e3)
     air = Environment(latitude=LATITUDE_DEG, longitude=LONGITUDE_DEG, elevation=pad_m)
-    columns = {"temperature": kelvins, "pressure": pascals, "wind_u": wind[:, 0], "wind_v": wind[:, 1]}
+    columns = {
+        "temperature": kelvins,
+        "pressure": pascals,
+        "wind_u": wind[:, 0],
+        "wind_v": wind[:, 1],
+    }
     tables = {name: np.column_stack([heights_m, own]) for name, own in columns.items()}
     air.set_atmospheric_model("custom_atmosphere", **tables)
     return air
@@ -68,7 +75,14 @@ def rocket(rng):
     machs = [0, 0.7, 0.9, 1.05, 1.3, 3]
     drag = np.column_stack([machs, rng.uniform(0.35, 0.65) * np.array([1, 1, 1.1, 1.45, 1.3, 0.9])])
     inertia = mass_kg * np.array([length_m**2 / 12, length_m**2 / 12, radius_m**2 / 2])
-    built = Rocket(radius_m, mass_kg, tuple(inertia), Function(drag, interpolation="linear"), Function(drag * [1, 0.9], interpolation="linear"), 0.5 * length_m)
+    built = Rocket(
+        radius_m,
+        mass_kg,
+        tuple(inertia),
+        Function(drag, interpolation="linear"),
+        Function(drag * [1, 0.9], interpolation="linear"),
+        0.5 * length_m,
+    )
     built.add_motor(motor, 0)
     built.add_nose(7 * radius_m, "von karman", length_m)
     built.add_trapezoidal_fins(4, 3 * radius_m, 1.2 * radius_m, 2 * radius_m, 3 * radius_m)
@@ -97,7 +111,9 @@ def scene(seed):
         t_s = times(rng.choice([50, 100]))
         moving = (t_s > 0)[:, None] * np.column_stack([read(f"a{k}", t_s) for k in "xyz"])
         axis = np.column_stack([read(f"attitude_vector_{k}", t_s) for k in "xyz"])
-        felt = np.sum((moving + np.outer(air.gravity(read("z", t_s).tolist()), [0, 0, 1])) * axis, 1)
+        felt = np.sum(
+            (moving + np.outer(air.gravity(read("z", t_s).tolist()), [0, 0, 1])) * axis, 1
+        )
         felt = felt * rng.normal(1, 0.015) + rng.normal(0, 0.3) + rng.normal(0, 0.3, len(t_s))
         return t_s, np.minimum(felt, 16 * G), {}
 
@@ -105,7 +121,9 @@ def scene(seed):
         t_s = times(rng.choice([20, 50, 100]))
         true_s = t_s - rng.uniform(0, 0.05)
         vents = rng.normal(0, 0.02) * read("dynamic_pressure", true_s) * (true_s > 0)
-        noise = rng.normal(0, rng.uniform(3, 15), len(t_s)) + wandering(t_s, 3, 3) + rng.normal(0, 150)
+        noise = (
+            rng.normal(0, rng.uniform(3, 15), len(t_s)) + wandering(t_s, 3, 3) + rng.normal(0, 150)
+        )
         return t_s, np.array(air.pressure(read("z", true_s).tolist())) + vents + noise, {}
 
     def fixes():
@@ -133,6 +151,31 @@ def scene(seed):
         for kind in SENSORS[seed % len(SENSORS)]
         for t_s, values, keys in [makers[kind]()]
     ]
-    truth = {"apogee": flight.apogee - pad_m, "max_speed": flight.max_speed, "burnout_time": burnout_s}
+    truth = {
+        "apogee": flight.apogee - pad_m,
+        "max_speed": flight.max_speed,
+        "burnout_time": burnout_s,
+    }
     problem = bo.Problem(vehicles={"rocket": {"launch": {}}}, tracks=tracks, simulated=True)
     return Scene(problem, {name: float(value) for name, value in truth.items()})
+
+
+def write_example(folder=Path("models/student_rocket/data"), seed=200):
+    """The shipped model's logs, in the units that loggers use."""
+    problem, truth = scene(seed)
+    felt, barometer, gps = problem.tracks
+    longitude, latitude, height_m = erfa.gc2gd(1, gps.values)
+    places = np.column_stack([np.degrees(latitude), np.degrees(longitude), height_m])
+    for name, track, values, headings, digits in (
+        ("accelerometer", felt, felt.values / G, "acceleration (g)", ["%.3f"]),
+        ("barometer", barometer, barometer.values / 100, "pressure (hPa)", ["%.2f"]),
+        ("gps", gps, places, GPS_HEADINGS, ["%.7f", "%.7f", "%.1f"]),
+    ):
+        header = f"# SIMULATED data: no real vehicle was tracked\ntime (s),{headings}"
+        rows = np.column_stack([track.times, values])
+        np.savetxt(folder / f"{name}.csv", rows, ["%.2f", *digits], ",", header=header, comments="")
+    print(truth)
+
+
+if __name__ == "__main__":
+    write_example()

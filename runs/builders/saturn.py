@@ -72,7 +72,9 @@ def tracked(path, seed, last_s=709):
         ranges_m = np.linalg.norm(line, axis=1, keepdims=True)
         seen = (angles[:, 1] > LOWEST_RAD) | (ranges_m[:, 0] < 30e3)
         link = {"vehicle": "saturn", "observer": name, "times": t_s[seen], "light_time": False}
-        kinds = [("az_el", angles, RADAR_RAD if name in RADARS else CAMERA_RAD, {"refraction": False})]
+        kinds = [
+            ("az_el", angles, RADAR_RAD if name in RADARS else CAMERA_RAD, {"refraction": False})
+        ]
         kinds += [("range", ranges_m, RADAR_M, {"troposphere": "none"})] * (name in RADARS)
         for kind, exact, sd, keys in kinds if seen.any() else ():
             errors = rng.normal(size=exact.shape) + 5 * rng.normal(size=exact.shape[1])

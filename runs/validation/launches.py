@@ -1,6 +1,6 @@
 """Launches with `launch = {}` and no other setting: real flights, and simulated ones.
 
-    python -m runs.validation.launches --out FILE.jsonl [--data DIR] saturn|rocketpy|real [FIRST LAST]
+    python -m runs.validation.launches --out FILE.jsonl saturn|rocketpy|real [FIRST LAST]
 
 `saturn` and `rocketpy` take a range of seeds, and the second needs the extra `validation`.
 """
@@ -34,7 +34,9 @@ def real_problem(data, name):
     if name == "apollo11":
         track = {"file": "apollo11/as506_ascent.csv", "kind": "position"}
         frame = {"pole": saturn.POLE.tolist(), "longitude": "-80.675 deg"}
-        return model(data, [track | {"columns": ["time", "xs_km", "ys_km", "zs_km"]}], gravity=frame)
+        return model(
+            data, [track | {"columns": ["time", "xs_km", "ys_km", "zs_km"]}], gravity=frame
+        )
     files = [f"student/{name}/{file}" for file in ("flight_data.csv.gz", "gnss_flight.csv")]
     return model(data, [{"file": file} for file in (PROMETHEUS if name == "prometheus" else files)])
 
@@ -60,7 +62,9 @@ def real(data, name, variant):
         problem = problem.replace(tracks=[t for t in problem.tracks if t.kind != "position"])
     if variant == "cut":
         track = [t for t in problem.tracks if t.kind == "pressure"][-1]
-        heights_m = pd.Series(pressure_altitude(track.values[:, 0])).rolling(9, center=True).median()
+        heights_m = (
+            pd.Series(pressure_altitude(track.values[:, 0])).rolling(9, center=True).median()
+        )
         found["logged"] = {track.label: heights_m.max() - heights_m[:25].median()}
         problem = bo.vary(problem, span=(-10, track.times[heights_m.idxmax()] - CUT_S))
     if variant == "one computer":
@@ -95,11 +99,16 @@ def other_computer(posterior, tracks):
     felt = (table.thrust_m_s2 - table.drag_m_s2).to_numpy()
     pad_m = drawn("rocket.pad_height")
     q_pa = 0.6125 * np.exp(-(pad_m + heights_m) / 9.9e3) * speeds_m_s**2
-    warmer_k = drawn("rocket.d_temperature") + drawn("rocket.d_lapse") * heights_m / (heights_m + 5e3)
+    warmer_k = drawn("rocket.d_temperature") + drawn("rocket.d_lapse") * heights_m / (
+        heights_m + 5e3
+    )
     standard_m = heights_m / (1 + warmer_k / (288.15 - 6.5e-3 * (pad_m + heights_m / 2)))
     standard_m += pad_m + drawn("TeleMetrum_pressure.d_pressure_height")
     for track in tracks:
-        own, rows = f"TeleMetrum_{track.kind}", (track.times > grid_s[0]) & (track.times < grid_s[-1])
+        own, rows = (
+            f"TeleMetrum_{track.kind}",
+            (track.times > grid_s[0]) & (track.times < grid_s[-1]),
+        )
         stress, observed = np.abs(felt) / felt.max(), track.values[rows]
         if track.kind == "acceleration":
             predicted = (felt * (1 + normals(0.03)) + normals(1.0))[..., None]
@@ -126,7 +135,9 @@ def in_band(posterior, path):
     """How often the band of the acceleration less gravity holds the table's."""
     table = posterior.trajectory(times=np.arange(1.0, 709))
     felt = path(table.t_s)[:, 6]
-    return float(np.mean(felt.clip(table.acceleration_q025_m_s2, table.acceleration_q975_m_s2) == felt))
+    return float(
+        np.mean(felt.clip(table.acceleration_q025_m_s2, table.acceleration_q975_m_s2) == felt)
+    )
 
 
 def simulated_saturn(data, seed):

@@ -6,7 +6,7 @@ import pytest
 import bayesorb as bo
 from runs.validation.apollo11 import whole_ascent
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.long]
 
 
 @pytest.fixture(scope="module")

@@ -50,7 +50,9 @@ def test_a_flyby_from_the_command_line(real_data, command, tmp_path, monkeypatch
     assert [row.ra_deg, row.dec_deg] == pytest.approx([10.016875, 49.565383], abs=3e-4)
 
 
-@pytest.mark.parametrize("days", [pytest.param(0.02, marks=pytest.mark.slow), 0.5])
+@pytest.mark.parametrize(
+    "days", [pytest.param(0.02, marks=[pytest.mark.slow, pytest.mark.long]), 0.5]
+)
 def test_the_first_night_predicts_the_later_ones(real_data, days):
     problem = bo.load(real_data / "asteroids" / "2023DW" / "observations.obs80")
     short, end_s = cut(problem, days)

@@ -24,12 +24,14 @@ def test_w3b(real_data):
     assert found["least_cd"] > 0
 
 
+@pytest.mark.long
 def test_lageos2(real_data):
     found = figures("lageos2", real_data)
     assert found["range"] < 0.3
     assert found["miss_m"] < found["r95_m"] + 0.62  # what Orekit allows that prediction
 
 
+@pytest.mark.long
 def test_gps_by_telescope(real_data):
     found = figures("gps_optical", real_data)
     assert max(found["ra"], found["dec"]) < ARCSEC

@@ -30,9 +30,9 @@ def assert_matches_reference(posterior, truth):
     ("case", "bias_sd"),
     [
         pytest.param(Case(tracks=ONE), 1e-4, marks=pytest.mark.slow),
-        pytest.param(Case(tracks=ONE), 5e-3, marks=pytest.mark.slow),
+        pytest.param(Case(tracks=ONE), 5e-3, marks=[pytest.mark.slow, pytest.mark.long]),
         (Case(tracks=ONE), None),
-        pytest.param(Case(tracks=ONE, rows=150), None, marks=pytest.mark.slow),
+        pytest.param(Case(tracks=ONE, rows=150), None, marks=[pytest.mark.slow, pytest.mark.long]),
         pytest.param(Case(noise=1e-4), None, marks=pytest.mark.slow),
     ],
     ids=["biases 1e-4", "biases 5e-3", "default priors", "30 s", "two observers, noise 1e-4"],

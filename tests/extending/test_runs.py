@@ -32,6 +32,7 @@ def assert_agree(one, other):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_named_flagship_converges_and_agrees_with_fit(flagship, tmp_path):
     problem = flagship.problem
     mcmc = run(bo.numpyro_model(problem, sites="named"), bo.nuts_options(problem))

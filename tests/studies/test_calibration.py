@@ -83,6 +83,7 @@ def test_the_verdict_tells_too_wide_from_too_narrow(width, demand, passes, words
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_broken_truths_defeat_the_exact_model_and_not_the_default(command, tmp_path):
     bo.simulate(ascent(2e-6, exact_model=False), TRUTH).save(tmp_path / "model")
     options = "calibrate", tmp_path / "model", "--replicates", 4, "--workers", 0, "--draws", 500

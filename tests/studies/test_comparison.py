@@ -19,6 +19,7 @@ def ignoring(exact):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_loo_sees_a_tie_on_exact_data_and_a_gain_on_correlated_noise(flagship, exact):
     (scores,) = bo.compare({"default": flagship, "exact": exact}).loo
     assert scores[1].behind < 5  # of some 28,000

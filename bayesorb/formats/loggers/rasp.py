@@ -14,7 +14,9 @@ def read_rasp(path: Path, text: str) -> dict[str, object]:
     rows = [(n, row.split(";")[0].split()) for n, row in enumerate(text.split("\n"), 1)]
     rows = [(line, cells) for line, cells in rows if cells]
     if not rows or len(rows[0][1]) < _HEADER_CELLS:
-        raise InputError(f"{path}: this has no RASP header of seven words; give a motor's .eng file")
+        raise InputError(
+            f"{path}: this has no RASP header of seven words; give a motor's .eng file"
+        )
     with at_line(path, rows[0][0]):
         propellant_kg, points = number(rows[0][1][_PROPELLANT]), []
     for line, cells in rows[1:]:

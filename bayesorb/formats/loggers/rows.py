@@ -58,7 +58,7 @@ def track(path: Path, kind: str, times: object, values: np.ndarray, **keys: obje
 
 
 def fixes(path: Path, times: object, places: np.ndarray, height_above: str) -> TrackKeys:
-    """From degrees of latitude and longitude; with a third column, of heights, they are positions."""
+    """From degrees of latitude and longitude. With a column of heights, they are positions."""
     if np.abs(places[:, 0]).max() > 90 or np.abs(places[:, 1]).max() > 360:
         raise InputError(f"{path}: a latitude or longitude is not in degrees; correct its row")
     angles = np.radians(places[:, :2])

@@ -15,7 +15,7 @@ from bayesorb.problem.parts.launch import Launch
 from bayesorb.reference import geodesy
 from bayesorb.reference.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
 
-USUAL_TILT = 0.1  # of a small rocket from the vertical, by its rail and the wind
+USUAL_TILT = 0.08  # of a small rocket from the vertical, by its rail and the wind
 NO_DRAG = -40.0  # a logarithm
 _EAST = math.pi / 2
 _NOWHERE = (math.pi / 4, 0.0)  # the latitude and longitude of a pad that nothing places
@@ -45,7 +45,8 @@ def first_path(layout: Layout, vehicle: str, keys: Launch) -> Path:
     heights_m += pad_m * seen.above_pad
     frame = _frame(seen, keys)
     if frame.course is None and seen.places is not None:
-        r_m = frame.local(geodesy.cartesian(*seen.places.at(t_s).T, heights_m))
+        latitudes, longitudes = seen.places.at(t_s).T
+        r_m = frame.local(geodesy.cartesian(latitudes, longitudes, heights_m))
     else:
         climb_m_s = smoothed(heights_m, 1)
         level_m_s = USUAL_TILT * np.maximum.accumulate(np.abs(climb_m_s))
@@ -84,7 +85,9 @@ def _along_course(
     return np.asarray(ground_m + up * (heights_m - site.height_m(ground_m))[:, None])
 
 
-def _states(frame: LocalFrame, r_m: np.ndarray, v_m_s: np.ndarray, a_m_s2: np.ndarray) -> np.ndarray:
+def _states(
+    frame: LocalFrame, r_m: np.ndarray, v_m_s: np.ndarray, a_m_s2: np.ndarray
+) -> np.ndarray:
     """With the thrust along the velocity, and net of any drag."""
     up = frame.site.up(r_m)
     along = v_m_s + up * (_RAIL_M_S + np.maximum(-np.sum(v_m_s * up, axis=1), 0))[:, None]
@@ -100,7 +103,7 @@ def _states(frame: LocalFrame, r_m: np.ndarray, v_m_s: np.ndarray, a_m_s2: np.nd
 
 
 def _first_scores(layout: Layout) -> np.ndarray:
-    """The priors' medians, but for accelerometers' offsets, and clocks that their lift-off shows."""
+    """The priors' medians, but for the accelerometers' offsets and clocks."""
     values = layout.medians()
     felt = [track for track in layout.problem.tracks if track.kind == "acceleration"]
     for track in felt:

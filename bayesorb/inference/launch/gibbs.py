@@ -1,8 +1,9 @@
 """One Markov chain over what a launch's linear model is conditional on.
 
 A sweep draws each step's jumps with the states integrated out. It then draws the states, and given
-those, the white noise's levels and the rows' outlier scales. The sizes of the smooth noise are drawn
-afresh from their profiles: each one's posterior, given typical values of all else.
+those, the white noise's levels and the rows' outlier scales. The sizes of the smooth noise are
+drawn afresh from their profiles: each one's posterior, given typical values of all else. That is an
+approximation, which leaves out their correlations.
 """
 
 import copy
@@ -27,9 +28,14 @@ _OUTLIER_SHARES = np.array([0.994, 0.004, 0.001, 0.001])
 # Beta priors on the odds that a run of jumps begins at a step, and that it ends.
 _BEGIN_COUNTS, _END_COUNTS = (1.0, 100.0), (12.0, 18.0)
 _NEAR_LEVELS = 1.5  # within a run, the odds of a level fall by e for so many from the last
-_FIRST_LEVELS = 4, 1  # at every step: so supple that no row passes for an outlier by the path's fault
+_FIRST_LEVELS = (
+    4,
+    1,
+)  # at every step: so supple that no row passes for an outlier by the path's fault
 _FORGIVING = 1.0
-_PROFILE = np.array([-3.0, -1.6, -0.5, 0.5, 1.6, 3.0])  # in sds, at which a size's evidence is computed
+_PROFILE = np.array(
+    [-3.0, -1.6, -0.5, 0.5, 1.6, 3.0]
+)  # in sds, at which a size's evidence is computed
 _PROFILE_TRIES = 3  # each from the end of the last, while the peak lies beyond it
 _QUANTILES = (np.arange(100) + 0.5) / 100  # of a profile, among which a size is drawn
 
@@ -68,6 +74,10 @@ class Chain:
         shape = len(self.levels), len(THRUST_LEVELS), len(STEERING_LEVELS_RAD_S)
         smooth, gumbels = np.sqrt(self._variances(self.scores)), self.rng.gumbel(size=shape)
         self.levels = self.model.next_levels(smooth, self._weights(), self._ladders(), gumbels)
+        return self.sweep_noise()
+
+    def sweep_noise(self) -> Sweep:
+        """The part of a sweep that leaves the jumps as they are."""
         paths = self.conditional(self.scores, self.normals())[1]
         if not np.isfinite(paths).all():
             raise FloatingPointError
@@ -103,7 +113,7 @@ class Chain:
                 logs = np.array([evidence for evidence, _ in found]) - tried[:, index] ** 2 / 2
                 if not np.isfinite(logs).all():
                     raise FloatingPointError
-                fine = np.linspace(*tried[[0, -1], index], 201)
+                fine = np.linspace(tried[0, index], tried[-1, index], 201)
                 shares = softmax(Akima1DInterpolator(tried[:, index], logs, method="makima")(fine))
                 self.profiles[index] = np.interp(_QUANTILES, np.cumsum(shares), fine)
                 self.scores[index] = np.median(self.profiles[index])
@@ -145,8 +155,10 @@ class Chain:
     def _draw_noise(self, path: np.ndarray) -> None:
         """Given one draw of the states."""
         steps, seen = self.model.space.steps, self.model.weights > 0
-        errors = self.model.weights * (steps.residuals - np.einsum("krs,ks->kr", steps.design, path))
-        logs = -((errors / self.sigmas)[..., None] / OUTLIER_SCALES) ** 2 / 2
+        errors = self.model.weights * (
+            steps.residuals - np.einsum("krs,ks->kr", steps.design, path)
+        )
+        logs = -(((errors / self.sigmas)[..., None] / OUTLIER_SCALES) ** 2) / 2
         logs += self.rng.gumbel(size=logs.shape) + np.log(_OUTLIER_SHARES / OUTLIER_SCALES)
         self.outliers = np.argmax(logs, axis=-1) * seen
         self.outliers[:, PRIOR_SLOTS] = 0

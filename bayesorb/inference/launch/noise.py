@@ -36,7 +36,10 @@ STEADY, UNDER_LOAD = "correlated", "under_load"
 # A sensor's white noise says little of these. An accelerometer is good to about 1% of a rocket's
 # thrust, and a barometer's vents to some parts in a thousand of the dynamic pressure.
 _OF_KIND: dict[str, dict[str, Number]] = {
-    "acceleration": {UNDER_LOAD: LogNormal(math.log(0.2), 0.7), STEADY: LogNormal(math.log(0.05), 1)},
+    "acceleration": {
+        UNDER_LOAD: LogNormal(math.log(0.2), 0.7),
+        STEADY: LogNormal(math.log(0.05), 1),
+    },
     "pressure": {UNDER_LOAD: LogNormal(math.log(100), 1.5)},
 }
 _FIXES = ("position", "ground_position")
@@ -146,7 +149,9 @@ class ProcessNoise(NamedTuple):
         dt_s, states, speeds_m_s = path.dt_s, path.states[1:], path.speeds_m_s
         flow_pa, steered_s = path.flows_pa[1:], dt_s * (not path.frame.blind)
         drag_m_s2 = np.exp(states[:, launch.LOG_DRAG]) * flow_pa
-        thrust = np.maximum(states[:, launch.MEAN_THRUST] / scales.acceleration_m_s2, _LEAST_THROTTLE)
+        thrust = np.maximum(
+            states[:, launch.MEAN_THRUST] / scales.acceleration_m_s2, _LEAST_THROTTLE
+        )
         throttle = math.sqrt(3) * _THROTTLE * scales.acceleration_m_s2 / scales.burn_s**1.5
         machs = np.abs(np.diff(speeds_m_s)) / np.maximum(speeds_m_s[1:], _MACH_M_S)
         sizes = [
@@ -157,10 +162,18 @@ class ProcessNoise(NamedTuple):
                 LogNormal(math.log(throttle), _LOG_THROTTLE),
                 pattern(launch.THROTTLE_NOISE, path.powered * thrust**2 * dt_s),
             ),
-            Size(vehicle, "steering", "rad/s1.5", _STEERING, pattern(launch.STEERING_NOISE, steered_s)),
+            Size(
+                vehicle,
+                "steering",
+                "rad/s1.5",
+                _STEERING,
+                pattern(launch.STEERING_NOISE, steered_s),
+            ),
             Size(vehicle, "drag", "", _DRAG, pattern(launch.DRAG_NOISE, machs)),
         ]
-        force_m_s2 = np.abs(states[:, launch.MEAN_THRUST] - drag_m_s2) * (path.phases != launch.ON_PAD)
+        force_m_s2 = np.abs(states[:, launch.MEAN_THRUST] - drag_m_s2) * (
+            path.phases != launch.ON_PAD
+        )
         for one, first, last in zip(correlated, ends, ends[1:], strict=False):
             fresh = (1 - one.memory(path) ** 2) / one.scale**2
             load = flow_pa if one.track.kind == "pressure" else force_m_s2

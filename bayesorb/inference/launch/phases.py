@@ -21,7 +21,8 @@ from bayesorb.reference.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
 
 Span = tuple[float, float]
 
-_BURNING = 0.03  # of the typical acceleration; a burn also gives this share of all the speed
+_BURNING = 0.03  # of the typical acceleration; a burn also gives this share of the top speed
+_SURE_SDS = 2.0  # by which the thrust is lessened, before that share is counted
 _MARGIN_STEPS = 3
 # A motor still pushes after its drag has caught up: for this share of its burn, but no longer.
 _TAIL_OFF, _LONGEST_TAIL_OFF_S = 0.3, 3.0
@@ -45,12 +46,12 @@ def in_orbit(site: Site, state: np.ndarray) -> bool:
     return bool(semilatus_m / (1 + eccentricity) > EARTH_RADIUS_M + _LOWEST_ORBIT_M)
 
 
-def with_phases(path: Path, pad_s: float | None, keys: Launch, scales: Scales) -> Path:
+def with_phases(path: Path, burns: list[Span], pad_s: float | None, keys: Launch) -> Path:
     """On as many steps as before, which go on to the apogee if the data stop short of it.
 
     `pad_s` is a time just before lift-off, if the flight can be followed back so far.
     """
-    burns, last_s = _burns_s(path, scales), float(path.t_s[-1])
+    burns, last_s = list(burns), float(path.t_s[-1])
     first_s = float(path.t_s[0] if pad_s is None else min(path.t_s[0], pad_s - path.dt_s[0]))
     burns[0] = (first_s if pad_s is None else pad_s), burns[0][1]
     onward = None
@@ -68,13 +69,14 @@ def with_phases(path: Path, pad_s: float | None, keys: Launch, scales: Scales) -
     return replace(path, t_s=t_s, phases=phases, states=states)
 
 
-def _burns_s(path: Path, scales: Scales) -> list[Span]:
+def burns_s(path: Path, thrust_sds_m_s2: np.ndarray, scales: Scales) -> list[Span]:
     """With their margins. One that lasts to the last row has no end."""
     net_m_s2, dt_s = path.states[1:, launch.MEAN_THRUST], path.dt_s[0]
     runs, count = label(net_m_s2 > _BURNING * scales.acceleration_m_s2)
-    gains_m_s = np.bincount(runs, net_m_s2 * dt_s, count + 1)[1:]
+    surely_m_s2 = np.maximum(net_m_s2 - _SURE_SDS * thrust_sds_m_s2[1:], 0)
+    gains_m_s = np.bincount(runs, surely_m_s2 * dt_s, count + 1)[1:]
     burns: list[Span] = []
-    for run in np.flatnonzero(gains_m_s > _BURNING * gains_m_s.sum()) + 1:
+    for run in np.flatnonzero(gains_m_s > _BURNING * path.speeds_m_s.max()) + 1:
         steps = np.flatnonzero(runs == run)
         begin_s, end_s = path.t_s[steps[0]] - _MARGIN_STEPS * dt_s, path.t_s[steps[-1] + 1]
         tail_off_s = min(_TAIL_OFF * min(len(steps) * dt_s, scales.burn_s), _LONGEST_TAIL_OFF_S)
@@ -149,7 +151,9 @@ def _grid(burns: list[Span], span: Span, count: int, on_pad: bool) -> tuple[np.n
     return np.append(np.concatenate(nodes), edges_s[-1]), np.repeat(kinds, counts)
 
 
-def _put_on_pad(states: np.ndarray, t_s: np.ndarray, lift_off: int, path: Path, keys: Launch) -> None:
+def _put_on_pad(
+    states: np.ndarray, t_s: np.ndarray, lift_off: int, path: Path, keys: Launch
+) -> None:
     """At rest up to the node `lift_off`, and joined from there to where the first row found it."""
     first_s, (r_m, v_m_s) = path.t_s[1], np.split(path.states[1, :6], 2)
     pad_m = states[lift_off, launch.POSITION].copy()

@@ -22,7 +22,6 @@ _ASSUMED_M = 0.1  # of a place that no track could tell
 _UNSEEN_PAD_M = 700.0  # of its height, about the observers' or else about `_USUAL_PAD_M`
 _USUAL_PAD_M = 500.0
 _TILT, _TILT_IN_FLIGHT, _TURN_RAD_S = 0.1, 0.5, 0.01
-_UNSEEN_TILT = 0.07  # about `first_path.USUAL_TILT`
 _WIND_M_S = 8.0
 _HELD = 0.1  # of their priors' sds: the carried sensors' biases, until the phases are known
 # The speed that drag takes during the burns is much the same for Saturn V and a student's rocket.
@@ -75,15 +74,6 @@ class LaunchPrior:
             _on_pad(mean, root, problem, keys, path)
         mean = np.append(mean, np.zeros(len(path.scores)))
         return cls(mean, _in_plane(path, root), _stated(keys, path, scales))
-
-    def with_any_tilt(self) -> "LaunchPrior":
-        """Where no track shows the tilt, it is held at a usual one while the path is iterated.
-
-        Only its cosine counts then, about whose peak Gauss-Newton would swing from side to side.
-        """
-        root = self.root.copy()
-        root[launch.ATTITUDE, launch.ATTITUDE] = _UNSEEN_TILT * np.eye(2)
-        return replace(self, root=root)
 
 
 def with_drag(path: Path, prior: LaunchPrior) -> Path:

@@ -82,7 +82,9 @@ def sightings(layout: Layout, vehicle: str) -> Sightings:
         )
     longest_s = max(np.ptp(one.t_s) for one, _ in heights)
     long_enough = [one for one in heights if np.ptp(one[0].t_s) >= _NEAR_ENOUGH * longest_s]
-    place, speed = (max(own, key=lambda one: len(one.t_s), default=None) for own in (places, speeds))
+    place, speed = (
+        max(own, key=lambda one: len(one.t_s), default=None) for own in (places, speeds)
+    )
     return Sightings(*max(long_enough, key=lambda one: len(one[0].t_s)), place, speed)
 
 

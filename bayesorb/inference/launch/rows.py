@@ -126,7 +126,7 @@ def _linearised(
     """Residuals (rows, components), and their derivatives in a row's own node and in `values`."""
 
     def residuals(change: jax.Array) -> tuple[jax.Array, jax.Array]:
-        bound = batch.bind(values + change[launch.STATES :])
+        bound = batch.bind(change[launch.STATES :] + values)
         measurement = jax.tree.map(lambda leaf: leaf[0], bound)
         moved = nodes._replace(states=nodes.states + change[: launch.STATES])
         vehicle = _vehicle(given, site, moved, _clock_s(measurement))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
+from bayesorb.inference.convergence import MIN_ESS
 from bayesorb.inference.launch.gibbs import OUTLIER_SCALES, PATHS_A_SWEEP, Chain
 from bayesorb.inference.launch.state_space import Linearisation
 from bayesorb.inference.route import took
@@ -64,9 +65,14 @@ class _Run:
                 continue
             paths, each = paths[..., :paths_kept], np.ones((paths_kept, 1))
             first = paths[0, : chain.model.flight.first_correlated].T.copy()
-            departures = _columns(chain.model, paths[:, :STATES]) - _columns(chain.model)
+            columns = _columns(chain.model, paths[:, :STATES])
+            if chain.model.path.frame.blind:
+                _stretch_sideways(columns, chain.rng)
+            departures = columns - _columns(chain.model)
             self.kept.append(
-                Drawn(departures.astype(np.float32), first, each * chain.scores, each * chain.sigmas)
+                Drawn(
+                    departures.astype(np.float32), first, each * chain.scores, each * chain.sigmas
+                )
             )
             self.sweeps += 1
             self.sum_of_means += mean
@@ -85,6 +91,7 @@ def sample_launch(
     runs = [_Run(chain.forked(rng)) for rng in chain.rng.spawn(settings.chains)]
     work = len(chain.levels) * chain.model.flight.size**2
     sweeps = max(math.ceil(settings.draws / PATHS_A_SWEEP), _FEWEST_SWEEPS)
+    too_few = settings.draws * settings.chains < 2 * MIN_ESS  # for more sweeps to help
     _advance(runs, _WARM_UP, 0, "Warming up", progress)
     while True:
         paths_kept = math.ceil(settings.draws / sweeps)
@@ -92,7 +99,7 @@ def sample_launch(
             run.kept = [Drawn(*(own[:paths_kept] for own in one)) for one in run.kept]
         _advance(runs, sweeps - runs[0].sweeps, paths_kept, "Sampling", progress)
         sample = _gathered(runs, settings.draws)
-        if good(sample) or 2 * sweeps * work > _MOST_WORK or must_stop():
+        if too_few or good(sample) or 2 * sweeps * work > _MOST_WORK or must_stop():
             break
         sweeps *= 2
     took(
@@ -102,7 +109,9 @@ def sample_launch(
     return sample
 
 
-def _advance(runs: list[_Run], sweeps: int, paths_kept: int, title: str, progress: Progress) -> None:
+def _advance(
+    runs: list[_Run], sweeps: int, paths_kept: int, title: str, progress: Progress
+) -> None:
     batches = np.diff(np.append(np.arange(0, sweeps, _BATCH), sweeps))
     with progress.stage(title) as _, ThreadPoolExecutor(available_cores()) as threads:
         for number, batch in enumerate(batches):
@@ -119,6 +128,18 @@ def _gathered(runs: list[_Run], draws: int) -> LaunchSample:
     return LaunchSample(chain, _columns(chain.model)[0], drawn, mean, outliers)
 
 
+def _stretch_sideways(columns: np.ndarray, rng: np.random.Generator) -> None:
+    """By a factor for each draw, since the tilt that no track shows was held at a usual one.
+
+    Left free, it would take up the small errors of a barometer's model, and so bias the speed.
+    """
+    factors = rng.rayleigh(size=(len(columns), 1, 1))
+    start_m = columns[:, :1, :2].copy()
+    columns[..., :2] = start_m + factors * (columns[..., :2] - start_m)
+    for first in (launch.VELOCITY.start, ACCELERATION.start):
+        columns[..., first : first + 2] *= factors
+
+
 def _columns(model: Linearisation, departures: np.ndarray | None = None) -> np.ndarray:
     """(draws, nodes, columns), from departures (nodes, states, draws); or of the path itself."""
     if departures is None:
@@ -126,5 +147,12 @@ def _columns(model: Linearisation, departures: np.ndarray | None = None) -> np.n
     states = (model.path.states[..., None] + departures).transpose(2, 0, 1)
     forces = (model.forces[..., None] + model.force_partials @ departures).transpose(2, 0, 1)
     net = np.linalg.norm(forces[..., launch.SPECIFIC_FORCE], axis=-1)
-    more = states[..., launch.THRUST], net, states[..., launch.LOG_DRAG], states[..., launch.MEAN_THRUST]
-    return np.concatenate([states[..., :6], forces[..., launch.ACCELERATION], np.stack(more, axis=-1)], axis=-1)
+    more = (
+        states[..., launch.THRUST],
+        net,
+        states[..., launch.LOG_DRAG],
+        states[..., launch.MEAN_THRUST],
+    )
+    return np.concatenate(
+        [states[..., :6], forces[..., launch.ACCELERATION], np.stack(more, axis=-1)], axis=-1
+    )

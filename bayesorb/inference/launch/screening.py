@@ -50,8 +50,8 @@ def _with_datum(track: Track) -> Track:
     first_m = track.readings[np.argmin(track.times), 0]
     above = "pad" if abs(first_m) < _ZERO_M else "sea level"
     took(
-        f"{track.label} does not say what its heights are above. They begin at {first_m:,.0f} m, so "
-        f"they are taken to be above the {above}; if not, give the track `height_above`.",
+        f"{track.label} does not say what its heights are above. They begin at {first_m:,.0f} m, "
+        f"so they are taken to be above the {above}; if not, give the track `height_above`.",
         warn=True,
     )
     return track.replace(height_above=above)

@@ -8,11 +8,11 @@ from bayesorb.errors import InputError
 from bayesorb.inference.launch.first_path import first_path
 from bayesorb.inference.launch.gibbs import Chain, Sweep
 from bayesorb.inference.launch.path import Path, Scales
-from bayesorb.inference.launch.phases import last_on_pad_s, with_phases
+from bayesorb.inference.launch.phases import burns_s, last_on_pad_s, with_phases
 from bayesorb.inference.launch.prior import LaunchPrior, with_drag
 from bayesorb.inference.launch.rough import felt_lift_off_s
 from bayesorb.inference.launch.rows import TrackRows
-from bayesorb.inference.launch.state_space import Flight, Linearisation
+from bayesorb.inference.launch.state_space import LaunchModel, Linearisation
 from bayesorb.inference.route import took
 from bayesorb.model.layout import Layout
 from bayesorb.model.templates import references
@@ -23,6 +23,7 @@ from bayesorb.stopping import must_stop
 # Rounds of iterations, after each of which but the last the sizes are profiled.
 _PROVISIONAL_ROUNDS, _ROUNDS = (6, 4, 6), (6, 4, 4, 4, 8)
 _SUPPLE_ITERATIONS = 3  # with the first jumps and noise, which no poor path may have a say in
+_FURTHER_TRIES, MAX_LINEARISATION_ERROR = 2, 0.5  # the latter in posterior sds
 _AVERAGED = 5  # the last iterations, whose mean is the path
 
 
@@ -31,37 +32,38 @@ def settled_chain(layout: Layout, rng: np.random.Generator) -> tuple[Chain, floa
     problem, vehicle = layout.problem, str(layout.problem.launched)
     keys = problem.vehicles[vehicle].launch
     assert keys is not None
-    for name, flight in layout.flights.items():
-        if references(flight):
+    for name, orbit in layout.flights.items():
+        if references(orbit):
             raise InputError(f"a launch needs its observers' orbits known; give {name!r} values")
     path = first_path(layout, vehicle, keys)
     rows, scales = [TrackRows(layout, track, path) for track in problem.tracks], Scales.of(path)
-    flight = Flight(layout, rows, LaunchPrior.provisional(layout, path, scales), scales, path)
+    flight = LaunchModel(layout, rows, LaunchPrior.provisional(layout, path, scales), scales, path)
     chain, last = _iterated(flight, path, _PROVISIONAL_ROUNDS, rng)
     took("Iterated smoother with no phases, from a path laid through the rows.")
 
     path = chain.model.path
-    scales, climb_sds_m_s = Scales.of(path), last.paths[:, launch.VELOCITY][:, 2].std(axis=-1)
+    scales, sds = Scales.of(path), last.paths.std(axis=-1)
     pad_s = felt_lift_off_s(problem) if keys.time is None else keys.time
     if pad_s is None:
-        pad_s = last_on_pad_s(path, climb_sds_m_s, scales)
-    path = with_phases(path, pad_s, keys, scales)
+        pad_s = last_on_pad_s(path, sds[:, launch.VELOCITY][:, 2], scales)
+    path = with_phases(path, burns_s(path, sds[:, launch.MEAN_THRUST], scales), pad_s, keys)
     prior = LaunchPrior.of(layout, keys, path, scales)
     path = with_drag(path, prior)
-    chain, _ = _iterated(Flight(layout, rows, prior, scales, path), path, _ROUNDS, rng)
+    chain, _ = _iterated(LaunchModel(layout, rows, prior, scales, path), path, _ROUNDS, rng)
     took(f"Iterated smoother on {len(path.phases)} steps: {_in_words(layout, path)}.")
     error = _linearisation_error(chain)
-    if path.frame.blind:
-        flight = Flight(layout, rows, prior.with_any_tilt(), scales, path)
-        chain.model = Linearisation(flight, chain.model.path)
+    for _ in range(_FURTHER_TRIES):
+        if not error <= MAX_LINEARISATION_ERROR and not must_stop():
+            error = _linearisation_error(_iterated_further(chain, _ROUNDS[-2:])[0])
     return chain, error
 
 
 def _linearisation_error(chain: Chain) -> float:
     """How far the mean moves if the model is linearised about it: in sds, as an RMS in flight."""
+    mean = np.mean([chain.sweep(sizes_vary=False).mean for _ in range(_AVERAGED)], axis=0)
     other, normals, model = chain.forked(chain.rng), chain.normals(), chain.model
     paths = chain.conditional(chain.scores, normals)[1]
-    other.model = Linearisation(model.flight, model.moved(paths[..., 0]))
+    other.model = Linearisation(model.flight, model.moved(mean))
     other.model.noise = model.noise
     moves = other.model.path.states[:, :6] + other.conditional(chain.scores, normals)[1][:, :6, 0]
     moves -= model.path.states[:, :6] + paths[:, :6, 0]
@@ -73,14 +75,20 @@ def _linearisation_error(chain: Chain) -> float:
 
 
 def _iterated(
-    flight: Flight, path: Path, rounds: tuple[int, ...], rng: np.random.Generator
+    flight: LaunchModel, path: Path, rounds: tuple[int, ...], rng: np.random.Generator
 ) -> tuple[Chain, Sweep]:
     """Gauss-Newton, with a sweep of the chain in each iteration."""
     chain = Chain(Linearisation(flight, path), rng)
     for _ in range(_SUPPLE_ITERATIONS):
         path = chain.model.moved(chain.conditional(chain.scores, chain.normals())[1][..., 0])
         chain.model = Linearisation(flight, path)
-    chain, paths = Chain(chain.model, rng), []
+    for _ in range(_SUPPLE_ITERATIONS):  # or else a pair of jumps would take up a wild row for good
+        chain.sweep_noise()
+    return _iterated_further(chain, rounds)
+
+
+def _iterated_further(chain: Chain, rounds: tuple[int, ...]) -> tuple[Chain, Sweep]:
+    flight, paths = chain.model.flight, []
     for number, iterations in enumerate(rounds):
         if number and must_stop():
             break
@@ -93,7 +101,7 @@ def _iterated(
             chain.model = Linearisation(flight, paths[-1])
     states = np.mean([one.states for one in paths[-_AVERAGED:]], axis=0)
     scores = np.mean([one.scores for one in paths[-_AVERAGED:]], axis=0)
-    chain.model = Linearisation(flight, replace(path, states=states, scores=scores))
+    chain.model = Linearisation(flight, replace(paths[-1], states=states, scores=scores))
     return chain, last
 
 

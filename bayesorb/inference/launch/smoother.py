@@ -2,13 +2,13 @@
 
     x[k] = F[k] x[k-1] + b[k] + G[k] (sd[k] w[k]),      weight[k] (y[k] - H[k] x[k]) = e[k]
 
-with w and e standard normal. A backward information filter gives the likelihood of all later rows as
-exp(c - x' A x / 2 + m' x). From that come the evidence, draws of the states, and the odds of each
-step's jumps given all the others' (Gerlach, Carter and Kohn 2000). A fit makes thousands of passes,
-each with other noise at every step, so they are compiled.
+with w and e standard normal. A backward information filter gives the likelihood of all later rows
+as exp(c - x' A x / 2 + m' x). From that come the evidence, draws of the states, and the odds of
+each step's jumps given all the others' (Gerlach, Carter and Kohn 2000). A fit makes thousands of
+passes, each with other noise at every step, so they are compiled.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -109,7 +109,7 @@ def _drawn(noise: _NoiseGiven, predicted: Array, normals: Array) -> jax.Array:
 @Program
 def conditional(
     space: StateSpace, sds: Array, weights: Array, first_normals: Array, normals: Array
-) -> tuple[jax.Array, Float[jax.Array, "nodes states columns"]]:
+) -> tuple[Array, Float[jax.Array, "nodes states columns"]]:
     """The log evidence, and a path for each column of normals: the mean, where they are zero."""
     first, _, noises = _backward(space, sds, weights)
     first, first_noise = _without_noise(first, space.first_root)
@@ -147,7 +147,7 @@ def _log_gains(curvature: Array, slope: Array, variances: Array) -> jax.Array:
 
 def _updated(
     mean: Array, covariance: Array, design: Array, residuals: Array
-) -> tuple[jax.Array, jax.Array]:
+) -> tuple[Array, Array]:
     """Kalman's update, by rows whose noise is of unit size."""
     seen = design @ covariance
     root = jnp.linalg.cholesky(jnp.eye(len(design)) + seen @ design.T)
@@ -170,12 +170,10 @@ def next_levels(
     jumps = sum(jnp.asarray(one.variances)[steps, one.levels] for one in ladders)
     later = _backward(space, _with_jumps(sds, jnp.asarray(jumps)), weights)[1]
     # What the next step's present level says of this one's.
-    onward = [
-        jnp.asarray(one.log_transitions)[steps[1:], :, one.levels[1:]] for one in ladders
-    ]
+    onward = [jnp.asarray(one.log_transitions)[steps[1:], :, one.levels[1:]] for one in ladders]
     onward = [jnp.concatenate([own, 0 * own[:1]]) for own in onward]
-    given = space.steps, sds, weights, later, ladders, onward, gumbels
-    first = space.first_mean, space.first_root @ space.first_root.T, jnp.zeros(2, int)
+    given: Any = space.steps, sds, weights, later, ladders, onward, gumbels
+    first: Any = space.first_mean, space.first_root @ space.first_root.T, jnp.zeros(2, int)
     return jax.lax.scan(lambda now, own: _draw_level(*now, *own), first, given)[1]
 
 
@@ -190,7 +188,7 @@ def _draw_level(
     ladders: tuple[Ladder, Ladder],
     onward: list[Array],
     gumbels: Array,
-) -> tuple[tuple[jax.Array, jax.Array, jax.Array], jax.Array]:
+) -> tuple[tuple[Array, Array, Array], jax.Array]:
     """One step of the forward filter, whose levels are drawn on the way."""
     mean, smooth = step.transition @ mean + step.defect, step.noise_gain * sds
     covariance = step.transition @ covariance @ step.transition.T + smooth @ smooth.T

@@ -34,7 +34,7 @@ _FARTHEST_SCORE = 0.3
 PRIOR_SLOTS = slice(-3, None)  # the two angles of attack, and what is stated
 
 
-class Flight:
+class LaunchModel:
     """What stays the same while the path is iterated on one grid."""
 
     def __init__(
@@ -64,11 +64,13 @@ class Flight:
 
 
 class Linearisation:
-    def __init__(self, flight: Flight, path: Path) -> None:
+    def __init__(self, flight: LaunchModel, path: Path) -> None:
         self.flight, self.path = flight, path
         values = flight.priors(path.scores)
         self.tracks = {own.track.label: own.linearised(path, values) for own in flight.rows}
-        self.noise = ProcessNoise.of(flight.vehicle, path, flight.scales, flight.correlated, flight.last_row_s)
+        self.noise = ProcessNoise.of(
+            flight.vehicle, path, flight.scales, flight.correlated, flight.last_row_s
+        )
         # (steps, rows): one over each row's sd, were every noise level 1
         prior_sds = np.array([*[attack_sds(path, flight.scales)] * 2, flight.prior.stated.sds]).T
         self.weights = np.hstack([*(own.weights for own in self.tracks.values()), 1 / prior_sds])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesorb.inference.launch.state_space import Flight
+from bayesorb.inference.launch.state_space import LaunchModel
 from bayesorb.model.templates import Ref
 from bayesorb.problem.priors import LogNormal, Prior
 
@@ -25,16 +25,18 @@ class NoiseLevel(NamedTuple):
         return -(_SCORES**2) / 2
 
 
-def noise_levels(flight: Flight) -> dict[str, NoiseLevel]:
+def noise_levels(flight: LaunchModel) -> dict[str, NoiseLevel]:
     """Those that are inferred, by name.
 
     With no stated prior, a level stays near its track's roughness. Left free, it could vanish into
     the correlated noise, and every row would then count as an outlier of some size.
     """
-    slots, roughs = defaultdict(list), defaultdict(list)
+    slots, roughs = defaultdict[str, list[int]](list), defaultdict[str, list[float]](list)
     for track in flight.layout.problem.tracks:
         sigmas, own = flight.layout.sensors[track.label].noise.sigma, flight.roughness[track.label]
-        for slot, sigma, sd in zip(np.r_[flight.slots[track.label]], sigmas, own.of_rows, strict=True):
+        for slot, sigma, sd in zip(
+            np.r_[flight.slots[track.label]], sigmas, own.of_rows, strict=True
+        ):
             if isinstance(sigma, Ref):
                 slots[sigma.name].append(int(slot))
                 roughs[sigma.name] += [sd] * bool(own.steps)

@@ -7,7 +7,14 @@ import equinox as eqx
 from bayesorb.arrays import Scalar
 from bayesorb.model.priors import defaults
 from bayesorb.model.templates import Unknowns
-from bayesorb.problem.kinds import ESTIMATED, ON_BOARD, RECEIVED, RECEIVED_RANGES, WEATHER, default_bias
+from bayesorb.problem.kinds import (
+    ESTIMATED,
+    ON_BOARD,
+    RECEIVED,
+    RECEIVED_RANGES,
+    WEATHER,
+    default_bias,
+)
 from bayesorb.problem.parts.bodies import ANTENNA_M, Clock
 from bayesorb.problem.problem import Problem
 from bayesorb.problem.schema import Number

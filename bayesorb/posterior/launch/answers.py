@@ -49,7 +49,9 @@ class Answers:
     def biases(self) -> dict[str, np.ndarray]:
         flight = self.flight
         scores = np.tile(self.path.scores, (len(self.first_states), 1))
-        scores[:, flight.biases] += np.concatenate(self.sample.drawn.first_states)[:, launch.STATES :]
+        scores[:, flight.biases] += np.concatenate(self.sample.drawn.first_states)[
+            :, launch.STATES :
+        ]
         names, values = list(flight.layout.parameters), flight.priors(scores)
         return {names[place]: values[:, place] for place in flight.biases}
 

@@ -107,7 +107,11 @@ def _residuals(sample: LaunchSample) -> dict[str, Residuals]:
 
 
 def _paths(answers: Answers) -> LaunchPaths:
-    problem, vehicle, frame = answers.flight.layout.problem, answers.flight.vehicle, answers.path.frame
+    problem, vehicle, frame = (
+        answers.flight.layout.problem,
+        answers.flight.vehicle,
+        answers.path.frame,
+    )
     end_s, ends_at = answers.last_row_s, "in orbit" if answers.in_orbit else "with its last row"
     count = len(answers.t_s)
     if answers.peaks:

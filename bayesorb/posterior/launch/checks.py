@@ -8,6 +8,7 @@ import numpy as np
 from bayesorb.inference.convergence import MAX_R_HAT, MIN_ESS
 from bayesorb.inference.launch.prior import sees_height, sees_place
 from bayesorb.inference.launch.sampling import LaunchSample
+from bayesorb.inference.launch.search import MAX_LINEARISATION_ERROR
 from bayesorb.inference.route import route_so_far
 from bayesorb.model.tracks.sensing import has_only_barometers
 from bayesorb.posterior.diagnostics import NOT_CONVERGED, Diagnostics, listed
@@ -19,7 +20,6 @@ from bayesorb.problem.provenance import reading_warnings
 from bayesorb.problem.schema import Number
 from bayesorb.stopping import stop_reason
 
-MAX_LINEARISATION_ERROR = 0.5  # in posterior sds
 _UNEXPLAINED = 0.1  # of the readings' own spread: a median residual that no noise accounts for
 _FAR_FROM_PRIOR = 4.0  # sds
 _WILD = 30.0  # times the noise: a normal point that counts for next to nothing
@@ -36,10 +36,14 @@ class SizeDraws(NamedTuple):
 def sizes_drawn(sample: LaunchSample) -> dict[str, SizeDraws]:
     """Of the process noise and the correlated noise; and the white noise's levels."""
     found = {}
-    for one, scores in zip(sample.model.noise.sizes, np.moveaxis(sample.drawn.sizes, -1, 0), strict=True):
+    for one, scores in zip(
+        sample.model.noise.sizes, np.moveaxis(sample.drawn.sizes, -1, 0), strict=True
+    ):
         distinct, places = np.unique(scores, return_inverse=True)
         draws = np.array([one.at(score) for score in distinct])[places].reshape(scores.shape)
-        found[f"{one.owner}.{one.key}"] = SizeDraws(one.owner, one.unit, one.prior, one.time_scale_s, draws)
+        found[f"{one.owner}.{one.key}"] = SizeDraws(
+            one.owner, one.unit, one.prior, one.time_scale_s, draws
+        )
     for name, own in sample.chain.noise_levels.items():
         level = sample.model.flight.layout.parameters[name]
         draws = sample.drawn.sigmas[..., own.slots[0]]
@@ -60,8 +64,8 @@ def diagnose_launch(
     faults = list(filter(None, [stop_reason()]))
     if poor := [name for name, estimate in estimates.items() if estimate.mixing.poor]:
         faults.append(
-            f"The chains disagree or are too short for {listed(poor)}: R-hat reaches {r_hat:.3f} (at "
-            f"most {MAX_R_HAT} is needed) and the effective sample size falls to "
+            f"The chains disagree or are too short for {listed(poor)}: R-hat reaches {r_hat:.3f} "
+            f"(at most {MAX_R_HAT} is needed) and the effective sample size falls to "
             f"{min(bulk, tail):.0f} (at least {MIN_ESS}). Ask for more draws."
         )
     if not linearisation_error <= MAX_LINEARISATION_ERROR:
@@ -113,8 +117,8 @@ def _misfit(
     if not findings:
         return ""
     return (
-        f"The model does not fit: {', and '.join(findings)}. Likely a wrong unit, sign or clock, or "
-        "a bias that is not estimated. The error bars may be too small."
+        f"The model does not fit: {', and '.join(findings)}. Likely a wrong unit, sign or clock, "
+        "or a bias that is not estimated. The error bars may be too small."
     )
 
 
@@ -138,14 +142,14 @@ def _blind_spots(answers: Answers) -> Iterator[str]:
         )
     if answers.path.frame.course is not None and keys.course is None:
         yield (
-            f"No track shows which way {name} went, so its draws go all ways, and its tilt rests on "
-            "the prior. State its `course`, if you know it."
+            f"No track shows which way {name} went, so its draws go all ways, and its tilt rests "
+            "on the prior. State its `course`, if you know it."
         )
     if not sees_place(problem) and keys.pad.latitude is None:
         yield "Nothing places the pad, so only states in the frame ENU mean anything."
     if keys.pad.height is None and not sees_height(problem):
-        yield "Nothing gives the pad's height, so the air is that at sea level. State it under `pad`."
+        yield "Nothing gives the pad's height, so it is taken as 0. State it under `pad`."
     elif keys.pad.height is None and not answers.from_pad:
-        yield "The tracks begin after lift-off, so the pad's height is a guess. State it under `pad`."
+        yield "The tracks begin in flight, so the pad's height is a guess. State it under `pad`."
     if sea := [track.label for track in problem.tracks if track.height_above == "sea level"]:
         yield f"The heights of {listed(sea)} are above sea level; `d_datum` is their offset."

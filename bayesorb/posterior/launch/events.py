@@ -43,7 +43,11 @@ class _Burn(NamedTuple):
 
 
 def thrust_events(
-    t_s: np.ndarray, thrust_m_s2: np.ndarray, top_m_s: float, from_pad: bool, most_stages: int | None
+    t_s: np.ndarray,
+    thrust_m_s2: np.ndarray,
+    top_m_s: float,
+    from_pad: bool,
+    most_stages: int | None,
 ) -> list[Found]:
     """From draws (draws, samples) of the thrust over the mass. In order of time."""
     mean = thrust_m_s2.mean(axis=0)
@@ -95,24 +99,28 @@ def _crossings(t_s: np.ndarray, excess: np.ndarray) -> tuple[np.ndarray, np.ndar
     after = np.where(passed.any(axis=1), np.maximum(passed.argmax(axis=1), 1), len(t_s) - 1)
     low, high = excess[rows, after - 1], excess[rows, after]
     share = np.clip(low / np.minimum(low - high, -1e-300), 0, 1)
-    return t_s[after - 1] + share * (t_s[after] - t_s[after - 1]), passed.any(axis=1)
+    return t_s[after - 1] + share * (t_s[after] - t_s[after - 1]), np.asarray(passed.any(axis=1))
 
 
 def _ignition(t_s: np.ndarray, thrust: np.ndarray, burn: _Burn) -> tuple[Found, int]:
     """Sought backwards from the burn, so that a flicker before it does not count."""
     mean = thrust.mean(axis=0)
     idle = mean[burn.start]
-    rising = burn.start + int(np.argmax(mean[burn.start :] > idle + 0.05 * (mean[burn.peak] - idle)))
+    rising = burn.start + int(
+        np.argmax(mean[burn.start :] > idle + 0.05 * (mean[burn.peak] - idle))
+    )
     early = min(rising + max(int(_EARLY * (burn.end - rising)), 2), burn.end)
     level = idle + _LIT * (mean[rising : early + 1].max() - idle)
     passed = burn.start + int(np.argmax(mean[burn.start :] > level))
     window = slice(min(passed + _SLACK, early), burn.start - 1 if burn.start else None, -1)
     times_s, crossed = _crossings(t_s[window], level - thrust[:, window])
-    return Found("ignition", times_s, float(crossed.mean())), int(np.searchsorted(t_s, times_s.mean()))
+    return Found("ignition", times_s, float(crossed.mean())), int(
+        np.searchsorted(t_s, times_s.mean())
+    )
 
 
 def _cut_off(t_s: np.ndarray, force: np.ndarray, burn: _Burn, kind: Kind) -> Found:
-    """Where the next stage lights too soon for the data to show no thrust, it is the fall's foot."""
+    """If the data show no gap before the next stage, it is timed at the foot of the fall."""
     assert burn.fallen is not None
     peaks = force[:, burn.start : burn.fallen].max(axis=1, keepdims=True)
     window = slice(max(burn.peak, burn.fallen - _SLACK), burn.end + _SLACK)
@@ -134,8 +142,10 @@ def _throttlings(t_s: np.ndarray, force: np.ndarray, lit: int, fallen: int) -> l
     mean, found = changes.mean(axis=0) * (np.abs(lasting) > _THROTTLED), []
     kinds: dict[Kind, int] = {"throttle down": -1, "throttle up": 1}
     for kind, sign in kinds.items():
-        for peak in find_peaks(sign * mean, _THROTTLED, distance=2 * reach, prominence=_THROTTLED / 2)[0]:
-            near = slice(max(peak - reach, 0), peak + reach + 1)
+        for peak in find_peaks(
+            sign * mean, _THROTTLED, distance=2 * reach, prominence=_THROTTLED / 2
+        )[0]:
+            near = slice(max(peak - 2 * reach, 0), peak + 2 * reach + 1)
             weights = np.maximum(sign * changes[:, near], 1e-9) ** 2
             times_s = weights @ t_s[middles[near]] / weights.sum(axis=1)
             shown = np.mean(sign * changes[:, peak] > _THROTTLED / 2)

@@ -48,7 +48,9 @@ class LaunchPaths:
 
     def about_pad(self, problem: Problem, t_s: np.ndarray) -> np.ndarray:
         """States (draws, times, 6), each from its own draw of the pad."""
-        return self._turned(self._states(problem, t_s) - np.pad(self.pads_m, ((0, 0), (0, 3)))[:, None])
+        return self._turned(
+            self._states(problem, t_s) - np.pad(self.pads_m, ((0, 0), (0, 3)))[:, None]
+        )
 
     def inertial(self, problem: Problem, t_s: np.ndarray) -> np.ndarray:
         """States (draws, times, 6) in the problem's frame."""
@@ -74,7 +76,7 @@ class LaunchPaths:
             "drag_m_s2": np.exp(linear[..., LOG_DRAG]) * density(heights_m) * speeds_m_s**2,
             "acceleration_m_s2": linear[..., NET],
         }
-        found = {}
+        found: dict[str, np.ndarray] = {}
         for name, own in draws.items():
             found |= {name: own.mean(axis=0), f"sd_{name}": own.std(axis=0)}
             ends = np.quantile(own, [0.025, 0.975], axis=0)

@@ -62,7 +62,8 @@ def _map(axes: Axes, record: Record, vehicle: str, t_s: np.ndarray) -> None:
         if np.abs(place_m).max() < _NEAR * reach_m:
             axes.plot(*scale(place_m), "s", color=COLOURS[1], markersize=3)
             if np.linalg.norm(named_m - place_m, axis=1).min() > reach_m / 10:
-                axes.text(*scale(place_m), f" {plain(name, 14)}", size=8, color=COLOURS[1])
+                east, north = scale(place_m)
+                axes.text(east, north, f" {plain(name, 14)}", size=8, color=COLOURS[1])
                 named_m.append(place_m)
     axes.set(xlabel=f"east ({scale.unit})", ylabel=f"north ({scale.unit})")
     axes.set_aspect("equal", adjustable="datalim")

@@ -22,7 +22,7 @@ class Compared(Exception):
         ("two_observer_ascent", False, True),  # a ridge, and the model's error
         ("two_observer_ascent", True, False),  # the whole propagation, and every sensor
         ("leo_from_orbit", False, True),  # an orbit
-        ("lunar_descent", False, False),  # a spline
+        pytest.param("lunar_descent", False, False, marks=pytest.mark.long),  # a spline
     ],
 )
 def test_vectorised_chains_are_the_threaded_ones(monkeypatch, model, exact, polynomial):

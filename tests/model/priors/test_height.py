@@ -33,6 +33,7 @@ def test_the_floor_is_nothing_on_the_ground_and_firm_beneath(x64, body, ground_m
 
 @pytest.mark.fit
 @pytest.mark.slow
+@pytest.mark.long
 def test_one_observer_of_a_low_vehicle_puts_no_draw_deep_underground(tmp_path):
     place = 6379e3 * np.array(VEHICLE00[:3]) / np.linalg.norm(VEHICLE00[:3])
     case = replace(Case(tracks=((9, 0),), rows=150), vehicles={0: (*place, *VEHICLE00[3:])})
