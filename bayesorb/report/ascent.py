@@ -44,7 +44,7 @@ def over_ground(problem: Problem, t_s: np.ndarray, states: np.ndarray) -> OverGr
     r, v = states[..., :3], states[..., 3:]
     latitude, longitude, height_m = where.places(t_s, r, radius_m)
     spin = where.shape(radius_m)[2] * where.to_fixed(t_s)[:, 2]
-    speed_m_s = np.linalg.norm(v - np.cross(spin, r), axis=-1)
+    speed_m_s = np.linalg.norm(v - np.cross(spin, r), axis=-1).round(6)  # so rest is 0
     first_m, last_m = height_m.mean(axis=0)[[0, -1]]
     landing = bool(first_m > 0 and last_m < _LANDED * first_m and first_m > 0.5 * height_m.max())
     below = _on_surface(np.radians(latitude), np.radians(longitude), *where.shape(radius_m)[:2])

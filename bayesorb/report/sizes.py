@@ -62,7 +62,7 @@ def _row(name: str, estimate: SizeEstimate, words: PriorWords) -> SizeRow:
     if stated:
         size = f"{middle} {unit}, as stated"
     if estimate.time_scale_s[0] == estimate.time_scale_s[2]:
-        time_scale = f"{typical}, as stated"
+        time_scale = typical if math.isnan(estimate.log_bayes_factor) else f"{typical}, as stated"
     prior = _prior(estimate, words)
     if key not in _WORDS:
         time_scale, prior = "-", prior.partition(";")[0]

@@ -32,6 +32,7 @@ _ATTACK_IN_AIR, _ATTACK_IN_VACUUM, _THIN_AIR_PA = 0.03, 0.4, 1e3  # of `Path.flo
 _FLYING_M_S, _STRETCH = 40.0, 0.05  # a speed that no wind outdoes; and a share of the burn
 _TIME_SCALES = 15  # of correlated noise, in a flight
 _STEADY, _LOADED, _LOG_CORRELATED = 0.3, 3.0, 2.0  # over the normal points' white noise
+_LAG, _DRIFT = 20.0, (3.0, 0.7)  # likewise, a receiver's; a wider drift would pass for the lag
 STEADY, UNDER_LOAD = "correlated", "under_load"
 # A sensor's white noise says little of these. An accelerometer is good to about 1% of a rocket's
 # thrust, and a barometer's vents to some parts in a thousand of the dynamic pressure.
@@ -75,8 +76,8 @@ class CorrelatedNoise(NamedTuple):
     def all_of(cls, track: Track, scale: float, span_s: float) -> list["CorrelatedNoise"]:
         """A sensor that is carried has a part that grows with the flight's load on it."""
 
-        def prior(ratio: float) -> Prior:
-            return LogNormal(math.log(ratio * scale), _LOG_CORRELATED)
+        def prior(ratio: float, log_sd: float = _LOG_CORRELATED) -> Prior:
+            return LogNormal(math.log(ratio * scale), log_sd)
 
         usual_s, stated = span_s / _TIME_SCALES, track.correlated
         if isinstance(stated, Correlated):
@@ -88,8 +89,8 @@ class CorrelatedNoise(NamedTuple):
         if track.description.needs_observer:
             return [cls(track, scale, usual_s, {STEADY: prior(_STEADY)})]
         if track.kind_name in _FIXES:  # a receiver's lag soon passes, but its other errors drift
-            lag = cls(track, scale, usual_s, {UNDER_LOAD: prior(_LOADED)})
-            return [lag, cls(track, scale, span_s, {STEADY: prior(_LOADED)})]
+            lag = cls(track, scale, usual_s, {UNDER_LOAD: prior(_LAG)})
+            return [lag, cls(track, scale, span_s, {STEADY: prior(*_DRIFT)})]
         parts: dict[str, Number] = {UNDER_LOAD: prior(_LOADED), STEADY: prior(_STEADY)}
         return [cls(track, scale, usual_s, parts | _OF_KIND.get(track.kind_name, {}))]
 
