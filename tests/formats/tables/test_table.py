@@ -102,7 +102,10 @@ def test_any_bytes_give_finite_numbers_or_our_error(tmp_path_factory, content):
         assert np.isfinite(read(tmp_path_factory.getbasetemp(), content)).all()
 
 
-@given(st.lists(st.tuples(*[st.floats(-1e290, 1e290)] * 3), min_size=1, unique=True))
+SECONDS = st.floats(-1e9, 1e9)  # larger times may be Unix dates, and are read as such
+
+
+@given(st.lists(st.tuples(SECONDS, *[st.floats(-1e290, 1e290)] * 2), min_size=1, unique=True))
 def test_written_numbers_keep_every_bit(tmp_path_factory, rows):
     text = as_csv(dict(zip(NAMES, np.array(rows).T, strict=True)))
     np.testing.assert_array_equal(read(tmp_path_factory.getbasetemp(), text), rows)
