@@ -28,14 +28,9 @@ _OUTLIER_SHARES = np.array([0.994, 0.004, 0.001, 0.001])
 # Beta priors on the odds that a run of jumps begins at a step, and that it ends.
 _BEGIN_COUNTS, _END_COUNTS = (1.0, 100.0), (12.0, 18.0)
 _NEAR_LEVELS = 1.5  # within a run, the odds of a level fall by e for so many from the last
-_FIRST_LEVELS = (
-    4,
-    1,
-)  # at every step: so supple that no row passes for an outlier by the path's fault
-_FORGIVING = 1.0
-_PROFILE = np.array(
-    [-3.0, -1.6, -0.5, 0.5, 1.6, 3.0]
-)  # in sds, at which a size's evidence is computed
+_FIRST_LEVELS = 4, 1  # at every step: supple enough to follow any thrust, but no wild row
+_FORGIVING = 1.0  # the normal score at which the sizes of correlated noise start
+_PROFILE = np.array([-3, -1.6, -0.5, 0.5, 1.6, 3])  # in sds, where a size's evidence is computed
 _PROFILE_TRIES = 3  # each from the end of the last, while the peak lies beyond it
 _QUANTILES = (np.arange(100) + 0.5) / 100  # of a profile, among which a size is drawn
 
@@ -155,9 +150,8 @@ class Chain:
     def _draw_noise(self, path: np.ndarray) -> None:
         """Given one draw of the states."""
         steps, seen = self.model.space.steps, self.model.weights > 0
-        errors = self.model.weights * (
-            steps.residuals - np.einsum("krs,ks->kr", steps.design, path)
-        )
+        predicted = np.einsum("krs,ks->kr", steps.design, path)
+        errors = self.model.weights * (steps.residuals - predicted)
         logs = -(((errors / self.sigmas)[..., None] / OUTLIER_SCALES) ** 2) / 2
         logs += self.rng.gumbel(size=logs.shape) + np.log(_OUTLIER_SHARES / OUTLIER_SCALES)
         self.outliers = np.argmax(logs, axis=-1) * seen

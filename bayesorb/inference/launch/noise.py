@@ -172,9 +172,8 @@ class ProcessNoise(NamedTuple):
             ),
             Size(vehicle, "drag", "", _DRAG, pattern(launch.DRAG_NOISE, machs)),
         ]
-        force_m_s2 = np.abs(states[:, launch.MEAN_THRUST] - drag_m_s2) * (
-            path.phases != launch.ON_PAD
-        )
+        flying = path.phases != launch.ON_PAD
+        force_m_s2 = flying * np.abs(states[:, launch.MEAN_THRUST] - drag_m_s2)
         for one, first, last in zip(correlated, ends, ends[1:], strict=False):
             fresh = (1 - one.memory(path) ** 2) / one.scale**2
             load = flow_pa if one.track.kind == "pressure" else force_m_s2

@@ -22,7 +22,7 @@ from bayesorb.stopping import must_stop
 
 # Rounds of iterations, after each of which but the last the sizes are profiled.
 _PROVISIONAL_ROUNDS, _ROUNDS = (6, 4, 6), (6, 4, 4, 4, 8)
-_SUPPLE_ITERATIONS = 3  # with the first jumps and noise, which no poor path may have a say in
+_SUPPLE_ITERATIONS = 3  # before any jump is drawn, so that a poor path has no say in them
 _FURTHER_TRIES, MAX_LINEARISATION_ERROR = 2, 0.5  # the latter in posterior sds
 _AVERAGED = 5  # the last iterations, whose mean is the path
 

@@ -90,7 +90,7 @@ def _has_own_clock(problem: Problem, track: Track) -> bool:
 
     Time is that of any observers; or else of the first accelerometer, or barometer.
     """
-    tracks = problem.tracks_of(track.vehicle)
+    tracks = problem.tracks if problem.launched else ()
     carried = [one for kind in ON_BOARD for one in tracks if one.kind_name == kind]
     if not carried or track.description.needs_observer:
         return False
