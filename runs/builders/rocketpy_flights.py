@@ -71,6 +71,7 @@ def rocket(rng):
         chamber_position=0.13 * length_m,
         propellant_initial_mass=mass_kg * speed_m_s / 2000,
         nozzle_radius=0.3 * radius_m,
+        dry_mass=1e-9,  # or the spent motor's centre of mass is 0/0
     )
     machs = [0, 0.7, 0.9, 1.05, 1.3, 3]
     drag = np.column_stack([machs, rng.uniform(0.35, 0.65) * np.array([1, 1, 1.1, 1.45, 1.3, 0.9])])
