@@ -25,7 +25,7 @@ from bayesorb.problem.parts.perturbations import (
 )
 from bayesorb.problem.parts.splines import Spline
 from bayesorb.problem.parts.states import KnownState, Near, Orbit, State
-from bayesorb.problem.parts.station import Station
+from bayesorb.problem.parts.station import Mask, Station, as_mask
 from bayesorb.problem.priors import Normal, median
 from bayesorb.problem.schema import (
     KeyedError,
@@ -154,6 +154,9 @@ class Observer(Part):
     uses the default priors, and "none" makes all 0. Unnamed biases are 0, but for a focal
     plane's. `field_of_view` is the half-angle from the nadir within which it sees, for `plan`.
     `antenna` is a navigation satellite's, from its centre of mass, on the IGS's x, y and z.
+    A station's `mask` is the least elevation at which it sees, or rows of azimuth and elevation.
+    `light` is what a camera needs: "daylight" at its site, or a "dark" site and a sunlit vehicle.
+    `plan` and `simulate` leave out the rows that these two rule out.
     """
 
     orbit: Orbit | None = None
@@ -162,11 +165,16 @@ class Observer(Part):
     bias: Biases = {}
     field_of_view: Annotated[float, PlainValidator(as_half_angle)] | None = None
     antenna: Antenna | None = None
+    mask: Annotated[Mask, PlainValidator(as_mask)] | None = None
+    light: Literal["daylight", "dark"] | None = None
 
     @model_validator(mode="after")
     def _in_one_place(self) -> Self:
         if [self.orbit, self.station, self.ephemeris].count(None) < 2:
             raise InputError("give only one of `orbit`, `station` and `ephemeris`")
+        if (self.orbit or self.ephemeris) and (self.mask is not None or self.light == "daylight"):
+            key = "light" if self.mask is None else "mask"
+            raise KeyedError((key,), "this needs a horizon, which only a `station` has; remove it")
         return self
 
     @property

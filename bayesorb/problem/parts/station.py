@@ -7,8 +7,18 @@ import numpy as np
 from pydantic import PlainValidator, model_validator
 
 from bayesorb.errors import InputError
-from bayesorb.problem.schema import Array, Instant, KeyedError, Part, as_list, as_value, value_in
+from bayesorb.problem.schema import (
+    Array,
+    Instant,
+    KeyedError,
+    Part,
+    as_list,
+    as_value,
+    has_length,
+    value_in,
+)
 from bayesorb.reference import geodesy
+from bayesorb.reference.arguments import POSITION, STATE, by_heading
 
 # Beyond these, a number is in the wrong unit.
 _LOWEST_M, _HIGHEST_M = 6.3e6, 6.5e6  # from the geocentre
@@ -19,7 +29,10 @@ _LOADING_SHAPE = (6, 11)
 
 
 def triple_in(unit: str) -> PlainValidator:
-    return PlainValidator(lambda x: tuple(as_value(v, unit) for v in as_list(x, 3, "x, y and z")))
+    units = {name: si for name, si in STATE.items() if si == unit} or dict.fromkeys(POSITION, unit)
+    return PlainValidator(
+        lambda x: tuple(as_value(v, unit) for v in as_list(by_heading(x, units), 3, "x, y and z"))
+    )
 
 
 def _as_angle(given: object, most: float) -> float:
@@ -36,6 +49,18 @@ def as_latitude(given: object) -> float:
 
 def as_longitude(given: object) -> float:
     return _as_angle(given, 2 * math.pi)
+
+
+Mask = float | tuple[tuple[float, float], ...]  # a least elevation, or rows of azimuth and that
+
+
+def as_mask(given: object) -> Mask:
+    if isinstance(given, str) or not has_length(given):
+        return as_latitude(given)
+    rows = [as_list(row, 2, "an azimuth and an elevation, in each row") for row in given]
+    if not rows:
+        raise InputError('give a least elevation, as "10 deg", or rows of azimuth and elevation')
+    return tuple((as_longitude(azimuth), as_latitude(elevation)) for azimuth, elevation in rows)
 
 
 class Station(Part):
