@@ -1,6 +1,7 @@
 """The look that all figures share."""
 
 import io
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -41,6 +42,8 @@ _STYLE: Any = {
     "lines.linewidth": 1.4,
     "text.usetex": False,
 }
+# Matplotlib's settings belong to the whole process, so only one thread at a time changes them.
+_DRAWING = threading.RLock()
 
 
 def styled(function: Callable[P, T]) -> Callable[P, T]:
@@ -48,8 +51,14 @@ def styled(function: Callable[P, T]) -> Callable[P, T]:
 
     @wraps(function)
     def wrapped(*args: P.args, **kwargs: P.kwargs) -> T:
-        with matplotlib.rc_context(_STYLE):
-            return function(*args, **kwargs)
+        with _DRAWING:
+            # `rc_context` would restore every key, and so undo what another thread has set since.
+            before: Any = {key: matplotlib.rcParams[key] for key in _STYLE}
+            matplotlib.rcParams.update(_STYLE)
+            try:
+                return function(*args, **kwargs)
+            finally:
+                matplotlib.rcParams.update(before)
 
     return wrapped
 
