@@ -10,6 +10,7 @@ Names are imported when first used, so that importing the package does not impor
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from bayesorb import tabular as _tabular
 from bayesorb.version import __version__ as __version__
 
 _MODULES = {
@@ -118,6 +119,15 @@ if TYPE_CHECKING:
     from bayesorb.studies.planning import plan
     from bayesorb.studies.simulation import simulate
     from bayesorb.studies.updating import update
+
+
+def _reader_of_data_frames() -> _tabular.Reader:
+    from bayesorb.loading import data_frames
+
+    return data_frames
+
+
+_tabular.supply(_reader_of_data_frames)
 
 
 def __getattr__(name: str) -> object:

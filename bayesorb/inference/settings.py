@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from bayesorb.errors import InputError, suggest
 from bayesorb.problem.limits import MAX_CHAINS, MAX_DRAWS
+from bayesorb.reference.arguments import duration_s, is_duration
 
 if TYPE_CHECKING:
     import jax
@@ -43,6 +44,7 @@ class Settings:
             raise InputError(f"surrogate is {self.surrogate!r}; give True or False")
         object.__setattr__(self, "surrogate", bool(self.surrogate))
         if (limit := self.time_limit) is not None:
+            limit = duration_s(limit) if is_duration(limit) else limit
             if not isinstance(limit, Real) or not 0 < float(limit) < math.inf:
                 raise InputError(f"time_limit is {limit!r}; give a number of seconds above 0")
             object.__setattr__(self, "time_limit", float(limit))

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from bayesorb.initial.arc_geometry import RANGE, RATE, Arc
 from bayesorb.initial.continuation import newton_homotopy
+from bayesorb.reference.arguments import STATE, column, seconds, vectors
 from bayesorb.reference.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
 from bayesorb.reference.kepler import propagate
 
@@ -69,14 +70,14 @@ def one_beacon(
     A row is a state at t = 0, then the clock's bias then (m) and its drift (m/s). The best comes
     first, and each has a mirror image in the beacon's orbital plane. There is no light time.
     """
-    t, beacon = np.asarray(t_s, float), np.asarray(beacon, float)
-    ranges = np.asarray(ranges_m, float)
+    t, beacon = seconds(t_s), vectors(beacon, STATE)
+    ranges, rates = column(ranges_m, "range", "m"), column(rates_m_s, "range_rate", "m/s")
     clock_in_range = np.c_[np.ones_like(t), t]  # derivatives by the bias and the drift
     clock_in_rate = np.c_[np.zeros_like(t), np.ones_like(t)]
     range_biases, rate_biases = clock_in_range * _CLOCK_SIGMAS, clock_in_rate * _CLOCK_SIGMAS
     parts = [
         Arc.of(RANGE, t, beacon, value=ranges, sigma=_RANGE_SIGMA_M, biases=range_biases),
-        Arc.of(RATE, t, beacon, value=rates_m_s, sigma=_RATE_SIGMA_M_S, biases=rate_biases),
+        Arc.of(RATE, t, beacon, value=rates, sigma=_RATE_SIGMA_M_S, biases=rate_biases),
     ]
     arc, middle = Arc.joined(parts).thinned(_TIMES), float(np.median(t))
 

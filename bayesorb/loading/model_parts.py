@@ -12,6 +12,7 @@ import numpy as np
 
 from bayesorb.errors import InputError, suggest
 from bayesorb.formats.loggers.rasp import read_rasp
+from bayesorb.formats.tables.data_frame import read_data_frame
 from bayesorb.formats.text.decoding import at_line, read_text, sha256
 from bayesorb.loading import track_file
 from bayesorb.loading.astrometry import problem_keys, read_observations
@@ -36,6 +37,7 @@ from bayesorb.problem.track import Track
 from bayesorb.reference.frames import checked_frame
 from bayesorb.reference.geopotential import MAX_DEGREE, parse_icgem
 from bayesorb.reference.time_scales import Date
+from bayesorb.tabular import is_pandas
 
 
 def _names_a_file(value: object) -> bool:
@@ -80,7 +82,7 @@ class ModelParts:
         if isinstance(fields.get("tracks"), list | tuple):
             for index, entry in enumerate(fields["tracks"]):
                 with under_keys("tracks", index), loading_about(body):
-                    self._tracks += self._read_tracks(entry)
+                    self._tracks += self._read_tracks(index, entry)
             fields["tracks"] = self._tracks
         for group in ("vehicles", "observers"):
             if isinstance(fields.get(group), dict):
@@ -145,19 +147,21 @@ class ModelParts:
             raise InputError(f"{file!r} matches {1 + len(others)} files; name one")
         return first
 
-    def _read_tracks(self, entry: object) -> list[Track]:
+    def _read_tracks(self, index: int, entry: object) -> list[Track]:
         if isinstance(entry, Track):
             return [entry]
         if not isinstance(entry, dict):
             raise InputError("a track is a table; start it with [[tracks]]")
         refuse_unknown_keys(sorted(entry, key=str), track_file.KEYS)
-        if "file" not in entry and "times" not in entry:
+        if not entry.keys() & {"file", "times"} and not is_pandas(entry.get("values")):
             raise InputError("there are no rows; give a `file`, or `times` to simulate")
         if "file" not in entry:
             return [Track(**entry)]
-        return track_file.read_tracks(
-            self._paths(entry["file"]), {k: v for k, v in entry.items() if k != "file"}
-        )
+        file, keys = entry["file"], {k: v for k, v in entry.items() if k != "file"}
+        if is_pandas(file, "DataFrame", "Series"):
+            name = Path(f"DataFrame of tracks[{index}]")
+            return track_file.read_tracks([name], keys, read_data_frame(file))
+        return track_file.read_tracks(self._paths(file), keys)
 
     @property
     def _origin(self) -> Date | None:
@@ -233,10 +237,15 @@ class ModelParts:
 
     def _listings(self, source: ObserverFile, used: Collection[str]) -> list[tuple[str, Listing]]:
         extra = None if source.eccentricities is None else self._path(source.eccentricities)
-        found = [one for path in self._paths(source.file) for one in source.read(path, extra)]
+        if isinstance(source.file, str):
+            file = source.file
+            found = [one for path in self._paths(file) for one in source.read(path, extra)]
+        else:
+            file = "DataFrame of observer_files"
+            found = list(source.stations(Path(file), source.file))
         if not any(name in used for name, _ in found):
             names = dict(found)
-            raise InputError(f"no track names an observer of {source.file}; {suggest('', names)}")
+            raise InputError(f"no track names an observer of {file}; {suggest('', names)}")
         return found if source.loading is None else with_loading(found, self._path(source.loading))
 
     def _add_observers(self, sources: tuple[ObserverFile, ...]) -> None:

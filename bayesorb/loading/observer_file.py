@@ -4,15 +4,18 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
+from pydantic import PlainValidator
 
 from bayesorb.errors import InputError
 from bayesorb.formats.exports.detection import refuse_foreign_format
 from bayesorb.formats.geodesy import sinex
 from bayesorb.formats.geodesy.blq import read_blq
 from bayesorb.formats.reading_log import caution, understood
+from bayesorb.formats.tables.cells import Sheet
+from bayesorb.formats.tables.data_frame import read_data_frame
 from bayesorb.formats.tables.workbook import is_workbook
 from bayesorb.formats.text.decoding import at_line, read_text
 from bayesorb.loading.ephemeris_file import Piece, read_ephemerides
@@ -21,6 +24,7 @@ from bayesorb.problem.kinds import Biases
 from bayesorb.problem.parts.station import Station
 from bayesorb.problem.schema import Part
 from bayesorb.reference.time_scales import Date
+from bayesorb.tabular import is_pandas
 
 When = Callable[[], Date]  # a way to ask for the date of use, which only some files need
 _SAME_PLACE_M = 0.1  # two surveys of one station agree to this
@@ -35,10 +39,18 @@ class Listing(NamedTuple):
     station: Callable[[When], Station] | None = None
 
 
+def _as_file(given: object) -> str | Sheet:
+    if is_pandas(given, "DataFrame"):
+        return read_data_frame(given)
+    if not isinstance(given, str | Path):
+        raise InputError("give the `file` as a name in quotes")
+    return str(given)
+
+
 class ObserverFile(Part):
     """Every observer in the files that a track names. A table may need more keys."""
 
-    file: str
+    file: Annotated[str | Sheet, PlainValidator(_as_file)]
     eccentricities: str | None = None
     columns: Sequence[str | int] | None = None
     unit: str | None = None
@@ -63,9 +75,13 @@ class ObserverFile(Part):
                 yield code, Listing(path, self.bias, station=partial(surveyed, code))
         else:
             refuse_foreign_format(path, text)
-            stations = read_stations(path, self.columns, self.unit, self.tides, self.sheet)
-            for name, one in stations.items():
-                yield name, Listing(path, self.bias, station=partial(_at_any_date, one))
+            yield from self.stations(path)
+
+    def stations(self, path: Path, cells: Sheet | None = None) -> Iterator[tuple[str, Listing]]:
+        """Those of a table: the file's, or the `cells` of a DataFrame."""
+        stations = read_stations(path, self.columns, self.unit, self.tides, self.sheet, cells)
+        for name, one in stations.items():
+            yield name, Listing(path, self.bias, station=partial(_at_any_date, one))
 
 
 def with_loading(listings: list[tuple[str, Listing]], path: Path) -> list[tuple[str, Listing]]:

@@ -62,6 +62,11 @@ def load(
     A warning tells of any row that is left out, and the problem's `provenance` lists them.
     Astrometry may come with a file of `radar`, and with a table to `debias` its star catalogues.
     """
+    if not isinstance(source, str | PathLike | Mapping):
+        raise InputError(
+            f"source: give a path or a dictionary, not a {type(source).__name__}; a DataFrame of "
+            "measurements goes to `read_track`, or in the dictionary as a track's `file`"
+        )
     files = {"radar": radar, "debias": debias}
     more = {key: str(Path(file).absolute()) for key, file in files.items() if file is not None}
     if data is not None and not Path(data).is_dir():

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesorb.errors import InputError
 from bayesorb.formats.reading_log import caution, understood
+from bayesorb.formats.tables.cells import Sheet
 from bayesorb.formats.tables.readings import Wanted, check_alike, read_column
 from bayesorb.formats.tables.table import Column, Table
 from bayesorb.formats.text.decoding import at_line
@@ -22,10 +23,11 @@ def read_stations(
     unit: str | None,
     tides: bool,
     sheet: str | int | None = None,
+    cells: Sheet | None = None,
 ) -> dict[Name, Station]:
     if columns is not None and len(columns) != len(_STATION):
         raise InputError(f"give {len(_STATION)} `columns`, for {', '.join(_STATION)}")
-    table = Table(path, sheet=sheet, wanted=columns or (), ragged=True)
+    table = Table(path, cells, sheet=sheet, wanted=columns or (), ragged=True)
     name, *indices = _columns(table, columns)
     wanted = [Wanted(key, "rad", unit) for key in _STATION[1:3]] + [Wanted("height", "m", key=None)]
     readings = [read_column(table, *pair) for pair in zip(indices, wanted, strict=True)]

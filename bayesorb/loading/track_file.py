@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from itertools import chain
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,8 @@ from bayesorb.formats.geodesy.rinex.header import is_rinex
 from bayesorb.formats.geodesy.rinex.signals import read_rinex
 from bayesorb.formats.loggers.detection import read_log
 from bayesorb.formats.reading_log import caution, gave, recording
+from bayesorb.formats.tables.cells import Sheet
+from bayesorb.formats.tables.data_frame import read_data_frame
 from bayesorb.formats.tables.workbook import is_workbook
 from bayesorb.formats.text.decoding import at_line, read_text
 from bayesorb.loading.duplicates import without_duplicates
@@ -29,6 +31,10 @@ from bayesorb.problem.schema import as_list, as_part, as_time, keyed, refuse_unk
 from bayesorb.problem.timing import as_cadence, thinned
 from bayesorb.problem.track import Track
 from bayesorb.reference.time_scales import Date
+from bayesorb.tabular import is_pandas
+
+if TYPE_CHECKING:
+    from pandas import DataFrame, Series
 
 _FILE_KEYS = (*TrackTable.model_fields, *TDM_KEYS, "span", "object")
 KEYS = (*Track.model_fields, *_FILE_KEYS, "file")
@@ -42,12 +48,17 @@ class _FileTrack(NamedTuple):
     fields: dict[str, object]
 
 
-def read_tracks(paths: list[Path], entry: Mapping[str, object]) -> list[Track]:
-    """The tracks in some files, with the keys of a `[[tracks]]` entry but for `file`."""
+def read_tracks(
+    paths: list[Path], entry: Mapping[str, object], cells: Sheet | None = None
+) -> list[Track]:
+    """The tracks in some files, with the keys of a `[[tracks]]` entry but for `file`.
+
+    The `cells` of a DataFrame stand for a file, whose one path is then only a name for messages.
+    """
     if entry.keys() & {"times", "values"}:
         raise InputError("give the rows either in a `file` or as `times`, not both")
     own = {k: v for k, v in entry.items() if k not in (*_FILE_KEYS, "cadence")}
-    found = [_FileTrack(path, fields) for path in paths for fields in _fields(path, entry)]
+    found = [_FileTrack(path, fields) for path in paths for fields in _fields(path, entry, cells)]
     found = [one for one in found if entry.get("kind", one.fields["kind"]) == one.fields["kind"]]
     if not found:
         raise InputError(
@@ -94,10 +105,12 @@ def _thinned(tracks: list[Track], cadence: object) -> list[Track]:
     return kept + [track.keeping(own) for track, own in zip(heard, rows, strict=True) if own.any()]
 
 
-def _fields(path: Path, entry: Mapping[str, object]) -> Iterator[dict[str, object]]:
+def _fields(
+    path: Path, entry: Mapping[str, object], cells: Sheet | None
+) -> Iterator[dict[str, object]]:
     table = {k: entry[k] for k in entry.keys() & TrackTable.model_fields}
-    if is_workbook(path):
-        return as_part(TrackTable, table).read(path, None, entry)
+    if cells is not None or is_workbook(path):
+        return as_part(TrackTable, table).read(path, cells, entry)
     text = read_text(path)
     message = message_kind(text)
     as_table = "columns" in table and (is_cpf(text) or is_rinex(text))
@@ -172,20 +185,24 @@ def _within(track: Track, span: object) -> Track | None:
     return track.keeping(rows) if rows.any() else None
 
 
-def read_track(file: str | PathLike[str], **keys: object) -> Track:
+def read_track(file: "str | PathLike[str] | DataFrame | Series", **keys: object) -> Track:
     """One `Track` from a table, a TDM or another file, with the keys of `[[tracks]]` in a model.
 
-    A table needs `kind`, and may take `columns`, `unit` and `span`. For a file of several tracks,
-    pick one with `kind`, `observer` and `object`, or give `load` a dictionary.
+    A table, which may be a pandas DataFrame, needs `kind`, and may take `columns`, `unit` and
+    `span`. For a file of several tracks, pick one with `kind`, `observer` and `object`, or give
+    `load` a dictionary.
     `skip_bad_rows=True` goes on past rows that cannot be read. A warning tells of any row left out.
     """
     refuse_unknown_keys(sorted(keys), (*KEYS, "skip_bad_rows"))
-    path, skip_bad_rows = Path(file), bool(keys.pop("skip_bad_rows", False))
-    with recording(skip_bad_rows) as log:
-        tracks = read_tracks([path], {k: v for k, v in keys.items() if v is not None})
+    cells = read_data_frame(file) if is_pandas(file, "DataFrame", "Series") else None
+    if cells is None and not isinstance(file, str | PathLike):
+        raise InputError(f"file: give a path or a DataFrame, not {file!r:.40}")
+    path = Path(file if cells is None else cells.format)
+    with recording(bool(keys.pop("skip_bad_rows", False))) as log:
+        tracks = read_tracks([path], {k: v for k, v in keys.items() if v is not None}, cells)
         if len(tracks) > 1:
             raise InputError(
-                f"{file}: this holds {len(tracks)} tracks; pick one by `kind` or `observer`"
+                f"{path}: this holds {len(tracks)} tracks; pick one by `kind` or `observer`"
             )
         tracks = without_duplicates(log, tracks)
     if log.depth == 1:

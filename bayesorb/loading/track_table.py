@@ -10,6 +10,7 @@ import numpy as np
 
 from bayesorb.errors import InputError
 from bayesorb.formats.reading_log import caution, understood
+from bayesorb.formats.tables.cells import Sheet
 from bayesorb.formats.tables.frame_words import named_frame
 from bayesorb.formats.tables.headings import Heading
 from bayesorb.formats.tables.readings import Reading, Wanted, check_alike, read_column
@@ -53,7 +54,7 @@ class TrackTable(Part):
     sheet: str | int | None = None
 
     def read(
-        self, path: Path, text: str | None, entry: Mapping[str, object]
+        self, path: Path, text: str | Sheet | None, entry: Mapping[str, object]
     ) -> Iterator[dict[str, object]]:
         """The keys of a track, or of one for each observer. A workbook has no `text`."""
         if (kind := entry.get("kind")) is None:
@@ -112,7 +113,7 @@ class TrackTable(Part):
                 fields["extras"] = {key: one.values[rows] for key, one in extras.items()}
             yield fields if name is None else fields | {"observer": name}
 
-    def _table(self, path: Path, text: str | None, description: Kind) -> Table:
+    def _table(self, path: Path, text: str | Sheet | None, description: Kind) -> Table:
         named = [column for column in self.columns or () if isinstance(column, str)]
         where = (self.where.column, str(self.where.equals)) if self.where else None
         wanted = [*(named or ("t_s", *description.components)), *self.extras.values()]

@@ -1,6 +1,5 @@
 """Priors. Each is an increasing function of one standard normal variable."""
 
-import datetime
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,7 +11,8 @@ import numpy as np
 from bayesorb.errors import InputError, suggest
 from bayesorb.problem.quantiles import Quantiles
 from bayesorb.problem.tabulation import Table, tabulate
-from bayesorb.reference.time_scales import Date, looks_like_date, parse_date
+from bayesorb.reference.arguments import as_date, duration_s, is_date, is_duration
+from bayesorb.reference.time_scales import Date
 from bayesorb.reference.units import parse_quantity
 
 _MAX_LOG_MEAN = 300  # beyond it, a value was surely given in place of its logarithm
@@ -63,6 +63,7 @@ class Prior:
     def _parsed(self, name: str, given: float | str) -> tuple[float, str | None]:
         if self._is_open(name, given):
             return float(given), None
+        given = as_text_if_duration(given)
         number, unit = parse_quantity(given) if isinstance(given, str) else (given, None)
         if unit and name == "dof":
             raise InputError("the degrees of freedom come first, and have no unit; give a number")
@@ -78,9 +79,9 @@ class Prior:
                 "a prior on a date is uniform between two dates, or normal, truncated_normal or "
                 "student_t; give its centre and any bounds as dates, and its spread in seconds"
             )
-        origin = _date(next(filter(is_date, given)))
+        origin = as_date(next(filter(is_date, given)))
         object.__setattr__(self, "origin", origin)
-        return tuple(_date(x) - origin if is_date(x) else x for x in given)
+        return tuple(as_date(x) - origin if is_date(x) else x for x in given)
 
     def counted_from(self, origin: Date | None) -> "Prior":
         """A prior on a time in plain seconds: from `origin`, if it was on a date."""
@@ -346,20 +347,16 @@ def prior_from_table(table: Mapping[str, object]) -> Prior:
     return prior
 
 
-def is_date(given: object) -> bool:
-    return isinstance(given, Date | datetime.date | np.datetime64) or (
-        isinstance(given, str) and looks_like_date(given)
-    )
-
-
-def _date(given: object) -> Date:
-    return given if isinstance(given, Date) else parse_date(str(given))
+def as_text_if_duration(given: Any) -> Any:
+    """A duration as the quantity that it is, such as "0.5 s", so that its unit is checked."""
+    return f"{finite_number(duration_s(given))!r} s" if is_duration(given) else given
 
 
 def finite_number(value: Any) -> float:
     """`value` as a float, or an error if it is anything but one finite number."""
     try:
-        number = math.nan if isinstance(value, bool | str) else float(value)
+        no_number = isinstance(value, bool | str | np.datetime64 | np.timedelta64)
+        number = math.nan if no_number else float(value)
     except (TypeError, ValueError, OverflowError):
         number = math.nan
     if not math.isfinite(number):

@@ -19,10 +19,12 @@ from bayesorb.problem.numpyro_priors import (
     prior_from_distribution,
     refuse_lookalike,
 )
-from bayesorb.problem.priors import Prior, finite_number, prior_from_table
-from bayesorb.problem.priors import is_date as is_date
+from bayesorb.problem.priors import Prior, as_text_if_duration, finite_number, prior_from_table
+from bayesorb.reference.arguments import DIRECTION, by_heading, holds_times, seconds
+from bayesorb.reference.arguments import as_date as as_date
+from bayesorb.reference.arguments import is_date as is_date
 from bayesorb.reference.frames import checked_frame
-from bayesorb.reference.time_scales import Date, parse_date
+from bayesorb.reference.time_scales import Date
 from bayesorb.reference.units import parse_quantity
 
 Number = float | Prior
@@ -98,6 +100,7 @@ def as_value(given: object, unit: str | None) -> float:
     """A number in SI, from a number or from a string with a unit that converts to `unit`."""
     if is_prior(given):
         raise InputError("this cannot be estimated; give a value, not a prior")
+    given = as_text_if_duration(given)
     return finite_number(parse_quantity(given, unit)[0] if isinstance(given, str) else given)
 
 
@@ -123,7 +126,7 @@ def as_number(given: object, unit: str | None, positive: bool = False) -> Number
 
 def as_direction(given: object) -> tuple[float, ...]:
     """A unit vector, from three numbers."""
-    vector = [as_value(x, "") for x in as_list(given, 3, "x, y and z")]
+    vector = [as_value(x, "") for x in as_list(by_heading(given, DIRECTION), 3, "x, y and z")]
     length = sum(x * x for x in vector) ** 0.5
     if length == 0:
         raise InputError("a direction cannot be zero; give x, y and z")
@@ -148,17 +151,13 @@ def as_array(given: object) -> np.ndarray:
         array = np.array(given, dtype=float, ndmin=1)
     except (TypeError, ValueError, OverflowError):
         raise InputError("give an array of numbers, with the same number in each row") from None
+    if holds_times(np.asarray(given)):
+        raise InputError("these are dates or durations; give numbers in SI units")
     bad = np.argwhere(~np.isfinite(array))
     if len(bad):
         raise InputError(f"row {bad[0][0]} is not finite; correct or remove that row")
     array.flags.writeable = False
     return array
-
-
-def as_date(given: object) -> Date:
-    if not is_date(given):
-        raise InputError(f'{given!r:.40} is not a date; write it as "2024-03-01T12:00:00"')
-    return given if isinstance(given, Date) else parse_date(str(given))
 
 
 def as_time(given: object) -> float | Date:
@@ -267,6 +266,7 @@ def parts_of(kind: type[Part]) -> PlainValidator:
 
 
 Array = Annotated[np.ndarray, PlainValidator(as_array)]
+Durations = Annotated[np.ndarray, PlainValidator(lambda given: as_array(seconds(given)))]
 Frame = Annotated[str, PlainValidator(checked_frame)]
 Instant = Annotated[Date, PlainValidator(as_date)]
 Time = Annotated[float, PlainValidator(as_time)]

@@ -1,4 +1,4 @@
-"""Lists of times, given as seconds, as dates, or as a schedule."""
+"""Lists of times, given as seconds, as durations, as dates, or as a schedule."""
 
 import numpy as np
 
@@ -9,11 +9,9 @@ from bayesorb.problem.schema import (
     Seconds,
     Time,
     as_array,
-    as_date,
     as_value,
-    has_length,
-    is_date,
 )
+from bayesorb.reference.arguments import dated_seconds
 from bayesorb.reference.time_scales import Date
 
 
@@ -39,16 +37,10 @@ class Schedule(Part):
 
 def as_dated_times(given: object) -> tuple[Date | None, np.ndarray]:
     """Seconds, and the date that they count from if they were given as dates."""
-    origin = None
-    if isinstance(given, dict):
-        origin, given = Schedule(**given).dated_times()
-    elif is_date(given):
-        origin, given = as_date(given), [0.0]
-    elif has_length(given) and np.asarray(given).ndim == 1 and is_date(next(iter(given), None)):
-        dates = [as_date(text) for text in given]
-        origin = min(dates)
-        given = [date - origin for date in dates]
-    times = as_array(given)
+    origin, t_s = (
+        Schedule(**given).dated_times() if isinstance(given, dict) else dated_seconds(given)
+    )
+    times = as_array(t_s)
     if times.ndim != 1 or not times.size:
         raise InputError("give a flat list of at least one time, in seconds or as dates")
     return origin, times

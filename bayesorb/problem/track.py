@@ -12,6 +12,7 @@ from pydantic import (
     model_validator,
 )
 
+from bayesorb import tabular
 from bayesorb.errors import InputError, suggest
 from bayesorb.problem.custom import Custom
 from bayesorb.problem.kinds import ESTIMATED, KINDS, RECEIVED, Biases, Kind, describe
@@ -35,6 +36,7 @@ from bayesorb.problem.schema import (
     value_in,
 )
 from bayesorb.problem.timing import as_cadence, as_dated_times, thinned
+from bayesorb.reference.arguments import by_heading
 
 _OPTIONS = {option for kind in KINDS.values() for option in kind.options}
 _WEATHER = {"pressure": (3e4, 1.2e5), "temperature": (170.0, 340.0), "humidity": (0.0, 1.1)}
@@ -72,6 +74,10 @@ class Track(Part):
     as at most `per_night`. `correlated` is the part of the noise that is not white: "estimated",
     "none", or a table of its size and time scale. `cadence` keeps one row in each so many seconds.
     The manual says which keys apply to which kind.
+
+    `values` in another `unit` are converted. A pandas DataFrame or Series is read as a table file
+    is, by its headings and their units, and needs no `times` if it has them as its index or as a
+    column.
     """
 
     vehicle: Name
@@ -110,11 +116,19 @@ class Track(Part):
     pool: Name | None = None
     height_above: Literal["ellipsoid", "sea level", "pad"] | None = None
     saturation: Annotated[float, value_in("m/s2", positive=True)] | None = None
+    unit: str | None = None  # spent on `values`, so that no later copy converts them again
 
     @model_validator(mode="before")
     @classmethod
-    def _dated(cls, fields: object) -> object:
-        if isinstance(fields, dict) and "times" in fields:
+    def _plain_rows(cls, fields: object) -> object:
+        if not isinstance(fields, dict):
+            return fields
+        if tabular.is_pandas(extras := fields.get("extras"), "DataFrame"):
+            fields = fields | {"extras": (extras := dict(fields["extras"]))}
+        columns = [fields.get("values"), *(extras.values() if isinstance(extras, dict) else ())]
+        if fields.get("unit") is not None or any(map(tabular.is_pandas, columns)):
+            fields = tabular.reader().track_keys(fields)
+        if "times" in fields:
             origin, times = keyed("times", as_dated_times, fields["times"])
             return fields | {"times": times} | ({"origin": origin} if origin else {})
         return fields
@@ -141,9 +155,14 @@ class Track(Part):
         if sigma is None or "kind" not in info.data:
             return sigma
         kind = describe(info.data["kind"])
-        if not isinstance(sigma, list | tuple | np.ndarray):
+        if not isinstance(sigma, list | tuple | np.ndarray) and not tabular.is_pandas(sigma):
             return as_number(sigma, kind.unit, positive=True)
-        levels = as_list(sigma, len(kind.components), f"for {', '.join(kind.components)}")
+        levels = as_list(
+            by_heading(sigma, dict.fromkeys(kind.components, kind.unit)),
+            len(kind.components),
+            f"for {', '.join(kind.components)}; each row's own goes in `extras`, as "
+            f"sigma_{kind.components[0]}",
+        )
         return tuple(as_number(level, kind.unit, positive=True) for level in levels)
 
     @model_validator(mode="after")

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayesorb.reference.arguments import STATE, seconds, vectors
 from bayesorb.reference.constants import EARTH_GM_M3_S2
 
 
@@ -22,7 +23,7 @@ def lagrange_coefficients(
     state: ArrayLike, dt_s: ArrayLike, gm: float | np.ndarray = EARTH_GM_M3_S2
 ) -> tuple[np.ndarray, ...]:
     """F, G and their rates, such that r = F r0 + G v0 after `dt_s`. States are (..., 6)."""
-    state, dt_s = np.asarray(state, float), np.asarray(dt_s, float)
+    state, dt_s = vectors(state, STATE), seconds(dt_s)
     r0, root = np.linalg.norm(state[..., :3], axis=-1), np.sqrt(gm)
     sigma = np.sum(state[..., :3] * state[..., 3:], axis=-1) / root
     alpha = 2 / r0 - np.sum(state[..., 3:] ** 2, axis=-1) / gm
@@ -64,8 +65,9 @@ def propagate(
     state: ArrayLike, dt_s: ArrayLike, gm: float | np.ndarray = EARTH_GM_M3_S2
 ) -> np.ndarray:
     """States (..., 6) after `dt_s`, which broadcasts against their leading axes."""
+    state = vectors(state, STATE)
     f, g, f_rate, g_rate = (x[..., None] for x in lagrange_coefficients(state, dt_s, gm))
-    r, v = np.split(np.asarray(state, float), 2, axis=-1)
+    r, v = np.split(state, 2, axis=-1)
     return np.concatenate([f * r + g * v, f_rate * r + g_rate * v], axis=-1)
 
 

@@ -30,13 +30,17 @@ SAMPLE_ROWS = 200
 
 @dataclass
 class Sheet:
-    """The rows that are not blank, from the first title on. `source` has every line of a text."""
+    """The rows that are not blank, from the first title on. `source` has every line of a text.
+
+    If the `headings` are known, as a DataFrame's are, then every row is one of data.
+    """
 
     format: str
     rows: list[Row]
     delimiter: str | None = ","
     comments: list[tuple[int, str]] = field(default_factory=list)
     source: list[str] = field(default_factory=list)
+    headings: list[str] | None = None
 
 
 def read_cells(path: Path, text: str) -> Sheet:

@@ -10,7 +10,7 @@ import numpy as np
 
 from bayesorb.errors import InputError, suggest
 from bayesorb.formats.reading_log import left_out, skippable_row
-from bayesorb.formats.tables.cells import SAMPLE_ROWS, filled, read_cells, split
+from bayesorb.formats.tables.cells import SAMPLE_ROWS, Sheet, filled, read_cells, split
 from bayesorb.formats.tables.header import (
     find_header,
     first_row,
@@ -30,7 +30,7 @@ _FOOTER = re.compile(r"(grand )?(totals?|sum|mean|average|end|end of \w+|eof):?"
 
 
 class Table:
-    """The rows of a text table, a workbook's sheet or a JSON list of records.
+    """The rows of a text table, a workbook's sheet, a JSON list of records or a DataFrame.
 
     A column is known by the index of its first cell: a date or an angle may fill several. `where`
     keeps the rows with a given text in one column. `wanted` are headings to expect. `ragged` rows
@@ -40,7 +40,7 @@ class Table:
     def __init__(
         self,
         path: Path,
-        text: str | None = None,
+        text: str | Sheet | None = None,
         *,
         sheet: str | int | None = None,
         where: tuple[Column, str] | None = None,
@@ -53,19 +53,36 @@ class Table:
             source = read_workbook(path, sheet)
         elif sheet is not None:
             raise InputError(f"{path}: `sheet` is for workbooks, and this is none; remove it")
+        elif isinstance(text, Sheet):
+            source = text
         else:
             source = read_cells(path, read_text(path) if text is None else text)
         self.format, self._delimiter = source.format, source.delimiter
+        self._names = {key.strip().lower() for key in wanted if isinstance(key, str)}
+        self._missing, self._bad = set[int](), set[int]()
+        if source.headings is None:
+            self._find_rows(source, where)
+            return
+        self._rows, self._width, self.notes = source.rows, len(source.headings), Notes([])
+        self._headings, self._layout = headings_of(source.headings), list(range(self._width))
+        if where is not None:
+            self._keep_where(*where)
+
+    def _find_rows(self, source: Sheet, where: tuple[Column, str] | None) -> None:
+        """Tell the rows of data from titles, headers and footers."""
         first = first_row(source.rows)
         if first is None:
-            raise InputError(f"{path}: there is no row of numbers; check that it is the right file")
+            raise InputError(
+                f"{self.path}: there is no row of numbers; check that it is the right file"
+            )
         start = source.rows[first][0]
         self._above = lines_above(source, source.rows[:first], start)
-        self._names = {key.strip().lower() for key in wanted if isinstance(key, str)}
         self._rows = source.rows[first:]
         self._find_header()
         if where is not None:
             self._keep_where(*where)
+            if not self._headings or self._delimiter is not None:  # these rows have their own width
+                self._find_header()
         later = [(line, text) for line, text in source.comments if line >= start]
         self._drop_repeated_headers(later)
         self._drop_footer()
@@ -73,7 +90,6 @@ class Table:
         sure = any(one.is_time or one.quantity == "latitude" for one in self._headings)
         titles = [one[:2] for one in self._above if not (sure and one in self._header_lines)]
         self.notes = Notes([*titles, *later])
-        self._missing, self._bad = set[int](), set[int]()
 
     def _find_header(self) -> None:
         counts = Counter(filled(cells) for _, cells in self._rows[: 50 * SAMPLE_ROWS])
@@ -102,8 +118,6 @@ class Table:
             raise InputError(
                 f"{self.path}: no row has {text!r} in column {column!r}; correct `where`"
             )
-        if not self._headings or self._delimiter is not None:  # these rows have their own width
-            self._find_header()
 
     def _drop_repeated_headers(self, comments: list[tuple[int, str]]) -> None:
         """Files that were joined repeat their header. Another one may bring other units."""
@@ -204,6 +218,7 @@ class Table:
             spare = [i for i in spare if not self.heading(i).is_known]
         if unnamed and len(spare) != len(unnamed):
             texts = ", ".join(str(one) for one in self._headings[:12] if one.text)
+            texts = texts or f"its {self._width}, by number"
             raise InputError(
                 f"{self.path}: no heading plainly names {', '.join(unnamed)}; check the `kind`, "
                 f"or give `columns` from {texts}"

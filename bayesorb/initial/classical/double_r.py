@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesorb.initial.classical.gibbs import gibbs
+from bayesorb.reference.arguments import DIRECTION, POSITION, dated_seconds, vectors
 from bayesorb.reference.constants import EARTH_GM_M3_S2
 from bayesorb.reference.kepler import propagate
 
@@ -30,8 +31,8 @@ def double_r(
     the three a conic. Newton's method finds the two distances for which its times agree. It starts
     from each of `radii_m`, by default a spread of them.
     """
-    origins, lines = np.asarray(origins_m, float), np.asarray(directions, float)
-    t = np.asarray(t_s, float)
+    origins, lines = vectors(origins_m, POSITION), vectors(directions, DIRECTION)
+    t = dated_seconds(t_s)[1]
     tau, along = t[[0, 2]] - t[1], np.sum(origins * lines, axis=1)
     clearance = np.sum(origins**2, axis=1) - along**2
 

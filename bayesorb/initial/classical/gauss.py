@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayesorb.reference.arguments import DIRECTION, POSITION, dated_seconds, vectors
 from bayesorb.reference.constants import EARTH_GM_M3_S2
 from bayesorb.reference.kepler import lagrange_coefficients
 
@@ -20,8 +21,8 @@ def gauss(
 
     Each is improved with closed-form F and G, for as long as that converges.
     """
-    origins, lines = np.asarray(origins_m, float), np.asarray(directions, float)
-    t = np.asarray(t_s, float)
+    origins, lines = vectors(origins_m, POSITION), vectors(directions, DIRECTION)
+    t = dated_seconds(t_s)[1]
     tau = t[[0, 2]] - t[1]
     if not abs(np.linalg.det(lines)) > _COPLANAR:
         return np.empty((0, 6))

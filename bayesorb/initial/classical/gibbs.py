@@ -3,12 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayesorb.reference.arguments import POSITION, dated_seconds, vectors
 from bayesorb.reference.constants import EARTH_GM_M3_S2
 
 
 def gibbs(r_m: ArrayLike, gm: float = EARTH_GM_M3_S2) -> np.ndarray:
     """The state at the second of positions (3, 3) that lie degrees apart; NaN if no conic fits."""
-    r = np.asarray(r_m, float)
+    r = vectors(r_m, POSITION)
     lengths, after, before = np.linalg.norm(r, axis=1), [1, 2, 0], [2, 0, 1]
     areas = np.cross(r[after], r[before])
     n = lengths @ areas  # the textbook's vectors N, D and S
@@ -20,7 +21,7 @@ def gibbs(r_m: ArrayLike, gm: float = EARTH_GM_M3_S2) -> np.ndarray:
 
 def herrick_gibbs(t_s: ArrayLike, r_m: ArrayLike, gm: float = EARTH_GM_M3_S2) -> np.ndarray:
     """The state at the second of positions (3, 3) that lie close together, by a Taylor series."""
-    r, (first, second) = np.asarray(r_m, float), np.diff(np.asarray(t_s))
+    r, (first, second) = vectors(r_m, POSITION), np.diff(dated_seconds(t_s)[1])
     whole = first + second
     slopes = 1 / np.array([first * whole, first * second, second * whole])
     slopes += gm / (12 * np.linalg.norm(r, axis=1) ** 3)

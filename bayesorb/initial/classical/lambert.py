@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesorb.errors import InputError
+from bayesorb.reference.arguments import POSITION, seconds, vectors
 from bayesorb.reference.constants import EARTH_GM_M3_S2
 from bayesorb.reference.kepler import stumpff
 
@@ -19,7 +20,7 @@ def lambert(
     long_way: bool = False,
 ) -> np.ndarray:
     """The state at `r1_m` of the body that reaches `r2_m` after `dt_s`, within one revolution."""
-    r1, r2 = np.asarray(r1_m, float), np.asarray(r2_m, float)
+    r1, r2, dt_s = vectors(r1_m, POSITION), vectors(r2_m, POSITION), float(seconds(dt_s).item())
     first, second = np.linalg.norm(r1), np.linalg.norm(r2)
     if dt_s <= 0 or np.linalg.norm(np.cross(r1, r2)) <= 1e-12 * first * second:
         raise InputError("give a time above 0, and positions that are not in line with the centre")

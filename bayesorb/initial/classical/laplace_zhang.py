@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayesorb.reference.arguments import DIRECTION, POSITION, seconds, vectors
 from bayesorb.reference.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
 from bayesorb.reference.kepler import lagrange_coefficients, propagate
 
@@ -25,8 +26,8 @@ def laplace_zhang(
     Each sight line crossed into r = F r0 + G v0 + (what J2 adds) is linear in the state. F and G
     start as 1 and t, and then follow the state. `j2` is about the z axis, at the Earth's radius.
     """
-    t, origins = np.asarray(t_s, float), np.asarray(origins_m, float)
-    across = np.cross(np.asarray(directions, float)[:, None], np.eye(3))
+    t, origins = seconds(t_s), vectors(origins_m, POSITION)
+    across = np.cross(vectors(directions, DIRECTION)[:, None], np.eye(3))
     span = np.abs(t).max()
 
     def solve(f: np.ndarray, g: np.ndarray, added: np.ndarray | float) -> np.ndarray:

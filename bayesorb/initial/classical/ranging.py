@@ -7,6 +7,7 @@ impacts".
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayesorb.reference.arguments import DIRECTION, POSITION, column, dated_seconds, vectors
 from bayesorb.reference.constants import EARTH_GM_M3_S2
 from bayesorb.reference.kepler import lagrange_coefficients, propagate
 
@@ -28,13 +29,15 @@ def ranging(
     The states are at the middle row's time and on its sight line. A rate is the inertial velocity
     along that line. The velocity across it is fitted to the other rows.
     """
-    origins, lines = np.asarray(origins_m, float), np.asarray(directions)
-    t = np.asarray(t_s, float)
+    origins, lines = vectors(origins_m, POSITION), vectors(directions, DIRECTION)
+    t = dated_seconds(t_s)[1]
     middle = len(t) // 2
     tau, line = t - t[middle], lines[middle]
     sideways = np.linalg.svd(line[None])[2][1:]
-    r = origins[middle] + np.reshape(np.asarray(ranges_m), (-1, 1, 1)) * line
-    r, outward = np.broadcast_arrays(r, np.reshape(np.asarray(rates_m_s), (-1, 1)) * line)
+    r = origins[middle] + np.reshape(column(ranges_m, "range", "m"), (-1, 1, 1)) * line
+    r, outward = np.broadcast_arrays(
+        r, np.reshape(column(rates_m_s, "range_rate", "m/s"), (-1, 1)) * line
+    )
     crossed, v = np.cross(lines[:, None], sideways), outward
     for _ in range(_ITERATIONS):  # linear least squares, with F and G held
         states = np.concatenate([r, v], axis=-1)[..., None, :]

@@ -1,16 +1,27 @@
 """A path that is known: a table of states, or an element set."""
 
 from itertools import pairwise
-from typing import Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import model_validator
 
+from bayesorb import tabular
 from bayesorb.errors import InputError
 from bayesorb.problem.parts.element_sets import MeanElements, Sgp4
-from bayesorb.problem.schema import Array, Frame, Instant, KeyedError, Part
+from bayesorb.problem.schema import (
+    Array,
+    Durations,
+    Frame,
+    Instant,
+    KeyedError,
+    Part,
+    as_date,
+    keyed,
+)
 from bayesorb.reference import solar_system
-from bayesorb.reference.frames import from_gcrf, turn, with_rates
+from bayesorb.reference.arguments import POSITION, STATE, dated_seconds
+from bayesorb.reference.frames import INERTIAL, checked_frame, from_gcrf, turn, with_rates
 from bayesorb.reference.interpolation import Table
 from bayesorb.reference.time_scales import Date, format_dates
 
@@ -37,6 +48,7 @@ class Ephemeris(Part):
     `useable` has the first and last time at which each segment holds, if those are not its ends.
     `clock` has rows of a time and the body's clock error in seconds. With `clock_breaks`, the rows
     that follow its gaps and jumps, it is known only within each stretch.
+    `times` may be dates or durations, and `states` a DataFrame, which may then hold the times too.
     """
 
     origin: Instant | None = None
@@ -47,11 +59,29 @@ class Ephemeris(Part):
     method: Literal["lagrange", "hermite"] = "lagrange"
     degree: int = 9
     breaks: tuple[int, ...] = ()
-    useable: Array | None = None
+    useable: Durations | None = None
     clock: Array | None = None
     clock_breaks: tuple[int, ...] | None = None
     tle: tuple[str, str] | None = None
     elements: MeanElements | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _plain_rows(cls, given: object) -> object:
+        if not isinstance(given, dict):
+            return given
+        fields: dict[str, Any] = dict(given)
+        states, times = fields.get("states"), fields.get("times")
+        framed = tabular.is_pandas(states, "DataFrame")
+        if framed or times is not None:
+            start, t_s = keyed("times", dated_seconds, states if times is None else times)
+            fields["times"] = t_s
+            if start is not None:
+                origin = fields["origin"] = keyed("origin", as_date, fields.get("origin") or start)
+                fields["times"] = t_s + (start - origin)
+        if framed:
+            fields |= keyed("states", _from_data_frame, states, fields)
+        return fields
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -203,6 +233,17 @@ class Ephemeris(Part):
         for index in np.unique(which[which >= 0]):
             clock[:, which == index] = _linear(stretches[index], own[which == index])
         return clock
+
+
+def _from_data_frame(states: Any, fields: dict[str, Any]) -> dict[str, object]:
+    """The states, with velocities if there are columns enough, and the frame of their headings."""
+    stated = fields.get("frame") and checked_frame(fields["frame"])
+    units = STATE if states.shape[1] >= len(STATE) else POSITION
+    if (found := tabular.reader().columns(states, units, stated)) is None:
+        return {}
+    # Without dates, all inertial axes are the problem's.
+    own = found.frame is not None and (found.frame not in INERTIAL or "origin" in fields)
+    return {"states": found.values} | ({"frame": found.frame} if own else {})
 
 
 def _long_enough(run: Table) -> bool:

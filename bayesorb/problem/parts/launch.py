@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from bayesorb.errors import InputError
 from bayesorb.problem.parts.splines import Latitude, Longitude
-from bayesorb.problem.schema import Array, KeyedError, Part, Time, value_in
+from bayesorb.problem.schema import Array, Durations, KeyedError, Part, Time, value_in
 
 Mass = Annotated[float, value_in("kg", positive=True)]
 
@@ -29,7 +29,7 @@ class Pad(Part):
 class Motor(Part):
     """A thrust curve in newtons, at `times` from ignition, and the mass that it burns."""
 
-    times: Array
+    times: Durations
     thrust: Array
     propellant: Mass
 

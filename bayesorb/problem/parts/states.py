@@ -2,29 +2,32 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import PlainValidator, model_validator
 
 from bayesorb.errors import InputError, suggest
+from bayesorb.problem.parts.model_error import Choice, Unmodelled, choice_or
 from bayesorb.problem.priors import Prior
 from bayesorb.problem.schema import (
-    Array,
     KeyedError,
     Name,
     Number,
     Part,
     Time,
+    as_array,
     as_list,
     as_number,
     as_value,
     keyed,
 )
+from bayesorb.reference.arguments import STATE, by_heading
 from bayesorb.reference.elements import EQUINOCTIAL, KEPLERIAN
 from bayesorb.reference.frames import orbit_axes
+from bayesorb.tabular import is_pandas
 
-STATE_UNITS = {"x": "m", "y": "m", "z": "m", "vx": "m/s", "vy": "m/s", "vz": "m/s"}
+STATE_UNITS = STATE
 
 
 class Elements(dict[str, float]):
@@ -44,11 +47,21 @@ def _as_elements(given: Mapping[str, object]) -> Elements:
 
 
 def _as_state(
-    given: object, convert: Callable[[object, str], Number] = as_number
+    given: Any, convert: Callable[[object, str], Number] = as_number
 ) -> tuple[Number, ...] | Elements:
+    if is_pandas(given, "Series"):
+        given = given.to_dict() if "sma" in given else by_heading(given, STATE_UNITS)
     if isinstance(given, dict):
         return given if isinstance(given, Elements) else _as_elements(given)
     return tuple(map(convert, as_list(given, 6, ", ".join(STATE_UNITS)), STATE_UNITS.values()))
+
+
+def _as_covariance(given: Any) -> np.ndarray:
+    """A DataFrame whose rows are labelled as its columns are is read by those labels twice."""
+    if is_pandas(given, "DataFrame") and {*given.index} == {*given.columns}:
+        half = np.asarray(by_heading(given, STATE_UNITS))
+        given = by_heading(type(given)(half.T, columns=given.index), STATE_UNITS).T
+    return as_array(given)
 
 
 State = Annotated[tuple[Number, ...], PlainValidator(_as_state)]
@@ -56,10 +69,14 @@ KnownState = Annotated[tuple[float, ...], PlainValidator(lambda given: _as_state
 
 
 class Orbit(Part):
-    """An observer's inertial state at an epoch, from which it coasts."""
+    """An observer's inertial state at an epoch, from which it coasts.
+
+    `unmodelled` is as a vehicle's, but is "none" unless it is given.
+    """
 
     epoch: Time = 0.0
     state: State
+    unmodelled: Annotated[Unmodelled | Choice, choice_or(Unmodelled)] = "none"
 
     @property
     def uncertain(self) -> bool:
@@ -75,7 +92,7 @@ class Near(Part):
     state: KnownState
     name: Name | None = None
     sd: KnownState | None = None
-    covariance: Array | None = None
+    covariance: Annotated[np.ndarray, PlainValidator(_as_covariance)] | None = None
 
     @model_validator(mode="after")
     def _has_spread(self) -> Self:
