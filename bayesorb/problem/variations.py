@@ -1,6 +1,7 @@
 """Observer setups as variations of one problem."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from bayesorb.problem.schema import as_list, as_value, is_date
 from bayesorb.problem.timing import as_cadence, seconds_from, thinned
 from bayesorb.problem.track import CORRELATION, Track
 from bayesorb.reference.time_scales import Date
+from bayesorb.tabular import is_pandas
 
 
 def vary(
@@ -29,19 +31,22 @@ def vary(
 ) -> Problem:
     """`problem` under another setup. Whatever is not given stays as it is.
 
-    `observers` and `vehicles` keep only those named; tracks with no observer stay. `span` keeps
-    the rows between two times, and `cadence` one row in each so many seconds. `sigma` states the
-    noise level, as a value or a prior, of all tracks, or by observer as {"sat06": 1e-5}. It leaves
-    the readings alone: simulate the result to get noisier ones.
+    `observers` and `vehicles` keep only those named; tracks with no observer stay. An observer
+    with no track stays too, unless `observers` leaves it out. `span` keeps the rows between two
+    times, and `cadence` one row in each so many seconds. `sigma` states the noise level, as a value
+    or a prior, of all tracks, or by observer as {"sat06": 1e-5}. It leaves the readings alone:
+    simulate the result to get noisier ones.
 
     `biases` is "absent", "unknown" (the default priors), or known values and priors by name, as
     {"sat06.d_alpha": -0.004}. `epoch` is the time of every vehicle's state and elements.
     `exact_model` switches off every unmodelled acceleration and all correlated noise.
     """
-    _check_names("observer", observers or (), problem.observers)
-    _check_names("vehicle", vehicles or (), problem.vehicles)
+    _check_names("observer", () if observers is None else observers, problem.observers)
+    _check_names("vehicle", () if vehicles is None else vehicles, problem.vehicles)
     if epoch is not None:
         _check_epochs_can_move(problem)
+    observers = None if observers is None else list(observers)  # `in` reads a Series's index
+    vehicles = None if vehicles is None else list(vehicles)
     ends = None if span is None else _span_s(problem, span)
     tracks = [
         _with_sigma(cut, sigma, problem)
@@ -61,12 +66,8 @@ def vary(
         for name, vehicle in problem.vehicles.items()
         if any(name in (track.vehicle, track.observer) for track in tracks)
     }
-    kept = {
-        name: o
-        for name, o in problem.observers.items()
-        if any(name in (t.observer, t.partner) for t in tracks)
-    }
-    gone = {*problem.vehicles, *problem.observers} - {*seen, *kept}
+    kept = _kept_observers(problem, tracks, observers, vehicles)
+    gone = {*problem.vehicles, *problem.observers} - {*seen, *_observers_of(tracks)}
     changed = _change_biases(problem, kept, biases)
     names = {name for block in problem.correlations for name in block.parameters}
     names = {n for n in names - changed if not any(n.startswith(f"{owner}.") for owner in gone)}
@@ -78,6 +79,28 @@ def vary(
         title=problem.title if title is None else title,
         **({} if exact_model is None else {"exact_model": exact_model}),
     )
+
+
+def _observers_of(tracks: Iterable[Track]) -> set[str]:
+    return {name for track in tracks for name in (track.observer, track.partner) if name}
+
+
+def _kept_observers(
+    problem: Problem,
+    tracks: Sequence[Track],
+    observers: Sequence[str] | None,
+    vehicles: Sequence[str] | None,
+) -> dict[str, Observer]:
+    """Those that are named, even with no track, since `plan` takes them as candidates.
+
+    If none is named, only those go that watched nothing but the vehicles that go.
+    """
+    if observers is None:
+        staying = [t for t in problem.tracks if vehicles is None or t.vehicle in vehicles]
+        going = _observers_of(problem.tracks) - _observers_of(staying)
+    else:
+        going = {*problem.observers} - {*observers} - _observers_of(tracks)
+    return {name: one for name, one in problem.observers.items() if name not in going}
 
 
 def _check_names(what: str, names: Iterable[str], known: Iterable[str]) -> None:
@@ -112,7 +135,9 @@ def _cut(track: Track, span: Sequence[float] | None, cadence: float | str | None
     return track.keeping(rows) if len(rows) else None
 
 
-def _with_sigma(track: Track, sigma: object, problem: Problem) -> Track:
+def _with_sigma(track: Track, sigma: Any, problem: Problem) -> Track:
+    if is_pandas(sigma, "Series") and problem.observers.keys() & {*sigma.keys()}:
+        sigma = dict(sigma)
     if isinstance(sigma, Mapping) and (
         sigma.keys() & problem.observers or not names_a_prior(sigma)
     ):
@@ -147,6 +172,7 @@ def _change_biases(
         for name, observer in observers.items():
             observers[name] = observer.replace(bias="none" if biases == "absent" else "estimated")
         return set(known)
+    biases = dict(biases)  # a Series would iterate over its values
     _check_names("bias", biases, known)
     for name, value in biases.items():
         owner, key = known[name]

@@ -22,6 +22,24 @@ def test_cutting_keeps_rows_whole_and_the_epoch_put(problem):
     assert cut.epoch_s("vehicle00") == 50
 
 
+def test_observers_with_no_track_stay_unless_they_are_left_out(problem):
+    everyone = list(problem.observers)
+    assert {"sat03", "sat06", "sat09"} <= {*everyone}
+    assert {track.observer for track in problem.tracks} == {"sat06", "sat09"}
+    for change in ({"exact_model": True}, {"cadence": 2}, {"vehicles": ["vehicle00"]}):
+        assert list(bo.vary(problem, **change).observers) == everyone
+    assert list(bo.vary(problem, observers=["sat09", "sat03"]).observers) == ["sat03", "sat09"]
+
+
+def test_an_observer_goes_with_the_only_vehicle_that_it_watches(problem):
+    first, second = problem.tracks
+    two = problem.replace(
+        vehicles=problem.vehicles | {"other": problem.vehicles["vehicle00"]},
+        tracks=[first, second.replace(vehicle="other")],
+    )
+    assert {*two.observers} - {*bo.vary(two, vehicles=["other"]).observers} == {"sat06"}
+
+
 def test_biases_known_unknown_or_absent(problem):
     absent = bo.vary(problem, biases="absent")
     assert biases(absent) == {}
