@@ -125,7 +125,9 @@ def sample(
     # Mix their draws.
     if len(runs) == 1:
         return Sample(runs[0].u, runs[0].statistics, parts)
-    u, statistics = mixed([runs[i] for i in kept], weights[kept], [insides[i] for i in kept], rng)
+    runs, insides = [runs[i] for i in kept], [insides[i] for i in kept]
+    converged = settings.method != "nuts" or all(mixes_well(run.u) for run in runs)
+    u, statistics = mixed(runs, weights[kept], insides, rng, interleave=converged)
     return Sample(u, statistics, parts, unsampled=float(laplace_weights[MAX_MODES:].sum()))
 
 

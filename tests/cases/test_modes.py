@@ -1,6 +1,7 @@
 """Posteriors with several modes, and ones that no sampler could handle."""
 
 import json
+from dataclasses import replace
 
 import jax.numpy as jnp
 import numpy as np
@@ -8,6 +9,8 @@ import pytest
 from scipy.stats import norm
 
 import bayesorb as bo
+from bayesorb import libraries
+from bayesorb.inference import sampling
 from bayesorb.inference.samplers import recovery
 
 
@@ -54,6 +57,7 @@ def test_two_modes_get_their_known_weights(tmp_path, centre, skew, sigma, exact_
     assert 0.15 < positive < 0.9
 
     assert posterior.diagnostics.converged
+    assert libraries.arviz().rhat(posterior.draws["t.k"]) < 1.01
     modes = posterior.modes().xs("t.k", level="parameter").sort_values("mean")
     assert modes["mean"].iloc[0] < 0 < modes["mean"].iloc[1]
     np.testing.assert_allclose(modes.weight, [1 - positive, positive], atol=0.05)
@@ -65,6 +69,19 @@ def test_two_modes_get_their_known_weights(tmp_path, centre, skew, sigma, exact_
     page = bo.write_report(posterior, tmp_path).read_text()
     assert "2 separate solutions" in page
     assert "The solutions apart" in page
+
+
+def test_chains_that_disagree_within_their_modes_look_bad_in_arviz_too(monkeypatch):
+    def apart(*arguments):
+        run = recovery.run_mode(*arguments)
+        return replace(run, u=run.u + run.u.std(axis=(0, 1)) * np.arange(4)[:, None, None])
+
+    monkeypatch.setattr(sampling, "run_mode", apart)
+    posterior = bo.fit(reading(Squared(bo.Normal(0.4, 1.5), 0.0), 4.0, 0.1))
+    assert len(posterior.modes()) == 2
+    assert posterior.diagnostics.max_r_hat > 1.3
+    summary = libraries.arviz().summary(posterior.idata, var_names=["t.k"])
+    assert float(summary.r_hat.iloc[0]) > 1.3
 
 
 def test_recovery_has_a_budget_and_then_says_what_would_help():

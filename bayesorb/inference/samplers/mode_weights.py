@@ -74,9 +74,19 @@ def log_evidence(
 
 
 def mixed(
-    runs: list[Run], weights: np.ndarray, insides: list[np.ndarray], rng: np.random.Generator
+    runs: list[Run],
+    weights: np.ndarray,
+    insides: list[np.ndarray],
+    rng: np.random.Generator,
+    interleave: bool = True,
 ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """Draws of the usual shape with each mode in its proportion, and their statistics."""
+    """Draws of the usual shape with each mode in its proportion, and their statistics.
+
+    Each chain has the draws of the same chain of every run, in their order. To `interleave` is to
+    pass between the modes at random. Otherwise a chain has one mode after another, which R-hat
+    and the effective sample size take for poor mixing. That is for runs that did mix poorly: the
+    distance between interleaved modes would hide the smaller one between their chains.
+    """
     shape = runs[0].u.shape[:2]
     total = shape[0] * shape[1]
     counts = np.diff(np.round(np.cumsum(np.r_[0, weights]) * total)).astype(int)
@@ -86,6 +96,8 @@ def mixed(
         columns = {"u": run.u, "mode": np.full(shape, mode), **run.statistics}
         parts.append({name: column[inside][rows] for name, column in columns.items()})
     shared = [name for name in parts[0] if all(name in part for part in parts)]
-    order = rng.permutation(total).reshape(shape)
+    modes = np.repeat(np.arange(len(runs)), counts).reshape(shape, order="F")  # dealt to the chains
+    modes = rng.permuted(modes, axis=1) if interleave else modes
+    order = np.argsort(np.argsort(modes.ravel(), kind="stable")).reshape(shape)
     joined = {name: np.concatenate([part[name] for part in parts])[order] for name in shared}
     return joined.pop("u"), joined

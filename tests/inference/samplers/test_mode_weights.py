@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import scipy.stats
 
+from bayesorb import libraries
 from bayesorb.inference.reparam.whitening import Whitening
 from bayesorb.inference.samplers.mode_draws import Run
 from bayesorb.inference.samplers.mode_weights import belongs, log_evidence, mixed
@@ -82,6 +83,25 @@ def test_weighted_proposals_give_their_mean_weight_within_the_cell():
     runs[0] = replace(runs[0], x=None, proposals=(u, np.log([2.0, 4.0, 100.0])))
     assert log_evidence(None, runs, np.zeros(2), 0, EVERY, rng) == pytest.approx(np.log(2))
     assert log_evidence(None, runs, np.zeros(2), 0, ~EVERY, rng) == -np.inf
+
+
+def test_each_chain_keeps_its_own_draws_in_their_order():
+    numbered = np.arange(2000.0).reshape(4, 500, 1).repeat(2, axis=-1)
+    runs = [replace(run, u=numbered) for run in two_runs()]
+    u, statistics = mixed(runs, np.array([0.3, 0.7]), [EVERY] * 2, np.random.default_rng(0))
+    for chain, (own, modes) in enumerate(zip(u[..., 0], statistics["mode"], strict=True)):
+        assert np.all(own // 500 == chain)
+        assert all(np.all(np.diff(own[modes == mode]) > 0) for mode in (0, 1))
+
+
+@pytest.mark.parametrize("weight", [0.1, 0.5, 0.9])
+def test_arviz_sees_chains_that_disagree_within_a_mode(weight):
+    az, rng, (good, other) = libraries.arviz(), np.random.default_rng(0), two_runs()
+    bad = replace(other, u=other.u + 8.0 * np.arange(4)[:, None, None])
+    assert az.rhat(bad.u[..., 0]) > 2
+    weights = np.array([1 - weight, weight])
+    assert az.rhat(mixed([good, bad], weights, [EVERY] * 2, rng, False)[0][..., 0]) > 1.02
+    assert az.rhat(mixed([good, other], weights, [EVERY] * 2, rng)[0][..., 0]) < 1.01
 
 
 def test_mixing_gives_each_mode_its_share_of_its_own_draws():
