@@ -1,16 +1,21 @@
 """The groups of `idata` that are computed when first read, under whichever ArviZ is installed."""
 
 import pickle
+from dataclasses import replace
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from scipy.stats import kstest, norm
+from scipy.stats import kstest, lognorm, multivariate_normal, norm
 
 import bayesorb as bo
 from bayesorb import libraries
+from bayesorb.model.forward import Forward
+from bayesorb.model.priors.unconstrained import PriorMap
 from bayesorb.posterior.inference_data import groups
+from bayesorb.posterior.inference_data.log_prior import log_prior
 from tests.independent import BIASES, SAT06, STATE, ascend, focal_plane, integrate
+from tests.model.priors.test_short_arc import ARC, differences
 
 
 @pytest.fixture(scope="module")
@@ -61,6 +66,54 @@ def test_the_data_lie_evenly_among_their_replicates(flagship):
     for name, observed in idata.observed_data.data_vars.items():
         ranks = (idata.posterior_predictive[name] < observed).mean(("chain", "draw"))
         assert kstest(ranks.values.ravel(), "uniform").pvalue > 0.01
+
+
+def test_loo_pit_is_uniform_and_near_the_normal_approximation(az, flagship):
+    track = flagship.problem.tracks[0]
+    if az.__version__.startswith("0."):
+        pit = az.loo_pit(flagship.idata, y=track.label)
+    else:
+        pit = az.loo_pit(flagship.idata, var_names=track.label)[track.label]
+    assert kstest(np.ravel(pit), "uniform").pvalue > 0.01
+    # With 1,200 rows, leaving one out hardly moves the fit.
+    replicates = flagship.idata.posterior_predictive[track.label].values
+    normal = norm.cdf(track.readings, replicates.mean(axis=(0, 1)), replicates.std(axis=(0, 1)))
+    np.testing.assert_allclose(pit, normal, atol=0.06)
+
+
+def test_psens_finds_the_bias_that_only_its_prior_holds(az, flagship):
+    """Power-scaling the prior of a parameter that the data fix changes next to nothing."""
+    idata, names = flagship.idata, ["sat06.d_alpha", "sat06.sigma"]
+    terms = idata.log_prior["sat06.d_alpha"].values
+    np.testing.assert_allclose(terms, norm.logpdf(flagship.draws["sat06.d_alpha"], 0, 0.01))
+    found = (az.psens if az.__version__.startswith("0.") else az.psense)(idata, var_names=names)
+    assert float(found["sat06.sigma"]) < 0.02
+    assert float(found["sat06.d_alpha"]) > float(found["sat06.sigma"])
+
+
+def log_prior_of(priors, u):
+    names = [str(number) for number in range(u.shape[1])]
+    return sum(log_prior(Forward(priors, (), (), (), None), names, u).values())
+
+
+def test_the_log_prior_sums_to_the_stated_density():
+    sds, centre, correlation = np.array([10.0, 20.0]), [7e6, 0], np.eye(3)
+    correlation[0, 1] = correlation[1, 0] = 0.6
+    stated = [*map(bo.Normal, centre, sds), bo.LogNormal(1, 2)]
+    priors = PriorMap.of(stated, np.linalg.cholesky(correlation))
+    u = np.random.default_rng(0).normal(size=(5, 3))
+    values, covariance = priors(u), np.outer(sds, sds) * correlation[:2, :2]
+    expected = multivariate_normal(centre, covariance).logpdf(values[:, :2])
+    expected += lognorm(2, scale=np.e).logpdf(values[:, 2])
+    np.testing.assert_allclose(log_prior_of(priors, u), expected, atol=1e-8)
+
+
+def test_the_log_prior_of_a_short_arc_is_that_of_its_change_of_variables():
+    priors = replace(PriorMap.of([bo.Normal(0, 3)] * 7), short_arcs=(ARC,))
+    u = 0.3 * np.random.default_rng(0).normal(size=(5, 7))
+    volumes = [np.linalg.slogdet(differences(priors, point))[1] for point in u]
+    expected = norm.logpdf(u).sum(axis=1) - volumes
+    np.testing.assert_allclose(log_prior_of(priors, u), expected, atol=1e-5)
 
 
 def test_the_prior_is_as_stated_and_keeps_its_constraints(flagship):

@@ -9,9 +9,10 @@ from bayesorb.model.tracks.weighting import Weighting
 from bayesorb.posterior.arviz_data import SAMPLE_DIMS, Group, Variable, stored_name
 from bayesorb.posterior.estimate import FOREIGN
 from bayesorb.posterior.inference_data.lazy import lazy
+from bayesorb.posterior.inference_data.log_prior import JOINT, log_prior
 from bayesorb.posterior.inference_data.prior import prior_draws
 from bayesorb.posterior.pointwise.likelihood import pointwise_log_likelihood
-from bayesorb.posterior.pointwise.replicates import replicates
+from bayesorb.posterior.pointwise.replicates import Replicates, replicates
 from bayesorb.posterior.pointwise.white_residuals import kept_draws
 from bayesorb.posterior.rebuilt import Rebuilt
 from bayesorb.posterior.record import Record
@@ -54,8 +55,26 @@ class _Numbers:
         return {_ALL_ROWS: np.hstack(list(pointwise_log_likelihood(self._rebuilt).values()))}
 
     @cached_property
-    def posterior_predictive(self) -> dict[str, np.ndarray]:
+    def log_prior(self) -> dict[str, np.ndarray]:
+        assembly = self._rebuilt.assembly
+        return log_prior(assembly.forward, assembly.names, self._rebuilt.u)
+
+    @cached_property
+    def _replicates(self) -> Replicates:
         return replicates(self._rebuilt, self._rng(_PREDICTIVE_STREAM))
+
+    @property
+    def posterior_predictive(self) -> dict[str, np.ndarray]:
+        return self._replicates.readings
+
+    @cached_property
+    def replicate_densities(self) -> dict[str, np.ndarray]:
+        """A row's, for each of its components: the whole row is left out."""
+        readings, densities = self._replicates
+        return {
+            name: np.broadcast_to(densities[name][..., None], own.shape)
+            for name, own in readings.items()
+        }
 
     @cached_property
     def prior(self) -> dict[str, np.ndarray]:
@@ -79,6 +98,7 @@ def all_groups(record: Record) -> dict[str, Group]:
     if record.can_propagate and not record.problem.launched:
         kept = groups["posterior"].coordinates | {"draw": kept_draws(record)}
         groups["prior"] = _prior(numbers, groups["posterior"])
+        groups["log_prior"] = _log_prior(numbers, groups["posterior"])
         groups["log_likelihood"] = _log_likelihood(numbers, kept, groups["observed_data"])
         groups["posterior_predictive"] = _predictive(numbers, kept, groups["observed_data"])
     return groups
@@ -110,6 +130,15 @@ def _prior(numbers: _Numbers, posterior: Group) -> Group:
     return Group(variables, posterior.coordinates, posterior.attributes)
 
 
+def _log_prior(numbers: _Numbers, posterior: Group) -> Group:
+    sizes = {dim: len(posterior.coordinates[dim]) for dim in SAMPLE_DIMS}
+    variables = {
+        stored_name(name): numbers.variable("log_prior", name, sizes, {"units": ""})
+        for name in (*numbers.record.layout.parameters, JOINT)
+    }
+    return Group(variables, posterior.coordinates, posterior.attributes)
+
+
 def _log_likelihood(numbers: _Numbers, kept: dict[str, np.ndarray], observed: Group) -> Group:
     tracks = numbers.record.problem.tracks
     counts = [len(track.times) for track in tracks]
@@ -122,6 +151,14 @@ def _log_likelihood(numbers: _Numbers, kept: dict[str, np.ndarray], observed: Gr
     sizes = {dim: len(values) for dim, values in index.items()}
     about = {"units": "", "long_name": "log density of a row, given all the others"}
     variable = numbers.variable("log_likelihood", _ALL_ROWS, sizes, about)
+    # `loo` wants a single variable. `loo_pit` looks for a track's name, and wants the shape of
+    # its readings. As coordinates, the tracks' arrays are found by the second and not by the first.
+    index |= observed.coordinates
+    about = {"units": "", "long_name": "log density of a row, given its replicate's model error"}
+    for track, name in zip(tracks, names, strict=True):
+        if name not in (*index, *labels, _ALL_ROWS):
+            sizes = {dim: len(index[dim]) for dim in (*SAMPLE_DIMS, *observed.variables[name].dims)}
+            labels[name] = numbers.variable("replicate_densities", track.label, sizes, about)
     return Group({_ALL_ROWS: variable}, index, observed.attributes, labels)
 
 

@@ -43,7 +43,7 @@ def prior_draws(assembly: Assembly, count: int, rng: np.random.Generator) -> dic
 
 
 @Program
-def _squares(forward: Forward, values: jax.Array) -> jax.Array:
+def constraint_squares(forward: Forward, values: jax.Array) -> jax.Array:
     """Each constraint's sum of squared residuals, (draws, constraints)."""
     return jnp.hstack([jnp.sum(own**2, axis=-1) for own in jax.vmap(forward.violations)(values)])
 
@@ -59,7 +59,7 @@ def _constrained(assembly: Assembly, u: np.ndarray, rng: np.random.Generator) ->
     if not wanted:
         return u
     batches = tuple(forward.constraints[i] for i in wanted)
-    squares_at = _squares.holding(Forward(forward.priors, (), (), batches, None))
+    squares_at = constraint_squares.holding(Forward(forward.priors, (), (), batches, None))
     modules = [module for i in wanted for module in assembly.constraints[i]]
     moving, of_moving, members = _independent_sets(assembly, modules)
 
