@@ -17,6 +17,7 @@ from bayesorb.posterior.flybys import COLUMNS, flybys
 from bayesorb.posterior.frames import frame_named
 from bayesorb.posterior.record import Record
 from bayesorb.posterior.residuals import residual_table
+from bayesorb.posterior.sensitivity.lookup import assumptions_of
 from bayesorb.posterior.sky import GEOCENTRE, angles_deg, sight_vectors, sky_table
 from bayesorb.problem import notebook
 from bayesorb.problem.problem import Problem
@@ -166,10 +167,22 @@ class Posterior:
 
         The sources are noise, each observer's biases, and thrust. See the manual for the method.
         """
-        name = self._body(vehicle)
-        if name not in self.problem.vehicles:
-            raise InputError(f"{name!r} is an observer; {suggest('', self.problem.vehicles)}")
-        return self._record.budget(name)
+        return self._record.budget(self._vehicle(vehicle))
+
+    def sensitivity(self, vehicle: str | None = None) -> "DataFrame":
+        """A row for each quantity that was held fixed, with those that matter most first.
+
+        `tolerance` is the error in it, in `unit`, that would move the vehicle's position by one 95%
+        radius, which it would do at `t_s`. `significance` is the number of sds by which these data
+        would show such an error if the quantity were estimated; from 3 on it is `detectable`.
+        `risk` is the move, in radii, from the largest error that is neither detectable nor beyond
+        the `typical_error`.
+        """
+        name = self._vehicle(vehicle)
+        rows = assumptions_of(self._record)[name]
+        keys = "value", "unit", "tolerance", "t_s", "significance", "detectable", "typical_error"
+        columns = {key: [getattr(row, key) for row in rows] for key in (*keys, "risk")}
+        return _frame(columns, index=[row.name for row in rows])
 
     def residuals(self) -> "DataFrame":
         """Each reading, its residual (observed minus mean prediction), and that in sigmas."""
@@ -197,6 +210,12 @@ class Posterior:
             "prior": [one.prior for one in rows],
         }
         return _frame(columns, index=list(sizes))
+
+    def _vehicle(self, name: str | None) -> str:
+        name = self._body(name)
+        if name not in self.problem.vehicles:
+            raise InputError(f"{name!r} is an observer; {suggest('', self.problem.vehicles)}")
+        return name
 
     def _body(self, name: str | None) -> str:
         vehicles = list(self.problem.vehicles)

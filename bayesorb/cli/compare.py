@@ -41,7 +41,7 @@ def compare(
     with COMPARISON_FOLDER.writing(out) as folder:
         write_report(comparison, folder)
 
-    from bayesorb.report.comparison_report import headlines, preferences, remarks
+    from bayesorb.report.comparison_report import headlines, preferences, provisos, remarks
 
     rows = [
         (s.vehicle, s.run, length(s.r95_m), short(s.times_best), s.doubt)
@@ -50,7 +50,7 @@ def compare(
     ]
     label = "SIMULATED data" if comparison.simulated else ""
     print_table(("vehicle", "run", "95% radius", "x the best", label), rows, text=2)
-    for sentence in (*headlines(comparison), *preferences(comparison)):
+    for sentence in (*headlines(comparison), *provisos(comparison), *preferences(comparison)):
         say(sentence)
     for sentence in remarks(comparison):
         say(f"Warning: {sentence}", "yellow")

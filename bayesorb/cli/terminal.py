@@ -69,7 +69,17 @@ def print_reading(problem: "Problem") -> None:
 
 
 def print_fit(record: "Record") -> None:
-    from bayesorb.report.answer import accuracy, cost, flight, happenings, identified, limit, pushes
+    from bayesorb.report.answer import (
+        accuracy,
+        cost,
+        flight,
+        happenings,
+        identified,
+        least_known,
+        limit,
+        pushes,
+    )
+    from bayesorb.report.assumptions import assumed
     from bayesorb.report.estimates import estimate_rows
 
     say(title_of(record.problem, "Posterior"))
@@ -87,6 +97,9 @@ def print_fit(record: "Record") -> None:
     sentences = *identified(record), *accuracy(record), cost(record), limit(record), *pushes(record)
     for sentence in filter(None, (*flight(record), *sentences)):
         say(sentence)
+    if record.assumptions:  # the terminal alone is not worth linearising the model again
+        for sentence in assumed(record, least_known(record)):
+            say(sentence)
     for sentence in happenings(record):
         say(f"Event: {sentence}")
     for warning in record.diagnostics.warnings:

@@ -84,7 +84,7 @@ class Assembly:
         self.grids |= {name: curve.basis.grid for name, curve in layout.splines.items()}
         self.names = list(layout.parameters)
         self.places = {name: place for place, name in enumerate(self.names)}
-        uncertain = [body for body, flight in layout.flights.items() if references(flight)]
+        uncertain = layout.uncertain_flights
         self.fleets = grouped((structure(layout.flights[body]), body) for body in uncertain)
         self.work = sum(work(layout.flights[body], self.grids[body]) for body in uncertain)
         self.heavy = any(work(layout.flights[b], self.grids[b]) > HEAVY for b in uncertain)

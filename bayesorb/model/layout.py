@@ -37,14 +37,16 @@ def restart_names(body: str) -> list[str]:
 class Layout:
     """The parameters of a problem, with default priors filled in, and where each one acts."""
 
-    def __init__(self, problem: Problem, span_s: Span | None = None) -> None:
+    def __init__(
+        self, problem: Problem, span_s: Span | None = None, collector: type[Unknowns] = Unknowns
+    ) -> None:
         self.problem, self.span_s = problem, span_s or problem.span_s()
         self.tolerance_m = problem.tolerance_m
         self.stated_epochs: dict[str, float] = {}  # see `inference.mode.mid_arc_epoch`
         self.known_solutions: dict[str, np.ndarray] = {}  # see `model.tracks.readings`
         self.known_grids: dict[GridKey, tuple[np.ndarray, Grid]] = {}  # see `model.paths`
         self._wider: Layout | None = None
-        unknowns = Unknowns(problem.earlier.priors if problem.earlier else None)
+        unknowns = collector(problem.earlier.priors if problem.earlier else None)
         dynamics = Dynamics(problem, unknowns, self.span_s)
         self.parameters = unknowns.parameters
         self.flights: dict[str, Flight] = {  # of the bodies that are propagated
@@ -106,6 +108,16 @@ class Layout:
             return self.splines[body].names
         return list(dict.fromkeys(references(self.flights.get(str(body)))))
 
+    @cached_property
+    def uncertain_flights(self) -> list[str]:
+        """The bodies that are propagated, but for those whose paths are known."""
+        return [
+            body
+            for body, flight in self.flights.items()
+            for orbit in [None if self.problem.exact_model else self.problem.orbit_of(body)]
+            if references(flight) or (orbit and orbit.unmodelled != "none")
+        ]
+
     def medians(self) -> dict[str, float]:
         """The median of every parameter's prior."""
         return {name: median(parameter.prior) for name, parameter in self.parameters.items()}
@@ -147,6 +159,7 @@ class Layout:
         other.flights = {body: replace(self.flights[body], epoch_s=t_s, state=state)}
         other.known_grids, other._wider = {}, None
         vars(other).pop("rough", None)
+        vars(other).pop("uncertain_flights", None)
         return other
 
     def like(self, problem: Problem) -> "Layout":

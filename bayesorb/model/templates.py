@@ -60,6 +60,8 @@ def bind_draws(template: Flight, values: Values) -> Flights:
 class Unknowns:
     """Collects the parameters of a problem as its modules are built."""
 
+    marks_held = False  # see `model.held`
+
     def __init__(self, learnt: Mapping[str, Number] | None = None) -> None:
         """What is `learnt`, by name, takes the place of a parameter's own prior."""
         self.parameters: dict[str, Parameter] = {}

@@ -16,6 +16,8 @@ from bayesorb.inference.settings import Settings
 from bayesorb.model.assembly import Assembly
 from bayesorb.model.templates import references
 from bayesorb.posterior.checks.findings import findings
+from bayesorb.posterior.checks.held_causes import held_causes
+from bayesorb.posterior.checks.idle_keys import idle_keys
 from bayesorb.posterior.checks.plausibility import clock_errors, hidden
 from bayesorb.posterior.checks.priors import narrowing, prior_warnings
 from bayesorb.posterior.checks.residuals import misfit, misstated, outlier_warnings
@@ -25,10 +27,12 @@ from bayesorb.posterior.estimate import FOREIGN, Estimate, ModeSummary, moments
 from bayesorb.posterior.fitted_residuals import mean_residuals
 from bayesorb.posterior.identity import identities, identity_warnings
 from bayesorb.posterior.model_error import model_error_of, without_errors
-from bayesorb.posterior.notes import assumptions, blind_spots, ephemeris_warnings, idle_keys, notes
+from bayesorb.posterior.notes import assumptions, blind_spots, ephemeris_warnings, notes
 from bayesorb.posterior.record import Record
 from bayesorb.posterior.residuals import Residuals
+from bayesorb.posterior.sensitivity.orbit import at_median_sizes, orbit_response
 from bayesorb.problem.provenance import reading_warnings
+from bayesorb.stopping import must_stop
 from bayesorb.version import __version__
 
 
@@ -87,15 +91,18 @@ def build_record(
     remarks += findings(assembly.layout, model_error, typical, residuals)
     remarks += [*idle_keys(problem), *extension.warnings]
     remarks += problem.earlier.doubts if problem.earlier else ()
-    diagnostics = diagnose(
-        settings.method, sample, estimates, grid_error, misfit(problem, residuals), remarks
-    )
+    if fault := misfit(problem, residuals):
+        fault += held_causes(assembly.layout)
+    diagnostics = diagnose(settings.method, sample, estimates, grid_error, fault, remarks)
     owners = list(dict.fromkeys(estimate.owner for estimate in estimates.values()))
     names = sorted(estimates, key=lambda name: owners.index(estimates[name].owner))
     modes = []
     for part in sample.components:
         own = quantities(assembly, part.own, stated=True) if len(sample.components) > 1 else draws
         modes.append(ModeSummary(part.weight, {name: moments(own[name]) for name in names}))
+    response = None
+    if isinstance(mode, InexactMode) and mode.points and not must_stop():
+        response = orbit_response(at_median_sizes(mode))
     return Record(
         problem,
         settings,
@@ -109,6 +116,7 @@ def build_record(
         versions(),
         identity,
         model_error=model_error,
+        response=response,
     )
 
 

@@ -61,15 +61,6 @@ def blind_spots(problem: Problem) -> list[str]:
     ]
 
 
-def idle_keys(problem: Problem) -> list[str]:
-    return [
-        f"`empirical` of {name} has no term, so it adds nothing. To estimate steady and "
-        'once-a-revolution accelerations, write empirical = "estimated".'
-        for name, vehicle in problem.vehicles.items()
-        if (terms := vehicle.empirical) and not terms.model_fields_set - {"axes"}
-    ]
-
-
 def notes(layout: Layout, sample: Sample, values: Mapping[str, float]) -> tuple[str, ...]:
     """Priors and methods that no one parameter owns."""
     problem = layout.problem
@@ -132,7 +123,7 @@ def _model_error(layout: Layout, inferred: bool) -> list[str]:
     if not inferred:
         return ["The model is taken to be exact: no force is missing, and the noise is as stated."]
     problem, found = layout.problem, []
-    if pushed := [name for name in problem.vehicles if stated_acceleration(layout, name)]:
+    if pushed := [name for name in layout.flights if stated_acceleration(layout, name)]:
         found.append(
             f"The unmodelled acceleration of {listed(pushed)} is a sum of Gaussian Markov "
             "processes of zero mean. Predictions take it to go on as it was observed, "

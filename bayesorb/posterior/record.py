@@ -15,6 +15,7 @@ from bayesorb.posterior.events import Event, events_of
 from bayesorb.posterior.frames import ABOUT_PAD, in_frame
 from bayesorb.posterior.model_error import ModelError, radii_95
 from bayesorb.posterior.residuals import Residuals
+from bayesorb.posterior.sensitivity.assumptions import Assumption, Response
 from bayesorb.posterior.trajectory import STATE_COLUMNS, Spread, default_times
 from bayesorb.problem.custom import Custom
 from bayesorb.problem.problem import Problem
@@ -40,6 +41,8 @@ class Record:
     tables: dict[str, Table] = field(default_factory=dict)  # by body, filled as they are needed
     budgets: dict[str, Budget] = field(default_factory=dict)  # likewise
     model_error: ModelError = field(default_factory=ModelError)
+    response: Response | None = None  # these two are for `sensitivity.lookup`
+    assumptions: dict[str, list[Assumption]] = field(default_factory=dict)
     _spreads: dict[str, Spread] = field(default_factory=dict)
 
     @cached_property

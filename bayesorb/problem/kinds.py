@@ -17,8 +17,10 @@ from bayesorb.problem.schema import Number, as_number, keyed, refuse_unknown_key
 ESTIMATED = "estimated"
 RECEIVED_RANGES = ("pseudorange", "carrier_phase")  # which hold the receiver's clock error
 RECEIVED = (*RECEIVED_RANGES, "pseudorange_rate")  # on the vehicle, from a navigation satellite
+WITH_ANTENNA = (*RECEIVED, "range", "range_rate", "frequency", "altimeter")
 ON_BOARD = ("acceleration", "pressure")  # of a launch alone; the first that it has sets its clock
 WEATHER = ("d_temperature", "d_lapse")  # biases that all of a vehicle's barometers share
+STATION_OFFSETS, ORBIT_OFFSETS = ("d_east", "d_north", "d_up"), ("d_radial", "d_along", "d_cross")
 _LOG_SD = 3.0  # of a noise level that is not stated: within a factor of 20 of the typical one
 _ANY_SIGMA = LogNormal(0.0, 7.0)  # nothing is typical of a user's own kind: 1e-3 to 1e3 in SI
 
@@ -33,7 +35,8 @@ _BIASES = {
     **dict.fromkeys(
         ("d_range_rate", "d_vx", "d_vy", "d_vz", "d_speed", "d_delay_rate"), ("m/s", 10.0)
     ),
-    **dict.fromkeys(("d_east", "d_north", "d_up"), ("m", 10.0)),
+    **dict.fromkeys(STATION_OFFSETS, ("m", 10.0)),
+    **dict.fromkeys(ORBIT_OFFSETS, ("m", 1000.0)),  # as for a TLE
     **dict.fromkeys(("d_azimuth_rate", "d_elevation_rate"), ("rad/s", 1e-4)),
     **dict.fromkeys(("d_ra_rate", "d_dec_rate"), ("rad/s", 1e-6)),
     "d_height": ("m", 1.0),
@@ -48,7 +51,8 @@ _BIASES = {
     "d_acceleration": ("m/s2", 10.0),  # so that a logger may have taken 1 g off
     "d_scale": ("", 0.03),
 }
-_LINK = ("d_time", "d_east", "d_north", "d_up")
+BIAS_NAMES = frozenset(_BIASES)
+_LINK = ("d_time", *STATION_OFFSETS, *ORBIT_OFFSETS)
 _VLBI = ("baseline", "light_time", "troposphere")
 _PATH: tuple[str, ...] = ("way", "transmitter", "light_time", "tag", "troposphere", "wavelength")
 _PATH += ("ionosphere", "relay")
@@ -101,7 +105,6 @@ KINDS = {
     "focal_plane": replace(
         _link("focal_plane.FocalPlane", "alpha beta", "rad", 1e-5),
         offsets=("d_alpha", "d_beta", "d_theta"),
-        other_biases=(),
         biased=True,
         one_sigma=True,
     ),
@@ -165,17 +168,17 @@ KINDS = {
     "carrier_phase": replace(
         _link("gnss.CarrierPhase", "phase", "m", 0.02, options=(*_RECEIVER, "ambiguity")),
         offsets=(),
-        other_biases=("d_time",),
+        other_biases=("d_time", *ORBIT_OFFSETS),
     ),
     "pseudorange": replace(
         _link("gnss.Pseudorange", "pseudorange", "m", 2.0, options=_RECEIVER),
         offsets=("d_range",),
-        other_biases=("d_time",),
+        other_biases=("d_time", *ORBIT_OFFSETS),
     ),
     "pseudorange_rate": replace(
         _link("gnss.PseudorangeRate", "pseudorange_rate", "m/s", 0.02, options=_RECEIVER),
         offsets=("d_range_rate",),
-        other_biases=("d_time",),
+        other_biases=("d_time", *ORBIT_OFFSETS),
     ),
 }
 

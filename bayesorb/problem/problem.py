@@ -19,6 +19,7 @@ from bayesorb.problem.parts.bodies import Observer, Vehicle
 from bayesorb.problem.parts.earlier import Earlier
 from bayesorb.problem.parts.ephemeris import Ephemeris
 from bayesorb.problem.parts.gravity import Gravity
+from bayesorb.problem.parts.states import Orbit
 from bayesorb.problem.parts.station import Station
 from bayesorb.problem.plausibility import check_readings, check_state
 from bayesorb.problem.priors import Prior, median
@@ -308,6 +309,14 @@ class Problem(Part):
     def station_of(self, body: str | None) -> Station | None:
         return self.observers[body].station if body in self.observers else None
 
+    def orbit_of(self, body: str | None) -> Orbit | None:
+        return self.observers[body].orbit if body in self.observers else None
+
+    def as_vehicle(self, body: str) -> Vehicle:
+        """An observer in orbit is one that has no force of its own."""
+        orbit = self.orbit_of(body)
+        return Vehicle(unmodelled=orbit.unmodelled) if orbit else self.vehicles[body]
+
     def ephemeris_of(self, body: str | None) -> Ephemeris | None:
         part = self.vehicles.get(str(body)) or self.observers.get(str(body))
         return None if part is None else part.ephemeris
@@ -360,7 +369,9 @@ class Problem(Part):
         return float(min(times)), float(max(times))
 
     def epoch_s(self, vehicle: str) -> float:
-        """The time of the vehicle's state parameters."""
+        """The time of the vehicle's state parameters, or of an observer's orbit."""
+        if orbit := self.orbit_of(vehicle):
+            return orbit.epoch
         stated = self.vehicles[vehicle].epoch
         return float(math.floor(self.times_s(vehicle).min())) if stated is None else stated
 

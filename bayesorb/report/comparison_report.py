@@ -5,6 +5,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from bayesorb.posterior.diagnostics import listed
+from bayesorb.report.assumptions import premise, those_that_matter, tolerance
 from bayesorb.report.figures import comparison as draw
 from bayesorb.report.figures.style import styled
 from bayesorb.report.numbers import length, short
@@ -15,6 +16,7 @@ from bayesorb.studies.comparison import Comparison, Standing
 
 _DRAWN_VEHICLES = 3
 _TIE = 1.1  # radii closer than this ratio are not told apart
+_RISKY = 1.0  # in radii: an unseen error that moves the answer so far undoes its error bar
 _CLEAR = 4.0  # standard errors by which a model must lead in cross-validation
 
 
@@ -67,6 +69,34 @@ def remarks(comparison: Comparison) -> list[str]:
     return found
 
 
+def provisos(comparison: Comparison) -> list[str]:
+    """For each best run whose radius rests on a number that could be wrong and not be seen."""
+    sentences = []
+    for vehicle in leading_vehicles(comparison):
+        run, own = next(iter(comparison.assumptions[vehicle].items()))
+        if own and own[0].risk >= _RISKY:
+            moved = short(own[0].risk, 2)
+            sentences.append(
+                f"The radius of “{run}” for {vehicle} assumes that {premise(own[0])}. An error "
+                f"that its data could not show would move the position by {moved} radii."
+            )
+    return sentences
+
+
+def tolerances(comparison: Comparison, vehicle: str) -> list[list[str]]:
+    """A row for each number that matters to some run: its name, then a cell for each run."""
+    runs, rows = comparison.assumptions[vehicle], []
+    for name in dict.fromkeys(one.name for own in runs.values() for one in those_that_matter(own)):
+        cells = [name]
+        for run, own in runs.items():
+            if held := next((one for one in own if one.name == name), None):
+                cells.append(tolerance(held) + (" (detectable)" if held.detectable else ""))
+            else:
+                cells.append("estimated" if name in comparison.records[run].estimates else "-")
+        rows.append(cells)
+    return rows
+
+
 def preferences(comparison: Comparison) -> list[str]:
     """What cross-validation says of runs on the same data."""
     sentences = []
@@ -103,5 +133,7 @@ def write_comparison_report(comparison: Comparison, folder: Path) -> Path:
         vehicles=leading_vehicles(comparison),
         headlines=headlines(comparison),
         remarks=remarks(comparison),
+        provisos=provisos(comparison),
+        tolerances={name: tolerances(comparison, name) for name in leading_vehicles(comparison)},
         preferences=preferences(comparison),
     )

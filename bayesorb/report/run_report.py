@@ -17,6 +17,8 @@ from bayesorb.report.answer import (
     limit,
     pushes,
 )
+from bayesorb.report.assumptions import HEADINGS as ASSUMPTION_HEADINGS
+from bayesorb.report.assumptions import assumed, assumption_rows
 from bayesorb.report.estimates import estimate_rows, mode_rows
 from bayesorb.report.explore.scripts import scripts_of
 from bayesorb.report.figures import parameters as parameter_figures
@@ -82,6 +84,9 @@ def write_run_report(record: Record, folder: Path) -> Path:
         events=happenings(record),
         pushes=pushes(record),
         limit=limit(record),
+        assumed=assumed(record, least_known(record)),
+        assumptions={name: assumption_rows(record, name) for name in _drawn(record)},
+        assumption_headings=list(ASSUMPTION_HEADINGS),
         accounts=accounts(record.problem) if record.problem.provenance else [],
         sizes=size_rows(record),
         size_headings=list(HEADINGS),

@@ -21,7 +21,7 @@ class AzimuthElevationRate(Link):
     refraction: bool = eqx.field(static=True, default=True)
 
     def _angles(self, shift_s: Scalar = 0.0) -> AzimuthElevation:
-        link = self.d_time + shift_s, self.d_east, self.d_north, self.d_up
+        link = self.d_time + shift_s, self.placement
         return AzimuthElevation(*link, self.light_time, self.tag, refraction=self.refraction)
 
     def needs(self) -> tuple[str, ...]:
@@ -43,7 +43,7 @@ class RaDecRate(Link):
     frame: str | None = eqx.field(static=True, default=None)
 
     def _angles(self, shift_s: Scalar = 0.0) -> RaDec:
-        link = self.d_time + shift_s, self.d_east, self.d_north, self.d_up
+        link = self.d_time + shift_s, self.placement
         return RaDec(*link, self.light_time, self.tag, frame=self.frame)
 
     def needs(self) -> tuple[str, ...]:

@@ -1,23 +1,30 @@
 """Focal-plane coordinates of a camera on an orbiting observer."""
 
 from types import ModuleType
-from typing import ClassVar, TypeAlias
+from typing import ClassVar, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 
 from bayesorb.arrays import Scalar
 from bayesorb.sensors.measurement import Measurement, States, Values, Vectors
+from bayesorb.sensors.placement import Placement, moved, needed_by
 
-# The observer's position and its three axes, each as its x, y and z.
-_Camera: TypeAlias = tuple[tuple[Values, ...], list[tuple[Values, ...]]]
+
+class _Camera(NamedTuple):
+    """Vectors are tuples of rows: XLA vectorises a loop over them, but not one over a stack."""
+
+    r_m: tuple[Values, ...]
+    axes: list[tuple[Values, ...]]
+    observer: States
 
 
 class FocalPlane(Measurement):
     """(alpha, beta) = (y / x, z / x) in the observer's axes: x up, y east, z north.
 
     The true pair is turned counter-clockwise by `d_theta`, then shifted by (`d_alpha`,
-    `d_beta`). North is towards the frame's z axis. There is no light time.
+    `d_beta`). North is towards the frame's z axis. There is no light time. `d_time` is added to the
+    times.
     """
 
     components: ClassVar[tuple[str, ...]] = ("alpha", "beta")
@@ -26,14 +33,27 @@ class FocalPlane(Measurement):
     d_alpha: Scalar = 0.0
     d_beta: Scalar = 0.0
     d_theta: Scalar = 0.0
+    d_time: Scalar | None = None
+    placement: Placement | None = None
+
+    def needs(self) -> tuple[str, ...]:
+        return needed_by(self.placement)
+
+    def needs_acceleration(self) -> bool:
+        return self.d_time is not None
 
     @staticmethod
     def geometry(observer: States) -> _Camera:
-        # Tuples of rows: XLA vectorises a loop over them, but not one over slices of a stack.
-        return tuple(observer.r_m), [tuple(axis) for axis in _axes(observer.r_m, jnp)]
+        axes = [tuple(axis) for axis in _axes(observer.r_m, jnp)]
+        return _Camera(tuple(observer.r_m), axes, observer)
 
-    def __call__(self, vehicle: States, observer: _Camera) -> tuple[Values, Values]:
-        r_m, axes = observer
+    def __call__(self, vehicle: States, camera: _Camera) -> tuple[Values, Values]:
+        if self.placement is not None:
+            camera = self.geometry(moved(camera.observer, self.placement))
+        if self.d_time is not None:
+            camera = self.geometry(camera.observer.later(self.d_time))
+            vehicle = vehicle.later(self.d_time)
+        r_m, axes, _ = camera
         d = [far - near for far, near in zip(jnp.unstack(vehicle.r_m), r_m, strict=True)]
         x, y, z = (axis[0] * d[0] + axis[1] * d[1] + axis[2] * d[2] for axis in axes)
         cos, sin = jnp.cos(self.d_theta), jnp.sin(self.d_theta)

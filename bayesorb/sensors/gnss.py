@@ -12,6 +12,7 @@ from bayesorb.sensors.antenna import Offset, at_antenna, at_transmitter
 from bayesorb.sensors.ionosphere import ThinShell
 from bayesorb.sensors.link import other_end
 from bayesorb.sensors.measurement import Measurement, States, Values, dot, length
+from bayesorb.sensors.placement import Placement, moved
 
 
 class Receiver(Measurement):
@@ -26,6 +27,7 @@ class Receiver(Measurement):
     clock: Scalar = 0.0
     drift: Scalar = 0.0
     d_time: Scalar = 0.0
+    placement: Placement | None = None
     light_time: bool = eqx.field(static=True, default=True)
     antenna_m: Offset | None = None
     transmitter_m: Offset | None = None
@@ -39,7 +41,7 @@ class Receiver(Measurement):
 
     def pseudorange_m(self, vehicle: States, satellite: States, shift_s: Scalar = 0.0) -> Values:
         here = at_antenna(vehicle, self.antenna_m).later(self.d_time + shift_s)
-        sent = other_end(here, satellite, -self.light_time)
+        sent = other_end(here, moved(satellite, self.placement), -self.light_time)
         offset, rate = satellite.known["clock"]
         theirs = LIGHT_M_S * (offset + rate * (sent.t_s - satellite.t_s))
         theirs -= 2 * dot(sent.r_m, sent.v_m_s) / LIGHT_M_S

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from bayesorb.arrays import Scalar
 from bayesorb.reference.constants import LIGHT_M_S
 from bayesorb.sensors.measurement import Measurement, States, Values, Vectors, dot, length
+from bayesorb.sensors.placement import Placement, moved, needed_by
 
 _ITERATIONS = 2  # each gains four digits or more
 _LOWEST_SINE = 1e-3  # an elevation of 0.06 degrees
@@ -26,33 +27,23 @@ def other_end(fixed: States, moving: States, sense: int) -> States:
 class Link(Measurement):
     """Times are those at which the observer receives, unless `tag` is "transmit" or "vehicle".
 
-    `d_time` is added to them. `d_east`, `d_north` and `d_up` move a ground station.
+    `d_time` is added to them.
     """
 
     d_time: Scalar = 0.0
-    d_east: Scalar | None = None
-    d_north: Scalar | None = None
-    d_up: Scalar | None = None
+    placement: Placement | None = None
     light_time: bool = eqx.field(static=True, default=True)
     tag: str = eqx.field(static=True, default="receive")
 
     def needs(self) -> tuple[str, ...]:
-        return ("axes",) if any(x is not None for x in self._offsets()) else ()
+        return needed_by(self.placement)
 
     def needs_acceleration(self) -> bool:
         return True
 
-    def _offsets(self) -> tuple[Scalar | None, ...]:
-        return self.d_east, self.d_north, self.d_up
-
     def placed(self, observer: States, shift_s: Scalar = 0.0) -> States:
         """The observer where and when it really was."""
-        for axis, offset in enumerate(self._offsets()):
-            if offset is not None:
-                observer = observer._replace(
-                    r_m=observer.r_m + offset * observer.known["axes"][axis]
-                )
-        return observer.later(self.d_time + shift_s)
+        return moved(observer, self.placement).later(self.d_time + shift_s)
 
     def ends(self, vehicle: States, observer: States) -> tuple[States, States]:
         """The vehicle and the `placed` observer at the two ends of the downlink."""

@@ -26,6 +26,8 @@ from bayesorb.posterior.model_error import ModelError
 from bayesorb.posterior.planets import with_fitted_planets
 from bayesorb.posterior.record import Record, Table
 from bayesorb.posterior.residuals import Residuals, outliers, residual_table
+from bayesorb.posterior.sensitivity.assumptions import Assumption
+from bayesorb.posterior.sensitivity.lookup import known_assumptions
 from bayesorb.problem.problem import Problem
 from bayesorb.problem.provenance import FileReading
 from bayesorb.storage.element_sets import write_element_set
@@ -98,6 +100,10 @@ def _summary(record: Record) -> dict[str, object]:
         "model_error": {
             name: _without_nan(asdict(one)) for name, one in record.model_error.sizes.items()
         },
+        "sensitivity": {
+            vehicle: [_without_nan(asdict(one)) for one in own]
+            for vehicle, own in known_assumptions(record).items()
+        },
         "identity": record.identity,
         "events": [event.as_dict() for event in record.events],
         "tracks": tracks,
@@ -149,7 +155,16 @@ def _record(path: Path, summary: dict[str, Any], problem: Problem) -> Record:
         tables,
         {name: Budget(**budget) for name, budget in summary["error_budget"].items()},
         ModelError() if exact else read_model_error(path),
+        assumptions={
+            vehicle: list(map(_assumption, rows))
+            for vehicle, rows in summary.get("sensitivity", {}).items()
+        },
     )
+
+
+def _assumption(row: dict[str, Any]) -> Assumption:
+    """A tolerance without bound is stored as null."""
+    return Assumption(**_with_nan(row | {"tolerance": row["tolerance"] or math.inf}))
 
 
 def _residuals(path: Path, summary: dict[str, Any], problem: Problem) -> dict[str, Residuals]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -9,6 +10,8 @@ from scipy.special import chdtrc, ndtri
 
 from bayesorb.errors import InputError
 from bayesorb.posterior.record import Record
+from bayesorb.posterior.sensitivity.assumptions import Assumption
+from bayesorb.posterior.sensitivity.lookup import assumptions_to_report
 from bayesorb.problem import notebook
 from bayesorb.results import Posterior, record_of
 from bayesorb.studies.cross_validation import Score, cross_validate
@@ -62,6 +65,14 @@ class Comparison:
         ]
         headings = "run", "vehicle", "largest 95% radius (m)", "times the best", "doubt"
         parts.append(notebook.table(headings, standings))
+        riskiest = [
+            (run, vehicle, one.name, f"{one.tolerance:.2g} {one.unit}", f"{one.risk:.2g}")
+            for vehicle, runs in self.assumptions.items()
+            for run, own in runs.items()
+            for one in own[:1]
+        ]
+        headings = "run", "vehicle", "riskiest assumption", "tolerance", "risk (radii)"
+        parts.append(notebook.table(headings, riskiest))
         gaps = [(" and ".join(d.runs), d.quantity, f"{d.sigmas:.1f}") for d in self.disagreements]
         parts.append(notebook.table(("runs that disagree", "on", "by (sd)"), gaps))
         for scores in self.loo:
@@ -72,6 +83,21 @@ class Comparison:
             headings = "run", "leave-one-out elpd", "behind the best", "its se", "unreliable rows"
             parts.append(notebook.table(headings, rows))
         return notebook.output("Comparison", "", self.simulated, parts)
+
+    @cached_property
+    def assumptions(self) -> dict[str, dict[str, list[Assumption]]]:
+        """By vehicle and run, the numbers held fixed that move it, with the riskiest first."""
+        return {
+            vehicle: {
+                one.run: [
+                    assumption
+                    for assumption in assumptions_to_report(self.records[one.run]).get(vehicle, [])
+                    if np.isfinite(assumption.tolerance)
+                ]
+                for one in standings
+            }
+            for vehicle, standings in self.standings.items()
+        }
 
     @property
     def simulated(self) -> bool:
@@ -94,6 +120,10 @@ class Comparison:
                     if parameter in record.estimates
                 }
                 for parameter in self.parameters
+            },
+            "sensitivity": {
+                vehicle: {run: list(map(asdict, own)) for run, own in runs.items()}
+                for vehicle, runs in self.assumptions.items()
             },
             "disagreements": list(map(asdict, self.disagreements)),
             "loo": [list(map(asdict, scores)) for scores in self.loo],

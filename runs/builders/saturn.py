@@ -55,6 +55,18 @@ def true_path(folder):
     return interp1d(np.append(before_s, t_s), np.column_stack([r, v, felt]), axis=0)
 
 
+def seen_from(latitude, longitude, fixed_m):
+    """Azimuths and elevations (n, 2), and ranges (n, 1), from a place on the ellipsoid."""
+    line = fixed_m - erfa.gd2gc(1, longitude, latitude, 0.0)
+    outward = line[:, 0] * np.cos(longitude) + line[:, 1] * np.sin(longitude)
+    east = line[:, 1] * np.cos(longitude) - line[:, 0] * np.sin(longitude)
+    north = line[:, 2] * np.cos(latitude) - outward * np.sin(latitude)
+    up = line[:, 2] * np.sin(latitude) + outward * np.cos(latitude)
+    angles = np.column_stack([np.arctan2(east, north), np.arctan2(up, np.hypot(east, north))])
+    ranges_m = np.linalg.norm(line, axis=1, keepdims=True)
+    return angles, ranges_m
+
+
 def tracked(path, seed, last_s=709):
     """The problem, in which only the sites and the biases to estimate are stated."""
     rng, t_s = np.random.default_rng(seed), np.arange(-5.0, last_s + 0.5)
@@ -63,13 +75,7 @@ def tracked(path, seed, last_s=709):
         latitude, longitude = np.radians(place_deg)
         station = {"latitude": latitude, "longitude": longitude}
         observers[name] = {"station": station, "bias": "estimated"}
-        line = fixed_m - erfa.gd2gc(1, longitude, latitude, 0.0)
-        outward = line[:, 0] * np.cos(longitude) + line[:, 1] * np.sin(longitude)
-        east = line[:, 1] * np.cos(longitude) - line[:, 0] * np.sin(longitude)
-        north = line[:, 2] * np.cos(latitude) - outward * np.sin(latitude)
-        up = line[:, 2] * np.sin(latitude) + outward * np.cos(latitude)
-        angles = np.column_stack([np.arctan2(east, north), np.arctan2(up, np.hypot(east, north))])
-        ranges_m = np.linalg.norm(line, axis=1, keepdims=True)
+        angles, ranges_m = seen_from(latitude, longitude, fixed_m)
         seen = (angles[:, 1] > LOWEST_RAD) | (ranges_m[:, 0] < 30e3)
         link = {"vehicle": "saturn", "observer": name, "times": t_s[seen], "light_time": False}
         kinds = [

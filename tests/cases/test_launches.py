@@ -29,6 +29,12 @@ def test_the_answers_hold_the_truth(rocket):
     assert not rocket.diagnostics.misfit
 
 
+def test_the_offset_of_the_only_fixes_would_move_the_whole_flight(rocket):
+    table, radii_m = rocket.sensitivity(), rocket.trajectory().r95_m
+    offset = table.loc[f"{rocket.problem.tracks[-1].label}.d_x"]
+    assert offset.tolerance == pytest.approx(radii_m.min(), rel=0.05) and not offset.detectable
+
+
 def test_too_few_draws_are_not_called_converged(rocket):
     assert "NOT CONVERGED" in rocket.diagnostics.verdict
 

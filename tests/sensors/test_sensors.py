@@ -6,6 +6,8 @@ import scipy.stats
 from bayesorb.sensors.focal_plane import FocalPlane
 from bayesorb.sensors.measurement import States
 from bayesorb.sensors.noise import Logistic, Noise
+from bayesorb.sensors.placement import Placement
+from tests.independent import focal_plane
 
 
 def read(sensor, vehicle, observer):
@@ -49,3 +51,17 @@ def test_weights_give_the_slope_of_the_log_density(x64, noise):
     residuals = np.linspace(-30, 30, 13)
     slopes = jax.grad(lambda x: noise.log_density(x).sum())(residuals)
     np.testing.assert_allclose(-noise.weights(residuals) * residuals / 4, slopes, atol=1e-14)
+
+
+def test_a_focal_planes_clock_and_place_move_both_ends(x64):
+    def states(r_m, v_m_s):
+        return States(np.zeros(1), *np.array([r_m, v_m_s, (0, 0, 0)], float)[..., None])
+
+    vehicle, observer = states((7e6, 2e5, -1e5), (100, 0, 900)), states((9e6, 0, 0), (0, 6e3, 0))
+    placement = Placement.taken_from({"d_radial": 50.0, "d_cross": -70.0})
+    for sensor, there, here in (
+        (FocalPlane(d_time=2.0), (7e6 + 200, 2e5, -1e5 + 1800), (9e6, 12e3, 0)),
+        (FocalPlane(placement=placement), (7e6, 2e5, -1e5), (9e6 + 50, 0, -70)),
+    ):
+        expected = focal_plane(np.array([there]), np.array([here]))[0]
+        np.testing.assert_allclose(np.ravel(sensor(vehicle, sensor.geometry(observer))), expected)

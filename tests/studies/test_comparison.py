@@ -5,6 +5,7 @@ import pytest
 from scipy.stats import norm
 
 import bayesorb as bo
+from bayesorb.report.comparison_report import provisos, tolerances
 from tests.independent import Case
 
 
@@ -81,6 +82,12 @@ def test_a_weaker_setup_is_ranked_below_and_agrees(flagship, tracking_folder, co
     assert best.information_bits == pytest.approx(np.log2(volumes[0] / volumes[1]) / 2)
     assert (comparison.disagreements, comparison.loo) == ([], [])
     assert {"ranking", "radii", "ellipses_vehicle00", "forest"} == bo.figures(comparison).keys()
+    (proviso,) = provisos(comparison)
+    assert "“two”" in proviso and "clock is right to" in proviso
+    cells = {name: own for name, *own in tolerances(comparison, "vehicle00")}["sat06.d_time"]
+    tolerance_ms = 1e3 * flagship.sensitivity().tolerance["sat06.d_time"]
+    assert float(cells[0].removesuffix(" ms")) == pytest.approx(tolerance_ms, rel=0.05)
+    assert cells[1] == "-"
 
 
 def test_one_run_is_no_comparison(command, flagship, tmp_path):

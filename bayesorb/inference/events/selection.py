@@ -82,9 +82,9 @@ def probable_events(best: MostProbable) -> tuple[list[Found], Selection]:
     vehicles = model.assembly.layout.problem.vehicles
     # A minor planet has no engine, and its jets are among its forces.
     names = [
-        v
-        for v, own in model.errors.accelerations.items()
-        if own and not vehicles[v].nongravitational
+        name
+        for name, own in model.errors.accelerations.items()
+        if own and name in vehicles and not vehicles[name].nongravitational
     ]
     searched = [Signatures(model, stretch) for name in names for stretch in stretches(model, name)]
     while searched and not must_stop():

@@ -15,7 +15,7 @@ from scipy.interpolate import Akima1DInterpolator
 from scipy.special import softmax
 
 from bayesorb.inference.launch.noise import STEERING_LEVELS_RAD_S, THRUST_LEVELS
-from bayesorb.inference.launch.smoother import JUMPING, Ladder
+from bayesorb.inference.launch.smoother import JUMPING, Ladder, conditional
 from bayesorb.inference.launch.state_space import PRIOR_SLOTS, Linearisation
 from bayesorb.inference.launch.white_noise import noise_levels
 from bayesorb.model.templates import Ref
@@ -90,11 +90,24 @@ class Chain:
         self, scores: np.ndarray, normals: tuple[np.ndarray, np.ndarray]
     ) -> tuple[float, np.ndarray]:
         """The log evidence at these sizes and the present jumps; and the mean path, then draws."""
-        variances, steps = self._variances(scores), np.arange(len(self.levels))
-        for jumps, levels in zip(self.model.noise.jumps, self.levels.T, strict=True):
-            variances[:, :JUMPING] += jumps[steps, levels]
-        evidence, paths = self.model.conditional(np.sqrt(variances), self._weights(), *normals)
+        evidence, paths = self.model.conditional(self._sds(scores), self._weights(), *normals)
         return float(evidence), paths
+
+    def responses(self, changes: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """To each change in the rows, at the median sizes and the present jumps: the root sum of
+        squares that a fit leaves of it, and the change in the mean (nodes, states, changes)."""
+        space, sds = self.model.space, self._sds(np.median(self.profiles, axis=1))
+        noiseless = [0 * own for own in self.normals()]
+
+        def fitted(rows: np.ndarray) -> tuple[float, np.ndarray]:
+            steps = space.steps._replace(defect=0 * space.steps.defect, residuals=rows)
+            centred = space._replace(first_mean=0 * space.first_mean, steps=steps)
+            evidence, paths = conditional(centred, sds, self._weights(), *noiseless)
+            return float(evidence), paths[..., 0]
+
+        evidences, means = zip(*map(fitted, [0 * space.steps.residuals, *changes]), strict=True)
+        squares = 2 * (evidences[0] - np.array(evidences[1:]))
+        return np.sqrt(np.maximum(squares, 0)), np.stack(means, axis=-1)[..., 1:]
 
     def profile_sizes(self) -> None:
         """Each in turn, which then moves to its profile's median."""
@@ -120,6 +133,13 @@ class Chain:
     def _variances(self, scores: np.ndarray) -> np.ndarray:
         sizes = zip(self.model.noise.sizes, scores, strict=True)
         return self.model.noise.steady + sum(one.at(x) ** 2 * one.pattern for one, x in sizes)
+
+    def _sds(self, scores: np.ndarray) -> np.ndarray:
+        """Of each step's noise, with its jumps."""
+        variances, steps = self._variances(scores), np.arange(len(self.levels))
+        for jumps, levels in zip(self.model.noise.jumps, self.levels.T, strict=True):
+            variances[:, :JUMPING] += jumps[steps, levels]
+        return np.asarray(np.sqrt(variances))
 
     def _weights(self) -> np.ndarray:
         return np.asarray(self.model.weights / (self.sigmas * OUTLIER_SCALES[self.outliers]))

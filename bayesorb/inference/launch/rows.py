@@ -16,7 +16,7 @@ from bayesorb.model.templates import bind
 from bayesorb.motion import launch
 from bayesorb.motion.launch import Site
 from bayesorb.problem.track import Track
-from bayesorb.runtime import Program
+from bayesorb.runtime import Program, light_program
 from bayesorb.sensors.measurement import Measurement, States, components_of
 from bayesorb.sensors.on_board import OnBoard
 
@@ -71,16 +71,12 @@ class TrackRows:
 
     def linearised(self, path: Path, values: np.ndarray) -> Linearised:
         """`values` are those of all the problem's parameters."""
-        named = dict(zip(self._names, values, strict=True))
-        t_s = self.track.times + _clock_s(bind(self._template, named)) - _ON_NODE_S
-        steps = np.clip(np.searchsorted(path.t_s, t_s) - 1, 0, len(path.phases) - 1)
-        at = steps[self._padded]
-        nodes = _Nodes(path.states[at + 1], path.t_s[at + 1], path.dt_s[at], path.phases[at])
+        steps = self._steps(path, values)
+        nodes = self._nodes(path, steps)
         # XLA cannot gather from an empty vector, which a problem with no unknown bias would have.
         found = _linearised(self._batch, self._given, path.frame.site, nodes, np.append(values, 0))
         residuals, of_states, of_values = (own[: len(steps)] for own in found)
-        totals = _sums(self._precisions, steps, len(path.phases))
-        shares = self._precisions / totals[steps]
+        totals, shares = self._weights(path, steps)
         return Linearised(
             _sums(shares * residuals, steps, len(totals)),
             -_sums(shares[..., None] * of_states, steps, len(totals)),
@@ -89,6 +85,36 @@ class TrackRows:
             residuals,
             steps,
         )
+
+    def vehicle_states(self, path: Path, values: np.ndarray) -> States:
+        """At the rows, as the track's measurement takes them."""
+        given = self._given._replace(observed=(), observer=None)
+        nodes, count = self._nodes(path, self._steps(path, values)), len(self.track.times)
+        padded = _vehicle_alone(given, path.frame.site, nodes, self._clock_s(values))
+        states: States = jax.tree.map(lambda leaf: leaf[..., :count], padded)
+        return states
+
+    def normal_points(self, path: Path, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """From (rows, components) to (steps, components)."""
+        steps = self._steps(path, values)
+        totals, shares = self._weights(path, steps)
+        return _sums(shares * rows, steps, len(totals))
+
+    def _clock_s(self, values: np.ndarray) -> float:
+        return float(_clock_s(bind(self._template, dict(zip(self._names, values, strict=True)))))
+
+    def _steps(self, path: Path, values: np.ndarray) -> np.ndarray:
+        t_s = self.track.times + self._clock_s(values) - _ON_NODE_S
+        return np.asarray(np.clip(np.searchsorted(path.t_s, t_s) - 1, 0, len(path.phases) - 1))
+
+    def _nodes(self, path: Path, steps: np.ndarray) -> _Nodes:
+        at = steps[self._padded]
+        return _Nodes(path.states[at + 1], path.t_s[at + 1], path.dt_s[at], path.phases[at])
+
+    def _weights(self, path: Path, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each step's total precision, and each row's share of that."""
+        totals = _sums(self._precisions, steps, len(path.phases))
+        return totals, self._precisions / totals[steps]
 
 
 def _sums(rows: np.ndarray, steps: np.ndarray, count: int) -> np.ndarray:
@@ -117,6 +143,9 @@ def _vehicle(given: _Given, site: Site, nodes: _Nodes, clock_s: Array) -> States
     motion = r_m, v_m_s + carried_m_s, now.a_m_s2 + jnp.cross(spin, 2 * v_m_s + carried_m_s)
     r_m, v_m_s, a_m_s2 = (jnp.sum(given.to_inertial * own.T, axis=1) for own in motion)
     return States(given.t_s, r_m, v_m_s, a_m_s2, known)
+
+
+_vehicle_alone = light_program(_vehicle)
 
 
 @Program

@@ -15,7 +15,6 @@ from bayesorb.inference.launch.rows import TrackRows
 from bayesorb.inference.launch.state_space import LaunchModel, Linearisation
 from bayesorb.inference.route import took
 from bayesorb.model.layout import Layout
-from bayesorb.model.templates import references
 from bayesorb.motion import launch
 from bayesorb.progress import count_step
 from bayesorb.stopping import must_stop
@@ -32,9 +31,11 @@ def settled_chain(layout: Layout, rng: np.random.Generator) -> tuple[Chain, floa
     problem, vehicle = layout.problem, str(layout.problem.launched)
     keys = problem.vehicles[vehicle].launch
     assert keys is not None
-    for name, orbit in layout.flights.items():
-        if references(orbit):
-            raise InputError(f"a launch needs its observers' orbits known; give {name!r} values")
+    for name in layout.uncertain_flights:
+        raise InputError(
+            f"a launch needs its observers' orbits known; give {name!r} values and no "
+            "`unmodelled`, and estimate its biases d_radial, d_along and d_cross"
+        )
     path = first_path(layout, vehicle, keys)
     rows, scales = [TrackRows(layout, track, path) for track in problem.tracks], Scales.of(path)
     flight = LaunchModel(layout, rows, LaunchPrior.provisional(layout, path, scales), scales, path)

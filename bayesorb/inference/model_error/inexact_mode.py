@@ -80,7 +80,7 @@ class InexactMode(Mode):
 
 def has_model_error(layout: Layout) -> bool:
     problem = layout.problem
-    return any(stated_acceleration(layout, name) for name in problem.vehicles) or any(
+    return any(stated_acceleration(layout, name) for name in layout.flights) or any(
         stated_noise(problem, track) or shares_errors(problem, track) for track in problem.tracks
     )
 

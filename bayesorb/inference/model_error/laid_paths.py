@@ -27,11 +27,11 @@ def can_lay(layout: Layout, guess: Guess) -> bool:
     problem = layout.problem
     if layout.splines or guess.blind or any(needs_weight(problem, t) for t in problem.tracks):
         return False
-    bodies = [body for body in layout.flights if layout.parameters_of(body)]
+    bodies = layout.uncertain_flights
     return bool(bodies) and all(
         stated_acceleration(layout, body)
         and not layout.flights[body].switches
-        and not problem.vehicles[body].nongravitational
+        and not problem.as_vehicle(body).nongravitational
         and any(
             track.kind == "position" and len(np.unique(track.times)) >= _FEWEST_FIXES
             for track in problem.tracks_of(body)
@@ -51,7 +51,7 @@ def from_fixes(
     """
     values, rough, grids, paths = dict(guess.values), guessed.rough, {}, {}
     known = rough.medians() | values
-    for body in (body for body in layout.flights if layout.parameters_of(body)):
+    for body in layout.uncertain_flights:
         times_s = layout.problem.times_s(body)
         grids[body] = grid = body_grid(rough, body, known, times_s, rough.tolerance_m)
         free = DensePath(grid, Propagator(bind_draws(rough.flights[body], known)).nodes(grid)[0])

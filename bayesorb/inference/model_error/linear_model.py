@@ -17,7 +17,7 @@ from bayesorb.inference.model_error.rows import Flat, Readings
 from bayesorb.inference.model_error.shooting import Flow, flow_about, free_path_about, node_times
 from bayesorb.inference.model_error.state_space import Moving, Seen, StateSpace
 from bayesorb.model.assembly import Assembly
-from bayesorb.model.errors.acceleration import accelerations
+from bayesorb.model.errors.acceleration import accelerations, stated_acceleration
 from bayesorb.model.errors.correlated_noise import IN_SIGMAS, correlated_noises
 from bayesorb.model.errors.process import Process
 from bayesorb.model.errors.shared_errors import SharedError, shared_errors
@@ -309,8 +309,9 @@ class LinearModel:
 
 
 def _tied_tracks(layout: Layout) -> list[list[Track]]:
-    """The tracks, grouped so that no vehicle is in two groups."""
-    leader = {name: name for name in layout.problem.vehicles}
+    """The tracks, grouped so that no vehicle, nor any observer that strays, is in two groups."""
+    straying = [name for name in layout.flights if stated_acceleration(layout, name)]
+    leader = {name: name for name in (*layout.problem.vehicles, *straying)}
     for track in layout.problem.tracks:
         if track.observer in leader:
             old, new = leader[track.observer], leader[track.vehicle]

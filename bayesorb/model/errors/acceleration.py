@@ -14,7 +14,7 @@ from bayesorb.model.errors import omitted_forces as causes
 from bayesorb.model.errors.process import Kernel, Process
 from bayesorb.model.layout import Layout
 from bayesorb.model.parameter import burn_owner
-from bayesorb.model.templates import Values, bind, references
+from bayesorb.model.templates import Values, bind
 from bayesorb.motion.forces.force import Flight, Window
 from bayesorb.motion.forces.thrust import Burn
 from bayesorb.problem.parts.model_error import Unmodelled
@@ -114,10 +114,9 @@ def velocity_axes(states: np.ndarray) -> Float[np.ndarray, "times axes 3"]:
 def stated_acceleration(layout: Layout, vehicle: str) -> Unmodelled | None:
     """Its keys, or None if it has no unmodelled acceleration. Nor has one whose path is known."""
     problem = layout.problem
-    if problem.exact_model or vehicle not in problem.vehicles:
+    if problem.exact_model or vehicle not in layout.uncertain_flights:
         return None
-    stated = problem.vehicles[vehicle].unmodelled
-    if stated == "none" or not references(layout.flights.get(vehicle)):
+    if (stated := problem.as_vehicle(vehicle).unmodelled) == "none":
         return None
     return stated if isinstance(stated, Unmodelled) else Unmodelled()
 
@@ -128,12 +127,8 @@ def accelerations(layout: Layout, vehicle: str, values: Values) -> list[Accelera
         return []
     flight = bind(layout.flights[vehicle], values)
     times_s = np.unique(np.r_[layout.problem.times_s(vehicle), flight.epoch_s])
-    thrust, burns, found, windows_s = (
-        layout.problem.vehicles[vehicle].thrust,
-        burns_of(flight),
-        [],
-        [],
-    )
+    thrust, burns = layout.problem.as_vehicle(vehicle).thrust, burns_of(flight)
+    found, windows_s = [], []
     # A stage that a fit found in a burn goes on with that burn's processes.
     firsts = [
         index
@@ -200,7 +195,7 @@ def _in_orbit(
     gravity = layout.problem.gravity
     period_s = _period_s(state, median(gravity.gm))
     omitted = causes.omitted_forces(layout.problem, vehicle, state)
-    may_outgas = gravity.body == "sun" and not layout.problem.vehicles[vehicle].nongravitational
+    may_outgas = gravity.body == "sun" and not layout.problem.as_vehicle(vehicle).nongravitational
     log_sd, shares = _MINOR_PLANET_SD if may_outgas else _ORBIT_SD, _SHARES
     if gravity.body == "sun" and not may_outgas:
         log_sd, shares = _KNOWN_PUSH_SD, _SHARES_OF_A_MINOR_PLANET

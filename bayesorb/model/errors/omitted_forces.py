@@ -54,7 +54,7 @@ def omitted_forces(problem: Problem, name: str, state: np.ndarray) -> dict[str, 
 
 
 def _at(problem: Problem, name: str, distance_m: float, speed_m_s: float) -> dict[str, float]:
-    gravity, vehicle = problem.gravity, problem.vehicles[name]
+    gravity, vehicle = problem.gravity, problem.as_vehicle(name)
     distance = max(distance_m, gravity.radius)
     if gravity.body == "sun":
         planets = 0.0 if "jupiter" in gravity.third_bodies else _PLANETS_M_S2

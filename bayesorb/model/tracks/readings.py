@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesorb.arrays import Array
 from bayesorb.model.layout import Layout
-from bayesorb.model.templates import bind, references
+from bayesorb.model.templates import bind
 from bayesorb.model.tracks.track_geometry import as_states, placed_motion
 from bayesorb.motion.adaptive import accelerations, solve
 from bayesorb.runtime import light_program
@@ -24,6 +24,16 @@ def _measure(
 ) -> tuple[Array, ...]:
     geometry = None if observer is None else measurement.geometry(observer)
     return components_of(measurement(vehicle, geometry))
+
+
+def measured(measurement: Measurement, vehicle: States, observer: States | None) -> np.ndarray:
+    """The readings (n, components) of these states."""
+    count, blocks = len(vehicle.t_s), []
+    for first in range(0, count, _BLOCK):
+        rows = np.minimum(np.arange(first, first + _BLOCK), count - 1)
+        bodies = jax.tree.map(lambda x, rows=rows: x[..., rows], (vehicle, observer))
+        blocks.append(_measure(measurement, *bodies))
+    return np.concatenate(blocks, axis=-1)[:, :count].T
 
 
 def _motions(
@@ -43,7 +53,7 @@ def _motions(
             solution = paths[body](np.concatenate(times))
         elif solution is None:
             solution = solve(flight, np.concatenate(times))
-        if not references(template):
+        if body not in layout.uncertain_flights and body not in paths:
             layout.known_solutions[body] = solution
         parts = np.split(solution, np.cumsum(list(map(len, times)))[:-1])
         for track, t_s, states in zip(tracks, times, parts, strict=True):
@@ -69,12 +79,7 @@ def exact_readings(
         placed, known = layout.track_geometry(track)
         motion = motions.get((str(track.observer), track.label), placed)
         observer = None if motion is None and not known else as_states(track.times, motion, known)
-        count, blocks = len(t_s), []
-        for first in range(0, count, _BLOCK):
-            rows = np.minimum(np.arange(first, first + _BLOCK), count - 1)
-            bodies = jax.tree.map(lambda x, rows=rows: x[..., rows], (vehicle, observer))
-            blocks.append(_measure(measurement, *bodies))
-        readings[track.label] = np.concatenate(blocks, axis=-1)[:, :count].T
+        readings[track.label] = measured(measurement, vehicle, observer)
     return readings
 
 

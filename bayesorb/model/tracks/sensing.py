@@ -10,9 +10,13 @@ from bayesorb.model.templates import Unknowns
 from bayesorb.problem.kinds import (
     ESTIMATED,
     ON_BOARD,
+    ORBIT_OFFSETS,
     RECEIVED,
     RECEIVED_RANGES,
+    STATION_OFFSETS,
     WEATHER,
+    WITH_ANTENNA,
+    StatedBiases,
     default_bias,
 )
 from bayesorb.problem.parts.bodies import ANTENNA_M, Clock
@@ -22,6 +26,7 @@ from bayesorb.problem.track import Track
 from bayesorb.sensors.ionosphere import ThinShell
 from bayesorb.sensors.measurement import Measurement
 from bayesorb.sensors.noise import Noise
+from bayesorb.sensors.placement import Placement
 
 _AS_THEY_ARE = ("light_time", "tag", "refraction", "aberration", "interval")
 _OF_THE_VEHICLE = {"delay": "m", "centre_of_mass": "m", "frequency": "Hz"}
@@ -34,7 +39,11 @@ class Sensor(eqx.Module):
 
 def build_sensor(problem: Problem, unknowns: Unknowns, track: Track) -> Sensor:
     if isinstance(track.kind, str):
-        fields = _biases(problem, unknowns, track) | _options(problem, unknowns, track)
+        biases = _biases(problem, unknowns, track)
+        placement = Placement.taken_from(biases)
+        fields = biases | _options(problem, unknowns, track)
+        if placement is not None:
+            fields["placement"] = placement
         measurement = _measurement_class(track.description.sensor)(**fields)
     else:
         measurement = unknowns.custom(track.label, track.kind, "bias")
@@ -53,12 +62,46 @@ def _measurement_class(sensor: str) -> type[Measurement]:
     return found
 
 
+def stated_biases(problem: Problem, track: Track) -> tuple[str, StatedBiases | None]:
+    """With their owner: the track itself, or else its observer."""
+    if track.bias is None and track.observer in problem.observers and track.baseline is None:
+        return track.observer, problem.observers[track.observer].bias
+    return track.label, track.bias
+
+
 def _biases(problem: Problem, unknowns: Unknowns, track: Track) -> dict[str, Scalar]:
-    kind, owner, stated = track.description, track.label, track.bias
-    if stated is None and track.observer in problem.observers and track.baseline is None:
-        owner, stated = track.observer, problem.observers[track.observer].bias
-    if stated == "none":
-        return {}
+    owner, stated = stated_biases(problem, track)
+    named = {} if stated == "none" else _named_biases(problem, track, stated)
+    if unknowns.marks_held:
+        named = dict.fromkeys(_possible_biases(problem, track), 0.0) | named
+    biases = {}
+    for key in track.description.biases:
+        if (given := named.get(key)) is not None:
+            unit, prior = default_bias(key)
+            number = None if isinstance(given, str) else given  # "estimated" takes the default
+            whose = track.vehicle if key in WEATHER else owner
+            biases[key] = unknowns.number(whose, key, unit, "bias", number, prior)
+    return biases
+
+
+def _possible_biases(problem: Problem, track: Track) -> list[str]:
+    """Those that suit its observer, and that no other number stands for."""
+    unsuited = {"d_datum"}  # it is a bias in height
+    if track.kind_name in ON_BOARD:  # its clock is estimated, or else defines the time
+        unsuited.add("d_time")
+    observer = problem.observers.get(str(track.observer))
+    if not (observer and observer.station):
+        unsuited.update(STATION_OFFSETS)
+    # An orbit's own state says where its observer is, but a launch cannot estimate that.
+    if not observer or observer.station or (observer.orbit and not problem.launched):
+        unsuited.update(ORBIT_OFFSETS)
+    return [key for key in track.description.biases if key not in unsuited]
+
+
+def _named_biases(
+    problem: Problem, track: Track, stated: StatedBiases | None
+) -> dict[str, Number | str]:
+    kind = track.description
     named: dict[str, Number | str] = {}
     if kind.biased or stated == ESTIMATED:
         named.update(dict.fromkeys(kind.offsets, ESTIMATED))
@@ -70,14 +113,7 @@ def _biases(problem: Problem, unknowns: Unknowns, track: Track) -> dict[str, Sca
         named["d_time"] = ESTIMATED
     if isinstance(stated, dict):
         named.update(stated)
-    biases = {}
-    for key in kind.biases:
-        if (given := named.get(key)) is not None:
-            unit, prior = default_bias(key)
-            number = None if isinstance(given, str) else given  # "estimated" takes the default
-            whose = track.vehicle if key in WEATHER else owner
-            biases[key] = unknowns.number(whose, key, unit, "bias", number, prior)
-    return biases
+    return named
 
 
 def has_only_barometers(problem: Problem) -> bool:
@@ -116,7 +152,7 @@ def _options(problem: Problem, unknowns: Unknowns, track: Track) -> dict[str, ob
             fields["troposphere"] = track.troposphere or "saastamoinen"
     if track.kind in RECEIVED:
         fields |= _of_receiver(problem, unknowns, track)
-    if track.kind in (*RECEIVED, "range", "range_rate", "frequency", "altimeter"):
+    if track.kind in WITH_ANTENNA:
         fields["antenna_m"] = _antenna(problem, unknowns, track)
     if track.relay is not None:
         fields["relayed"] = True

@@ -10,6 +10,7 @@ from bayesorb.model.errors.correlated_noise import IN_SIGMAS
 from bayesorb.model.layout import Layout
 from bayesorb.model.templates import Values, bind
 from bayesorb.motion.forces.thrust import Burn
+from bayesorb.posterior.checks.held_causes import held_causes
 from bayesorb.posterior.checks.residuals import misstated
 from bayesorb.posterior.diagnostics import listed
 from bayesorb.posterior.model_error import ModelError, SizeEstimate
@@ -20,7 +21,7 @@ SHOWN = 5.0  # a log Bayes factor: "very strong" on the scale of Kass and Rafter
 _TIMES = 25  # at which a burn's error is averaged
 _J2_REACH = 2.0  # J2's pull at the poles, over its pull at the equator
 _ROUGHLY = 10.0  # the factor to which the omitted forces' sizes are known
-_ALLOWED = "The error bars allow for it."
+_ALLOWED = "If so, the error bars allow for it."
 
 
 def shown(estimate: SizeEstimate) -> bool:
@@ -48,6 +49,8 @@ def findings(
             found.append(_in_orbit(problem, vehicle, largest, seen[largest.name].size[1], state))
     if noises := [one for name, one in seen.items() if name.endswith(".correlated")]:
         found.append(_in_noise(noises))
+    if found:
+        found[-1] += held_causes(layout)
     return found
 
 
@@ -118,7 +121,7 @@ def _in_orbit(
 
 
 def cause_and_cure(problem: Problem, name: str, cause: str, state: np.ndarray) -> tuple[str, str]:
-    gravity, vehicle = problem.gravity, problem.vehicles[name]
+    gravity, vehicle = problem.gravity, problem.as_vehicle(name)
     empirical, distance_m = "estimate `empirical` accelerations", float(np.linalg.norm(state[:3]))
     if cause == causes.GRAVITY:
         if gravity.degree < 2 and gravity.j2 is None:

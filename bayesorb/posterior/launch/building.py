@@ -18,6 +18,8 @@ from bayesorb.posterior.launch.paths import LaunchPaths
 from bayesorb.posterior.model_error import ModelError, SizeEstimate
 from bayesorb.posterior.record import Record
 from bayesorb.posterior.residuals import Residuals
+from bayesorb.posterior.sensitivity.launch import launch_response
+from bayesorb.stopping import must_stop
 
 _COURSE_RAD = 0.035  # the sd of a stated course: 2 degrees
 _NOTE = (
@@ -48,6 +50,7 @@ def launch_record(sample: LaunchSample, settings: Settings, linearisation_error:
         versions(),
         {},
         model_error=ModelError(_sizes(sample), launch=_paths(answers)),
+        response=None if must_stop() else launch_response(sample.chain),
     )
 
 

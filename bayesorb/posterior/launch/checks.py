@@ -11,6 +11,8 @@ from bayesorb.inference.launch.sampling import LaunchSample
 from bayesorb.inference.launch.search import MAX_LINEARISATION_ERROR
 from bayesorb.inference.route import route_so_far
 from bayesorb.model.tracks.sensing import has_only_barometers
+from bayesorb.posterior.checks.held_causes import held_causes
+from bayesorb.posterior.checks.idle_keys import idle_keys
 from bayesorb.posterior.diagnostics import NOT_CONVERGED, Diagnostics, listed
 from bayesorb.posterior.estimate import Estimate
 from bayesorb.posterior.launch.answers import Answers
@@ -79,7 +81,7 @@ def diagnose_launch(
     )
     misfit, route = _misfit(answers, estimates, residuals), route_so_far()
     remarks = reading_warnings(problem.provenance) + assumptions(problem, problem.span_s())
-    remarks += [*route.warnings, *_outliers(answers), *_blind_spots(answers)]
+    remarks += [*route.warnings, *_outliers(answers), *_blind_spots(answers), *idle_keys(problem)]
     steps = (
         f"The linearisation was checked: error {linearisation_error:.2g} sd, at most "
         f"{MAX_LINEARISATION_ERROR} allowed.",
@@ -119,7 +121,7 @@ def _misfit(
     return (
         f"The model does not fit: {', and '.join(findings)}. Likely a wrong unit, sign or clock, "
         "or a bias that is not estimated. The error bars may be too small."
-    )
+    ) + held_causes(answers.flight.layout)
 
 
 def _outliers(answers: Answers) -> Iterator[str]:
