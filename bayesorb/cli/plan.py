@@ -1,10 +1,12 @@
 """bayesorb plan"""
 
+from collections.abc import Collection
 from typing import Annotated
 
 from typer import Option
 
 from bayesorb.cli.options import Data, ExactModel, Out, Seed, SkipBadRows, Source, Truth
+from bayesorb.cli.simulate import Trajectory
 from bayesorb.cli.terminal import print_table, say
 from bayesorb.report.numbers import length
 
@@ -15,19 +17,39 @@ def plan(
     source: Source,
     out: Out,
     vehicle: Annotated[str | None, Option(metavar="NAME", help="[default: the first]")] = None,
-    size: Annotated[int, Option(help="Observers in each setup.")] = 2,
-    confirm: Annotated[int, Option(help="How many of the best to fit by NUTS.")] = 3,
+    size: Annotated[
+        int | None, Option(help="Observers in each setup, beyond those kept.  [default: 2]")
+    ] = None,
+    confirm: Annotated[
+        int | None,
+        Option(help="How many of the best to fit.  [default: 3; 0 for a launch or with --place]"),
+    ] = None,
     sigma: Annotated[
         str | None, Option(metavar="NOISE", help="Of every candidate.  [default: the model's]")
     ] = None,
     field_of_view: Annotated[
-        str | None, Option(metavar="ANGLE", help='Half-angle from the nadir, such as "30 deg".')
+        str | None, Option(metavar="ANGLE", help='Half-angle of the view, such as "30 deg".')
     ] = None,
     truth: Truth = None,
     data: Data = None,
     seed: Seed = 0,
     exact_model: ExactModel = False,
     skip_bad_rows: SkipBadRows = False,
+    keep: Annotated[
+        list[str] | None, Option(metavar="A,B", help="Observers that are in every setup.")
+    ] = None,
+    trajectory: Trajectory = None,
+    radius: Annotated[
+        str | None,
+        Option(metavar="LENGTH", help='Find the smallest setups that reach it, such as "50 m".'),
+    ] = None,
+    place: Annotated[
+        str | None,
+        Option(
+            metavar="S,N,W,E[,GRID[,LIKE]]",
+            help="Site new stations within these degrees, GRID to a side, as copies of LIKE.",
+        ),
+    ] = None,
 ) -> None:
     """Rank observer setups before any data exist."""
     from bayesorb.loading.source import load, load_truth
@@ -50,6 +72,10 @@ def plan(
         field_of_view=field_of_view,
         seed=seed,
         progress=True,
+        keep=[name for own in keep or () for name in _names(own, problem.observers)],
+        trajectory=trajectory,
+        radius=radius,
+        place=place,
     )
 
     from bayesorb.report.writing import write_report
@@ -70,3 +96,7 @@ def plan(
     print_table(("observers", "linear r95", "NUTS, SIMULATED", ""), rows)
     say(headline(result))
     print(f"Wrote {out / 'report.html'}")
+
+
+def _names(text: str, known: Collection[str]) -> list[str]:
+    return [text] if text in known else [name.strip() for name in text.split(",") if name.strip()]

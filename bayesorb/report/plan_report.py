@@ -1,96 +1,98 @@
 """The page of a plan."""
 
+from collections import Counter
+from functools import partial
 from pathlib import Path
 
-import numpy as np
-from matplotlib import colormaps
-from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from bayesorb.report.figures.style import COLOURS, legend, log_scale, panels, plain, styled
-from bayesorb.report.numbers import length, short
+from bayesorb.report.figures import plan as figures
+from bayesorb.report.figures.style import styled
+from bayesorb.report.numbers import duration, length
 from bayesorb.report.page import write_page
 from bayesorb.storage.output_folder import write_json
 from bayesorb.storage.study_folder import PLAN_FILE
-from bayesorb.studies.planning import Plan
+from bayesorb.studies.planning import TOO_WIDE, Plan, Setup
 
-_BARS = 12
-_GRID_OBSERVERS = 40
+_ALIKE = 0.005  # a share of the radius, too small to print
+_MOST = 0.1  # a radius that falls below this share gets one more digit
 
 
 def headline(plan: Plan) -> str:
+    """From the linear radii alone, so that it is the same for every seed."""
     best, *others = plan.setups
     if best.r95_m is None:
         return f"No setup sees {plan.vehicle}."
-    sentence = (
-        f"The best of {len(plan.setups):,} setups is {' + '.join(best.observers)}: it would place "
-        f"{plan.vehicle} to within {length(best.confirmed_r95_m or best.r95_m)}, "
-        "with 95% probability."
-    )
-    if others and others[0].r95_m and best.r95_m:
-        ratio = short(others[0].r95_m / best.r95_m)
-        sentence += f" The next, {' + '.join(others[0].observers)}, is {ratio} times as wide."
+    names = " + ".join(located(plan, name) for name in best.added or best.observers)
+    result = f"would place {plan.vehicle} to within {length(best.r95_m)}, with 95% probability."
+    if plan.wanted_r95_m is None:
+        tried = "" if plan.exhaustive else " that were tried"
+        opening = f"The best of {len(plan.setups):,} setups{tried}" if others else "The only setup"
+    elif best.r95_m <= plan.wanted_r95_m:
+        found = "" if plan.exhaustive else " found"
+        opening = f"The smallest setup{found} that reaches {length(plan.wanted_r95_m)}"
+    else:
+        opening = f"No setup that was tried reaches {length(plan.wanted_r95_m)}. The nearest"
+    if not best.added:
+        sentence = f"{opening} adds no observer: {names or 'what is there'} {result}"
+    elif plan.kept:
+        sentence = f"{opening} adds {names} to {' + '.join(plan.kept)}: it {result}"
+    else:
+        sentence = f"{opening} is {names}: it {result}"
+    if others and others[0].r95_m and not plan.sites:
+        sentence += (
+            f" The next, with {' + '.join(others[0].added)}, gives {length(others[0].r95_m)}."
+        )
     return sentence
 
 
-def _ranking(plan: Plan) -> Figure:
-    setups = [setup for setup in plan.setups[:_BARS] if setup.r95_m is not None]
-    radii = np.maximum([setup.r95_m or 0.0 for setup in setups], 1e-3)
-    figure, (axes,) = panels(1, 1, 0.24 * len(setups) + 0.3, True, left=2.4, right=0.3)
-    entries = {}
-    for row, setup in enumerate(setups):
-        look = (
-            {"hatch": "///", "fc": "white", "ec": COLOURS[1]}
-            if setup.doubt
-            else {"color": COLOURS[5]}
-        )
-        entries["linear, not to be trusted" if setup.doubt else "linear"] = axes.barh(
-            row, radii[row], 0.7, **look
-        )
-        if setup.confirmed_r95_m is not None:
-            (entries["NUTS"],) = axes.plot(setup.confirmed_r95_m, row, "D", color="black", ms=5)
-        end = max(radii[row], setup.confirmed_r95_m or 0)
-        axes.text(end, row, f"   {length(radii[row])}", va="center")
-    low, high = radii.min() / 3, radii.max()
-    log_scale(axes, "x", [low, high])
-    axes.set(xlim=(low, high * (high / low) ** 0.2), ylim=(len(setups) - 0.4, -0.6))
-    axes.set_xlabel("expected 95% radius (m): shorter is better")
-    axes.set_yticks(range(len(setups)), [plain(" + ".join(s.observers), 34) for s in setups])
-    legend(axes, entries)
-    return figure
+def located(plan: Plan, name: str) -> str:
+    """A new site's name, with its place."""
+    if name not in plan.sites or (place := plan.candidates[name].place_deg) is None:
+        return name
+    north, east = place
+    return f"{name} ({abs(north):.4f} {'SN'[north >= 0]}, {abs(east):.4f} {'WE'[east >= 0]})"
 
 
-def _pairs(plan: Plan) -> Figure | None:
-    """Every pair of the observers that see the vehicle."""
-    names = [name for name, candidate in plan.candidates.items() if candidate.visible_share]
-    if len(plan.setups[0].observers) != 2 or not 3 <= len(names) <= _GRID_OBSERVERS:
-        return None
-    grid = np.full((len(names), len(names)), np.nan)
-    for setup in plan.setups:
-        if setup.seeing == 2 and setup.r95_m:
-            first, second = map(names.index, setup.observers)
-            grid[first, second] = grid[second, first] = setup.r95_m
-    if np.isnan(grid).all():
-        return None
-    side = min(5.0, 1.2 + 0.3 * len(names))
-    figure, (axes,) = panels(
-        1, 1, side, True, left=(9.6 - side) / 2, right=(9.0 - side) / 2, bottom=1.1, top=0.1
-    )
-    image = axes.imshow(grid, cmap=colormaps["viridis_r"], norm=LogNorm())
-    labels = [plain(name, 14) for name in names]
-    axes.set_xticks(range(len(names)), labels, rotation=90, size=8)
-    axes.set_yticks(range(len(names)), labels, size=8)
-    bar = figure.colorbar(image, cax=axes.inset_axes((1.04, 0, 0.04, 1)), label="95% radius (m)")
-    log_scale(bar.ax, "y", grid[np.isfinite(grid)])
-    return figure
+def _who_sees(plan: Plan) -> str:
+    causes = Counter(one.hidden_by for one in plan.candidates.values() if not one.visible_share)
+    count, blind = len(plan.candidates), causes.total()
+    when = f"{plan.vehicle} at some time in the {duration(plan.span_s[1] - plan.span_s[0])} planned"
+    if not blind:
+        return (
+            f"{'The one observer' if count == 1 else f'Each of the {count} observers'} sees {when}."
+        )
+    hidden = ", and ".join(f"from {n} by {cause}" for cause, n in causes.most_common())
+    sees = "sees" if count - blind == 1 else "see"
+    return f"Of {count} observers, {count - blind} {sees} {when}. It is hidden {hidden}."
+
+
+def _change(setup: Setup, before: Setup | None) -> str:
+    if before is None or not before.r95_m or setup.r95_m is None:
+        return "-"
+    ratio = setup.r95_m / before.r95_m
+    if abs(ratio - 1) < _ALIKE:
+        return "none"
+    return f"{ratio:,.1f} times" if ratio >= 2 else f"{ratio - 1:+.{int(ratio < _MOST)}%}"
 
 
 @styled
 def plan_figures(plan: Plan) -> dict[str, Figure]:
-    drawn = {"ranking": _ranking(plan), "pairs": _pairs(plan)}
-    return {name: figure for name, figure in drawn.items() if figure is not None}
+    drawers = figures.ranking, figures.radii, figures.sites, figures.pairs
+    return {draw.__name__: figure for draw in drawers if (figure := draw(plan)) is not None}
 
 
 def write_plan_report(plan: Plan, folder: Path) -> Path:
     write_json(folder / PLAN_FILE, plan.as_json())
-    return write_page("plan.html", folder, plan_figures(plan), plan=plan, headline=headline(plan))
+    return write_page(
+        "plan.html",
+        folder,
+        plan_figures(plan),
+        plan=plan,
+        headline=headline(plan),
+        who_sees=_who_sees(plan),
+        label=partial(figures.label, plan),
+        located=partial(located, plan),
+        change=_change,
+        too_wide=TOO_WIDE,
+    )

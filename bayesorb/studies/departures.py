@@ -22,6 +22,8 @@ from bayesorb.motion.forces.force import Force
 from bayesorb.problem.priors import median
 from bayesorb.problem.schema import Part
 from bayesorb.problem.track import Track
+from bayesorb.studies.nominal import NominalPath
+from bayesorb.studies.nominal_launch import drawn_noise
 
 Truth = Mapping[str, float]
 
@@ -33,6 +35,7 @@ class Departures:
     perturbations: dict[str, Perturbation] = field(default_factory=dict)  # one draw, by vehicle
     forces: dict[str, list[Force]] = field(default_factory=dict)  # beyond the model's, by vehicle
     errors: dict[str, np.ndarray] = field(default_factory=dict)  # (rows, components), by track
+    paths: dict[str, NominalPath] = field(default_factory=dict)  # of vehicles that follow those
 
     @property
     def vehicles(self) -> list[str]:
@@ -41,6 +44,8 @@ class Departures:
 
     def states(self, layout: Layout, truth: Truth, body: str, t_s: np.ndarray) -> np.ndarray:
         """The body's true states, (times, 6)."""
+        if body in self.paths:
+            return self.paths[body].states(t_s)
         if body not in layout.flights:
             return np.asarray(body_states(layout, body, truth, t_s)[0])
         flight = bind(layout.covering(t_s).flights[body], truth)
@@ -57,12 +62,16 @@ def from_sigmas(layout: Layout, truth: Truth, track: Track, scores: np.ndarray) 
 
 
 def draw_model_error(
-    layout: Layout, truth: Truth, rng: np.random.Generator, typical: bool
+    layout: Layout,
+    truth: Truth,
+    rng: np.random.Generator,
+    typical: bool,
+    paths: Mapping[str, NominalPath] | None = None,
 ) -> Departures:
     """One draw of every process that a fit would infer. It leaves `rng`'s own stream as it is.
 
     Sizes and time scales are drawn from their priors. The default priors span many decades, so
-    those of a `typical` truth are at their medians.
+    those of a `typical` truth are at their medians. Vehicles on `paths` follow them exactly.
     """
     problem, (rng,) = layout.problem, rng.spawn(1)
 
@@ -73,8 +82,12 @@ def draw_model_error(
         fresh = (_at_default_medians(process, stated) if typical else process).draw_size(rng)
         return sizes.setdefault(process.name, fresh)
 
-    departures = Departures()
-    for vehicle in problem.vehicles:
+    departures = Departures(paths=dict(paths or {}))
+    if problem.launched:
+        path = departures.paths[problem.launched]
+        errors = {t.label: drawn_noise(layout, truth, path, t, rng) for t in problem.tracks}
+        return replace(departures, errors=errors)
+    for vehicle in (body for body in layout.flights if body not in departures.paths):
         parts = tuple(
             ProcessDraws.stationary(one, size_of(one, stated_acceleration(layout, vehicle)), rng)
             for one in accelerations(layout, vehicle, truth)

@@ -1,10 +1,8 @@
 """Ranking observer setups before any data exist."""
 
 import math
-from bisect import insort_left
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
-from itertools import combinations
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
@@ -12,50 +10,86 @@ from bayesorb.errors import InputError, suggest
 from bayesorb.fitting import fit
 from bayesorb.inference.model_error.inexact_mode import has_model_error
 from bayesorb.inference.settings import whole_number
-from bayesorb.model.layout import Layout
+from bayesorb.model.environment import Environment
 from bayesorb.problem.parts.bodies import as_half_angle
 from bayesorb.problem.problem import Problem
-from bayesorb.problem.variations import vary
+from bayesorb.problem.schema import as_number, as_value, keyed
 from bayesorb.progress import Progress
 from bayesorb.results import record_of
 from bayesorb.runtime import one_blas_thread
-from bayesorb.studies.candidates import Candidate, with_candidates
-from bayesorb.studies.departures import Departures, draw_model_error
+from bayesorb.studies.campaign import Campaign
+from bayesorb.studies.candidates import Candidate, with_candidates, with_schedules
 from bayesorb.studies.screening import Screen
-from bayesorb.studies.simulation import checked_truth, observe, reference_values
+from bayesorb.studies.setup_search import Names, Search
+from bayesorb.studies.simulation import Simulation
+from bayesorb.studies.sites import Region, as_region, with_sites
 
 FORMAT = 1
-MAX_SETUPS = 200_000
-_AGREEMENT = 1.15  # of the linear radius with NUTS's
+LEADERS = 5  # setups whose radius is kept at every time
+_USUAL_SIZE, _USUAL_CONFIRM = 2, 3
+_MOST_ADDED = 12  # on the way to a wanted radius, unless `size` says more
+_TIMES, _TRACK_POINTS = 61, 400  # at which the radius is found; and of the ground track
+# An exhaustive search may do so much work, counted as setups times their unknowns' square.
+_MOST_WORK, _MOST_SETUPS = 6e7, 5000
+# Of the linear radius with NUTS's. One campaign's depends on the model's error that it drew.
+_AGREEMENT, _AGREEMENT_IF_INEXACT = 1.15, 2.0
 _LINEAR_REACH = 0.02  # a radius beyond this share of the range is outside the linear regime
 _CONFIRMING_DRAWS = 600
-_LEADERS, _MOST_REFINED = 5, 20  # setups that get their own sizes of the model's error
+TOO_WIDE = "too wide for a linear figure"
 
 
 @dataclass(frozen=True)
 class Setup:
-    observers: tuple[str, ...]
+    observers: tuple[str, ...]  # those that are kept, and then those added
     seeing: int  # how many of them ever see the vehicle
     r95_m: float | None  # linear, the largest over the arc; None if nothing sees the vehicle
     doubt: str  # why that figure cannot be trusted; empty if it can
     confirmed_r95_m: float | None = None  # by NUTS on simulated data
+    added: tuple[str, ...] = ()
+    radii_m: tuple[float, ...] = field(
+        default=(), repr=False
+    )  # a leader's, at the plan's `times_s`
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`setups` holds every subset of the candidates, the best first."""
+    """`setups` holds those that were tried, the best first. If `exhaustive`, that is all of them.
+
+    `steps` builds the best setup one observer at a time, the most useful first. `without` has that
+    setup less each of its observers, and `with_another` has it with each other candidate.
+    """
 
     title: str
     vehicle: str
     span_s: tuple[float, float]
     candidates: dict[str, Candidate]
     setups: list[Setup]
+    kept: tuple[str, ...] = ()
+    exhaustive: bool = True
+    wanted_r95_m: float | None = None
+    times_s: tuple[float, ...] = ()
+    steps: list[Setup] = field(default_factory=list)
+    without: dict[str, Setup] = field(default_factory=dict)
+    with_another: dict[str, Setup] = field(default_factory=dict)
+    sites: tuple[str, ...] = ()  # the candidates that `place` made
+    ground_track_deg: tuple[tuple[float, float], ...] = ()  # latitude and longitude, beside those
+    _campaign: Campaign | None = field(default=None, repr=False, compare=False)
 
     def __repr__(self) -> str:
         return f"<Plan of {len(self.setups)} setups for {self.vehicle}; best: {self.setups[0]}>"
 
     def as_json(self) -> dict[str, object]:
-        return {"format": FORMAT, "simulated": True, **asdict(self)}
+        fields = asdict(replace(self, _campaign=None))
+        del fields["_campaign"]
+        return {"format": FORMAT, "simulated": True, **fields}
+
+    def simulate(self, setup: Setup | Sequence[str] | None = None, *, seed: int = 0) -> Simulation:
+        """The data that a setup would take: by default the best, or else the observers named."""
+        if self._campaign is None:
+            raise InputError("this plan has no schedules; give the result of `plan`")
+        chosen = self.setups[0] if setup is None else setup
+        names = chosen.observers if isinstance(chosen, Setup) else chosen
+        return self._campaign.simulated(keyed("setup", _named, names, self.candidates), seed)
 
 
 @one_blas_thread
@@ -64,114 +98,209 @@ def plan(
     truth: Mapping[str, float | str] | None = None,
     *,
     vehicle: str | None = None,
-    size: int = 2,
-    confirm: int = 3,
+    size: int | None = None,
+    confirm: int | None = None,
     sigma: float | str | None = None,
     field_of_view: float | str | None = None,
     seed: int = 0,
     progress: bool | None = None,
+    keep: Sequence[str] | str = (),
+    trajectory: object = None,
+    radius: float | str | None = None,
+    place: Mapping[str, object] | str | None = None,
 ) -> Plan:
-    """Rank every `size` of the problem's observers by the 95% radius they would give `vehicle`.
+    """Rank setups of `size` observers, by default 2, by the 95% radius they would give `vehicle`.
 
-    The vehicle (by default the first) flies as `truth` says, else at the medians of its stated
-    priors, else as the problem's own data show. Tracks need only be schedules. `sigma` and
-    `field_of_view` (the half-angle from the nadir) override the model's for every candidate.
-    Setups are screened by Fisher information, and the best `confirm` fitted by NUTS. Both allow
-    for the model's own error, of the sizes that `simulate` gives it.
+    The vehicle (by default the first) follows `trajectory`: a table of times and positions, an OEM,
+    a run folder or a `Posterior`. Without one it flies as `truth` says, else at the medians of its
+    stated priors, else as the problem's own data show. Tracks need only be schedules. `sigma` and
+    `field_of_view` (a half-angle from the nadir, or a station's zenith) override the model's.
+
+    The observers in `keep` are in every setup, and `size` counts those added. `radius` finds the
+    smallest setups that reach it, and `size` is then the most to add. With `place` the candidates
+    are new stations on a grid: {"latitude": [south, north], "longitude": [west, east], "grid": 20}.
+    They copy the first station that has a track, or the one that its key `like` names.
+
+    The radii are from a linear covariance analysis that averages over the model's own error, and do
+    not depend on `seed`. The best `confirm` setups are also fitted to simulated data: by default
+    3, but none for a launch or with `place`.
     """
-    problem.refuse_launch("plan")
     vehicle = vehicle or next(iter(problem.vehicles))
     if vehicle not in problem.vehicles:
         raise InputError(f"there is no vehicle {vehicle!r}; {suggest(vehicle, problem.vehicles)}")
-    size, confirm = whole_number("size", size, 1), whole_number("confirm", confirm, 0)
-    rng, shown = np.random.default_rng(whole_number("seed", seed, 0)), Progress(progress)
-    half_angle = None if field_of_view is None else as_half_angle(field_of_view)
-    stated = checked_truth(Layout(problem), truth or {})
-    layout = Layout(
-        problem
-        if sigma is None
-        else vary(problem, sigma=sigma).replace(observers=problem.observers)
+    if problem.launched and problem.exact_model:
+        raise InputError(
+            f"{vehicle} is a launch, whose model is never exact; leave out --exact-model"
+        )
+    if confirm is None:
+        confirm = 0 if problem.launched or place is not None else _USUAL_CONFIRM
+    size = (
+        None
+        if size is None
+        else whole_number("size", size, 1 if keep is None or not len(keep) else 0)
     )
-    span = float(problem.times_s(vehicle).min()), float(problem.times_s(vehicle).max())
-    with shown.stage("Screening"):
-        nominal = layout.medians() | reference_values(layout, stated) | stated
-        everyone, candidates = with_candidates(layout, vehicle, nominal, half_angle)
-        count = math.comb(len(candidates), size)
-        if not 0 < count <= MAX_SETUPS:
+    confirm, seed = whole_number("confirm", confirm, 0), whole_number("seed", seed, 0)
+    half_angle = None if field_of_view is None else as_half_angle(field_of_view)
+    wanted_m = None if radius is None else keyed("radius", _as_radius, radius)
+    region = None if place is None else keyed("place", as_region, place)
+    kept = keyed("keep", _named, () if keep is None else keep, problem.observers)
+    shown = Progress(progress)
+    with shown.stage("Finding what each observer would see"):
+        campaign = Campaign.of(problem, vehicle, truth or {}, sigma, trajectory)
+        times_s = campaign.problem.times_s(vehicle)
+        t_s = np.linspace(times_s.min(), times_s.max(), _TIMES)
+        everyone, sites = _everyone(campaign.problem, kept, region)
+        seen, candidates = with_candidates(
+            everyone, campaign.values, campaign.positions, half_angle
+        )
+        campaign = replace(campaign, problem=seen)
+    for name in set(kept) - set(candidates):
+        raise InputError(f"keep: {name!r} has no track of {vehicle}, and none to copy; give it one")
+    with shown.stage("Ranking the setups"):
+        ranking = _Ranking(campaign, campaign.screen(candidates, t_s), candidates, kept)
+        setups, exhaustive = (
+            ranking.of_size(size) if wanted_m is None else ranking.reaching(wanted_m, size)
+        )
+        setups[:LEADERS] = map(ranking.with_radii, setups[:LEADERS])
+        best = setups[0]
+        found = Plan(
+            problem.title,
+            vehicle,
+            (float(t_s[0]), float(t_s[-1])),
+            candidates,
+            setups,
+            kept,
+            exhaustive,
+            wanted_m,
+            tuple(t_s.tolist()),
+            ranking.steps(best),
+            {n: ranking.setup(o for o in best.observers if o != n) for n in best.observers},
+            ranking.with_another(best),
+            tuple(sites),
+            _ground_track(campaign, t_s) if sites else (),
+            campaign,
+        )
+    leaders = [setup for setup in setups[:confirm] if setup.r95_m is not None]
+    if leaders:
+        with shown.stage(f"Confirming the best {len(leaders)} by NUTS", len(leaders)) as advance:
+            for rank, setup in enumerate(leaders):
+                setups[rank] = _confirmed(setup, campaign, t_s, seed + rank)
+                advance(1)
+    return found
+
+
+def _as_radius(given: object) -> float:
+    as_number(given, "m", positive=True)
+    return as_value(given, "m")
+
+
+def _named(given: Iterable[str] | str, known: Iterable[str]) -> Names:
+    if not isinstance(given, Iterable):
+        raise InputError("give a list of observers' names")
+    names = (given,) if isinstance(given, str) else tuple(given)
+    for name in names:
+        if not isinstance(name, str) or name not in known:
+            raise InputError(f"there is no observer {name!r}; {suggest(str(name), known)}")
+    return tuple(dict.fromkeys(names))
+
+
+def _everyone(problem: Problem, kept: Names, region: Region | None) -> tuple[Problem, list[str]]:
+    """With a track from each candidate; and any new sites, beside which only `kept` stay."""
+    problem = with_schedules(problem)
+    if region is None:
+        return problem, []
+    problem, sites = keyed("place", with_sites, problem, region)
+    going = {name for name, one in problem.observers.items() if one.located} - {*kept, *sites}
+    tracks = [track for track in problem.tracks if track.observer not in going]
+    return problem.replace(tracks=tracks), sites
+
+
+class _Ranking:
+    def __init__(
+        self, campaign: Campaign, screen: Screen, candidates: Mapping[str, Candidate], kept: Names
+    ) -> None:
+        self._screen, self._candidates, self._kept = screen, candidates, kept
+        self._unaided = any(track.observer not in candidates for track in campaign.problem.tracks)
+        self._free = [name for name in candidates if name not in kept]
+        self._seeing = [name for name in self._free if candidates[name].visible_share]
+        affordable = min(int(_MOST_WORK / max(screen.size, 1) ** 2), _MOST_SETUPS)
+        self._search = Search(self._r95_m, self._free, self._seeing, affordable)
+
+    def _r95_m(self, added: Iterable[str]) -> float:
+        return _by_radius(self.setup((*self._kept, *added)))
+
+    def setup(self, observers: Iterable[str]) -> Setup:
+        names = tuple(observers)
+        added = tuple(name for name in names if name not in self._kept)
+        ranges_m = [m for name in names if (m := self._candidates[name].median_range_m)]
+        if not ranges_m and not self._unaided:
+            return Setup(names, 0, None, "none of them sees the vehicle", added=added)
+        radius_m = self._screen.r95_m(names)
+        far = radius_m > _LINEAR_REACH * min(ranges_m, default=np.inf)
+        return Setup(names, len(ranges_m), radius_m, TOO_WIDE if far else "", added=added)
+
+    def with_radii(self, setup: Setup) -> Setup:
+        if setup.r95_m is None:
+            return setup
+        return replace(setup, radii_m=tuple(self._screen.radii_m(setup.observers).tolist()))
+
+    def of_size(self, size: int | None, start: Names = ()) -> tuple[list[Setup], bool]:
+        """The best first; and whether they are all that there are."""
+        size = min(_USUAL_SIZE, len(self._free)) if size is None else size
+        if size > len(self._free):
             raise InputError(
-                f"{len(candidates)} observers make {count:,} setups of {size}; "
-                f"choose a size that gives from 1 to {MAX_SETUPS:,}"
+                f"size: {len(self._free)} observers are left to choose from, which make no setups "
+                f"of {size}; give a smaller size, or add observers to the model"
             )
-        layout = Layout(everyone)
-        nominal = layout.medians() | nominal
-        departures = draw_model_error(layout, nominal, rng, typical=True)
-        simulated = observe(layout, nominal, departures, rng).problem
-        screen = Screen(Layout(simulated), vehicle, nominal, span)
-        unaided = any(track.observer is None for track in everyone.tracks)
-        setups = [
-            _screened(screen, names, candidates, unaided)
-            for names in combinations(candidates, size)
-        ]
-        setups.sort(key=_by_radius)
-        # A few observers know the sizes less well than all do, so a refined setup may fall back.
-        refined: set[tuple[str, ...]] = set()
-        for _ in range(max(_MOST_REFINED, 2 * confirm) if has_model_error(layout) else 0):
-            leaders = [s for s in setups[: max(confirm, _LEADERS)] if s.r95_m is not None]
-            if (setup := next((s for s in leaders if s.observers not in refined), None)) is None:
-                break
-            refined.add(setup.observers)
-            screen.refine(setup.observers)
-            setups.remove(setup)
-            insort_left(
-                setups, _screened(screen, setup.observers, candidates, unaided), key=_by_radius
-            )
-    best = [setup for setup in setups[:confirm] if setup.r95_m is not None]
-    with shown.stage(f"Confirming the best {len(best)} by NUTS", len(best)) as advance:
-        for rank, setup in enumerate(best):
-            setups[rank] = _confirmed(setup, simulated, vehicle, nominal, span, rng)
-            advance(1)
-    return Plan(problem.title, vehicle, span, candidates, setups)
+        setups = [self.setup((*self._kept, *own)) for own in self._search.setups(size, start)]
+        return sorted(setups, key=_by_radius), self._search.is_exhaustive(size)
+
+    def reaching(self, wanted_m: float, most: int | None) -> tuple[list[Setup], bool]:
+        """The smallest setups that do; or if none does, those of the most observers."""
+        setups, exhaustive = self.of_size(0)
+        for size in range(1, min(_MOST_ADDED if most is None else most, len(self._seeing)) + 1):
+            if _by_radius(setups[0]) > wanted_m:
+                setups, exhaustive = self.of_size(size, setups[0].added)
+        return [setup for setup in setups if _by_radius(setup) <= wanted_m] or setups, exhaustive
+
+    def steps(self, best: Setup) -> list[Setup]:
+        found, left = [self.setup(self._kept)], list(best.added)
+        while left:
+            found.append(min((self.setup((*found[-1].observers, n)) for n in left), key=_by_radius))
+            left.remove(found[-1].observers[-1])
+        return found if self._kept or self._unaided else found[1:]
+
+    def with_another(self, best: Setup) -> dict[str, Setup]:
+        """The most useful first."""
+        others = [self.setup((*best.observers, n)) for n in self._seeing if n not in best.observers]
+        return {setup.observers[-1]: setup for setup in sorted(others, key=_by_radius)}
 
 
 def _by_radius(setup: Setup) -> float:
     return math.inf if setup.r95_m is None else setup.r95_m
 
 
-def _screened(
-    screen: Screen, names: tuple[str, ...], candidates: Mapping[str, Candidate], unaided: bool
-) -> Setup:
-    ranges = [candidates[name].range_m for name in names if candidates[name].visible_share]
-    if not ranges and not unaided:
-        return Setup(names, 0, None, "none of them sees the vehicle")
-    radius = screen.r95_m(names)
-    far = radius > _LINEAR_REACH * min(ranges, default=np.inf)
-    return Setup(names, len(ranges), radius, "too wide for a linear figure" if far else "")
+def _ground_track(campaign: Campaign, t_s: np.ndarray) -> tuple[tuple[float, float], ...]:
+    """Of a vehicle about the Earth."""
+    problem, t_s = campaign.problem, np.linspace(t_s[0], t_s[-1], _TRACK_POINTS)
+    if problem.gravity.body != "earth":
+        return ()
+    places = Environment.of(problem).places(t_s, campaign.positions(t_s), problem.gravity.radius)
+    return tuple(zip(*places[:2].tolist(), strict=True))
 
 
-def _confirmed(
-    setup: Setup,
-    everyone: Problem,
-    vehicle: str,
-    nominal: dict[str, float],
-    span: tuple[float, float],
-    rng: np.random.Generator,
-) -> Setup:
-    seeing = [name for name in setup.observers if name in everyone.observers]
-    data = vary(everyone, observers=seeing)
-    # The radius depends on the model's error that was drawn, so then the screen's data are kept.
-    if not has_model_error(layout := Layout(data)):
-        data = observe(layout, nominal, Departures(), rng).problem
+def _confirmed(setup: Setup, campaign: Campaign, t_s: np.ndarray, seed: int) -> Setup:
     try:
-        record = record_of(
-            fit(data, draws=_CONFIRMING_DRAWS, seed=int(rng.integers(2**31)), progress=False)
-        )
-        radius = float(record.spread(vehicle, np.linspace(*span, 13)).radii_m.max())
+        data = campaign.simulated(setup.observers, seed).problem
+        record = record_of(fit(data, draws=_CONFIRMING_DRAWS, seed=seed, progress=False))
+        spread = record.spread(campaign.vehicle, None if data.launched else t_s)
     except InputError as error:
         return replace(setup, doubt=f"its simulated data could not be fitted: {error}")
     if not record.diagnostics.converged:
         return replace(setup, doubt="NUTS did not converge on its simulated data")
-    linear = setup.r95_m or 0.0
-    agrees = radius <= _AGREEMENT * linear and linear <= _AGREEMENT * radius
-    return replace(
-        setup, confirmed_r95_m=radius, doubt="" if agrees else "NUTS gives another radius"
-    )
+    radius_m, linear_m = float(spread.radii_m.max()), setup.r95_m or 0.0
+    inexact = data.launched or has_model_error(record.layout)
+    most = _AGREEMENT_IF_INEXACT if inexact else _AGREEMENT
+    agrees = radius_m <= most * linear_m and linear_m <= most * radius_m
+    doubt = "" if agrees else "NUTS gives another radius"
+    return replace(setup, confirmed_r95_m=radius_m, doubt=doubt)

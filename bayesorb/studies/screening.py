@@ -1,206 +1,198 @@
-"""The linear error bars of every subset of observers, from one Jacobian."""
+"""The 95% radius that any set of observers would give, by linear covariance analysis.
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+The unknowns are the parameters that observers share, and standard normals that drive the path's
+process noise. Each observer's rows are whitened once, and its own biases are eliminated. A setup
+then costs one small QR factorisation (Bierman 1977), and another at the sizes of process noise
+that its rows leave possible.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag, solve_triangular
+from scipy.linalg import lapack, solve_triangular
+from scipy.special import chdtri
 
-from bayesorb.inference.mode.linearisation import Lineariser
-from bayesorb.inference.model_error.conditional import Conditional
-from bayesorb.inference.model_error.evidence import LeastSquares
-from bayesorb.inference.model_error.inexact_mode import has_model_error
-from bayesorb.inference.model_error.linear_model import ErrorModel, LinearModel
-from bayesorb.inference.model_error.most_probable import MostProbable, most_probable
-from bayesorb.inference.model_error.size_points import Proposal, SizePoints
-from bayesorb.model.assembly import Assembly
-from bayesorb.model.errors.acceleration import Acceleration
-from bayesorb.model.errors.perturbation import Perturbation, ProcessDraws
-from bayesorb.model.errors.process import Size, Sizes
 from bayesorb.model.layout import Layout
-from bayesorb.model.paths import body_states
+from bayesorb.model.priors.unconstrained import prior_map
+from bayesorb.problem.priors import median
+from bayesorb.studies.covariance.parts import Linearised, Noise, Rows
+from bayesorb.studies.covariance.sizes import ExpectedSize
 
-_TIMES = 7
-_SAMPLE = np.random.default_rng(0).normal(size=(3, 20_000)) ** 2
-_STEP = 1e-6  # in standard coordinates
-_PRIOR_DRAWS = 600  # whose covariance stands for the accelerations', to about 3% in a radius
-_SIZE_POINTS, _DRAWS = 128, 4096  # of a refined setup: as many as a fit has
-_UNSEEN = 0.03  # in sigmas: an acceleration that moves all the readings less keeps its prior
+_UNSEEN = 0.1  # in sigmas: process noise that moves all the rows less keeps its prior
+_MOST_NORMALS = 320  # of the process noise that rows tell of; the rest keeps its prior too
+_TREND_DEGREE = 2  # a polynomial in a track's errors that the path and the biases take up
+_QR_BLOCK = 16
 
 
-class _System(NamedTuple):
-    """Square-root information on some unknowns, and how they move the vehicle."""
-
-    matrix: np.ndarray
-    row_owners: np.ndarray  # an observer, or "" for what every setup knows
-    column_owners: np.ndarray
-    slopes: np.ndarray  # of the position, (times, 3, unknowns)
-    unseen: np.ndarray  # its covariance (times, 3, 3) from unknowns that no reading tells of
+class _Process(NamedTuple):
+    size: ExpectedSize
+    columns: slice
+    unseen: np.ndarray  # (times, 3, 3): the position's covariance from its other normals
 
 
 class Screen:
-    """Fisher information with the priors, at `nominal`, for a problem with all the candidates.
-
-    Any error of the model has the sizes that all the candidates' readings give together, until a
-    setup is refined.
-    """
-
     def __init__(
         self,
         layout: Layout,
-        vehicle: str,
-        nominal: Mapping[str, float],
-        span_s: tuple[float, float],
+        values: Mapping[str, float],
+        linear: Linearised,
+        candidates: Collection[str],
     ) -> None:
-        assembly = Assembly(layout, nominal, layout.problem.tolerance_m)
-        linearise, u = Lineariser(assembly), assembly.standard(nominal)
-        t_s = np.linspace(*span_s, _TIMES)
-        self._system = exact = _exact_system(linearise, u, vehicle, t_s)
-        self._candidates, self._inexact = list(layout.problem.observers), None
-        if has_model_error(layout):
-            self._inexact = _Inexact(exact, linearise, u, vehicle, t_s)
-            self._system = self._inexact.system()
-        self._correlated = bool(layout.problem.correlations)
-        self._known: dict[frozenset[str], float] = {}
+        """Rows of any other observer, or of none, are in every setup."""
+        groups: dict[str | None, list[Rows]] = defaultdict(list)
+        for rows in linear.rows:
+            groups[rows.observer if rows.observer in candidates else None].append(rows)
+        priors, names = prior_map(layout), list(layout.parameters)
+        sds = priors.slopes(priors.inverse(np.array([values[name] for name in names])))
+        self._sds = dict(zip(names, sds, strict=True))
+        self._shared = _shared_parameters(layout, linear, groups.values())
+        self._processes, states = _reduced(linear, len(self._shared))
+        self._states_at, self.size = linear.at(states), len(self._shared) + states.shape[-1]
+        self._positions = np.zeros((len(linear.t_s), 3, self.size))
+        self._positions[..., len(self._shared) :] = self._states_at(linear.t_s)[:, :3]
+        for name, partials in linear.positions.items():
+            self._positions[..., self._shared.index(name)] = partials * self._sds[name]
+        self._blocks = {name: self._block(own) for name, own in groups.items()}
+        self._always = np.zeros((self.size, self.size), order="F")
+        for block in (self._prior(layout), self._blocks.pop(None, self._always[:0])):
+            self._always = _updated(self._always, block)
+        self._known: dict[frozenset[str], np.ndarray] = {}
 
-    def r95_m(self, observers: Sequence[str]) -> float:
-        """The largest 95% radius over the span, with only these observers' tracks."""
-        seeing = frozenset(observers) & {*self._candidates}
+    def radii_m(self, observers: Iterable[str]) -> np.ndarray:
+        """At each of the times."""
+        seeing = frozenset(observers).intersection(self._blocks)
         if seeing not in self._known:
-            self._known[seeing] = self._radius_m(self._system, seeing)
+            self._known[seeing] = radii_95(self._covariances(sorted(seeing)))
         return self._known[seeing]
 
-    def refine(self, observers: Sequence[str]) -> None:
-        """Integrate over the sizes given these observers alone, as a fit would. This is slow."""
-        seeing = frozenset(observers) & {*self._candidates}
-        if self._inexact is not None:
-            absent = [name for name in self._candidates if name not in seeing]
-            self._known[seeing] = self._inexact.radius_m(absent)
+    def r95_m(self, observers: Iterable[str]) -> float:
+        """The largest."""
+        return float(self.radii_m(observers).max())
 
-    def _radius_m(self, system: _System, seeing: frozenset[str]) -> float:
-        absent = [name for name in self._candidates if name not in seeing]
-        rows = ~np.isin(system.row_owners, absent)
-        columns = ~np.isin(system.column_owners, absent) | self._correlated
-        triangle = np.linalg.qr(system.matrix[np.ix_(rows, columns)], mode="r")
-        slopes = np.concatenate(system.slopes[..., columns])
-        spread = solve_triangular(triangle, slopes.T, "T").T.reshape(_TIMES, 3, -1)
-        variances = np.linalg.eigvalsh(spread @ spread.mT + system.unseen)
-        worst = variances[np.argmax(variances.sum(axis=1))]
-        return float(np.sqrt(np.quantile(worst @ _SAMPLE, 0.95)))
+    def _covariances(self, observers: list[str]) -> np.ndarray:
+        if not self.size:
+            return np.zeros((len(self._positions), 3, 3))
+        rows = np.vstack([self._always[:0], *(self._blocks[name] for name in observers)])
+        information, weights = _updated(self._always, rows), np.ones(self.size)
+        weights[: len(self._shared)] = 0.0  # their priors are among the rows
+        root, unseen = _covariance_root(information, weights), 0.0
+        for size, columns, own_unseen in self._processes:
+            kept = np.linalg.eigvalsh(root[columns] @ root[columns].T) if size.inferred else 1.0
+            ratio = size.given(1 / np.clip(kept, np.finfo(float).eps, 1) - 1)
+            weights[columns], unseen = 1 / ratio, unseen + ratio**2 * own_unseen
+        if any(process.size.inferred for process in self._processes):
+            root = _covariance_root(information, weights)
+        spread = (np.concatenate(self._positions) @ root).reshape(self._positions.shape)
+        return np.asarray(spread @ spread.mT + unseen)
+
+    def _prior(self, layout: Layout) -> np.ndarray:
+        """The shared parameters' square-root information."""
+        factor = np.eye(len(self._shared))
+        if layout.correlation_factor is not None:
+            places = [list(layout.parameters).index(name) for name in self._shared]
+            factor = layout.correlation_factor[np.ix_(places, places)]
+        return np.asarray(np.linalg.inv(factor) @ np.eye(len(factor), self.size))
+
+    def _block(self, group: list[Rows]) -> np.ndarray:
+        """What some tracks tell of the unknowns, once their own parameters are eliminated."""
+        used = dict.fromkeys(name for rows in group for name in rows.of_parameters)
+        own = [name for name in used if name not in self._shared]
+        names, parts = own + self._shared, [np.eye(len(own), len(own) + self.size)]
+        for rows in group:
+            design = np.zeros((*rows.sds.shape, len(own) + self.size))
+            design[..., len(names) :] = rows.of_states @ self._states_at(rows.t_s)
+            for name, partials in rows.of_parameters.items():
+                design[..., names.index(name)] = partials * self._sds[name]
+            parts.append(_whitened(rows, design))
+        return np.asarray(np.linalg.qr(np.vstack(parts), mode="r"))[len(own) :, len(own) :]
 
 
-def _exact_system(linearise: Lineariser, u: np.ndarray, vehicle: str, t_s: np.ndarray) -> _System:
-    layout, matrix = linearise.assembly.layout, linearise(u).rows[:, :-1]
-    observers = {track.label: track.observer or "" for track in layout.problem.tracks}
-    owners = [observers[name] if name else "" for name in linearise.row_tracks()]
-    slopes = np.zeros((len(t_s), 3, len(u)))
-    if layout.parameters_of(vehicle):
-        steps = _STEP * np.eye(len(u))
-        moved = linearise.assembly.named(np.concatenate([u + steps, u - steps]))
-        ahead, behind = np.split(body_states(layout, vehicle, moved, t_s), 2)
-        slopes = np.moveaxis((ahead - behind)[..., :3] / (2 * _STEP), 0, -1)
-    return _System(
-        matrix,
-        np.array(owners + [""] * (len(matrix) - len(owners))),
-        np.array([parameter.owner for parameter in layout.parameters.values()]),
-        slopes,
-        np.zeros((len(t_s), 3, 3)),
+def radii_95(covariances: np.ndarray) -> np.ndarray:
+    """Of normals (..., 3, 3), to 1%, by the chi-square of like cumulants (Pearson 1959)."""
+    total = np.trace(covariances, axis1=-2, axis2=-1)
+    shares = covariances / np.where(total > 0, total, 1.0)[..., None, None]
+    second, third = (
+        np.maximum(np.sum(own * shares, axis=(-2, -1)), np.finfo(float).eps)
+        for own in (shares, shares @ shares)
     )
+    dof = second**3 / third**2
+    return np.asarray(np.sqrt(total * (1 + (chdtri(dof, 0.05) - dof) * third / second)))
 
 
-class _Inexact:
-    """The accelerations join the unknowns. Each observer's correlated noise is integrated out."""
+def _shared_parameters(
+    layout: Layout, linear: Linearised, groups: Iterable[list[Rows]]
+) -> list[str]:
+    users = Counter(n for own in groups for n in {n for rows in own for n in rows.of_parameters})
+    tied = {name for block in layout.problem.correlations for name in block.parameters}
+    return [n for n in layout.parameters if users[n] > 1 or n in linear.positions or n in tied]
 
-    def __init__(
-        self, exact: _System, linearise: Lineariser, u: np.ndarray, vehicle: str, t_s: np.ndarray
-    ) -> None:
-        assembly, errors = linearise.assembly, ErrorModel(linearise.assembly, u)
-        self._exact, self._vehicle, self._t_s = exact, vehicle, t_s
-        self._model = LinearModel(errors, u, errors.free_paths(assembly.named(u)))
-        observers = np.array([track.observer or "" for track in assembly.layout.problem.tracks])
-        self._observers = observers[errors.readings.track]  # of each reading
-        self._start: dict[str, float] = {}
 
-    def _best(self, absent: list[str]) -> MostProbable:
-        """Without the readings of those observers."""
-        model = self._model
-        rows = np.flatnonzero((model.readings.track >= 0) & ~np.isin(self._observers, absent))
-        system = replace(LeastSquares.of(model), groups=model.groups_of(rows))
-        best = most_probable(system, self._start)
-        self._start = self._start or best.named
-        return best
+def _reduced(linear: Linearised, first: int) -> tuple[list[_Process], np.ndarray]:
+    """The combinations of each source's normals that the rows tell most of, and their states."""
+    count = linear.rows[0].of_states.shape[-1]
+    information = np.zeros((len(linear.nodes_s), count, count))
+    for rows in linear.rows:
+        white = rows.of_states / rows.sds[..., None]
+        nodes = np.searchsorted(linear.nodes_s, rows.t_s).clip(max=len(information) - 1)
+        np.add.at(information, nodes, white.mT @ white)
+    variances, axes = np.linalg.eigh(information)
+    design = np.sqrt(np.maximum(variances, 0))[..., None] * axes.mT
+    sizes, spectra = [ExpectedSize(source.size) for source in linear.sources], []
+    for size, source in zip(sizes, linear.sources, strict=True):
+        signal = np.concatenate(design @ source.states)
+        _, singular, directions = np.linalg.svd(np.linalg.qr(signal, mode="r"), False)
+        spectra.append((size.largest * singular, directions))
+    every = np.sort(np.concatenate([np.zeros(_MOST_NORMALS + 1), *(own for own, _ in spectra)]))
+    least, processes = max(_UNSEEN, every[-_MOST_NORMALS - 1]), []
+    tables = [np.zeros((len(information), count, 0))]
+    for size, source, (singular, directions) in zip(sizes, linear.sources, spectra, strict=True):
+        seen, positions = directions[singular > least], linear.at(source.states)(linear.t_s)[:, :3]
+        unseen = positions - positions @ seen.T @ seen
+        processes.append(_Process(size, slice(first, first + len(seen)), unseen @ unseen.mT))
+        tables.append(source.states @ seen.T)
+        first += len(seen)
+    return processes, np.concatenate(tables, axis=-1)
 
-    def radius_m(self, absent: list[str]) -> float:
-        """The largest 95% radius of the linear model's posterior, from draws over the sizes."""
-        best, rng = self._best(absent), np.random.default_rng(0)
-        system, slopes = best.system, self._exact.slopes[..., self._model.free]
-        points = SizePoints.of(system, Proposal.about(best), _SIZE_POINTS).resampled()
-        count, positions = _DRAWS // len(points.weights), []
-        for some in np.array_split(np.arange(len(points.weights)), -(-len(points.weights) // 8)):
-            normals = rng.normal(size=(*points.means[some].shape, count))
-            changes = points.means[some, :, None] + np.linalg.solve(points.factors[some], normals)
-            residuals = system.residuals[:, None] + system.jacobian @ changes
-            paths = Conditional(system, points.scores[some]).solution(residuals, rng).paths
-            for number, own in enumerate(changes):
-                positions.append(slopes @ own)
-                if self._vehicle in paths:
-                    flow, states = self._model.flows[self._vehicle], paths[self._vehicle][number]
-                    positions[-1] += flow.displaced(states, self._t_s)[:, :3]
-        r_m = np.concatenate(positions, axis=-1)
-        distances_m = np.linalg.norm(r_m - r_m.mean(axis=-1, keepdims=True), axis=1)
-        return float(np.quantile(distances_m, 0.95, axis=-1).max())
 
-    def system(self) -> _System:
-        """At the reference sizes that all the readings give."""
-        model, best = self._model, self._best(absent=[])
-        (group,) = best.system.groups  # every track is of the one vehicle
-        scores = Proposal.about(best).reference(best.system)[None]
-        sizes = best.system.hyperparameters.sizes(scores)
-        pushed, moved = self._prior_draws(sizes)
-        for process in model.errors.accelerations.get(self._vehicle, ()):
-            sizes[process.name] = sizes[process.name]._replace(sd=np.zeros(1))
-        used = group.space.rows.ravel() >= 0
-        white = Conditional(best.system, scores, sizes).whitened(np.c_[model.jacobian, pushed])
-        jacobian, pushed = np.hsplit(white[0, used], [model.jacobian.shape[1]])
+def _whitened(rows: Rows, design: np.ndarray) -> np.ndarray:
+    """From (rows, components, unknowns) to as many rows of independent, unit noise."""
+    white = (design / rows.sds[..., None]).reshape(rows.sds.size, -1)
+    if not rows.noises:
+        return white
+    covariance = np.eye(len(white))
+    for noise in rows.noises:
+        gains = median(noise.size) * noise.gains / rows.sds[..., None]
+        kernel = np.exp(-np.abs(rows.t_s[:, None] - rows.t_s) / noise.time_scale_s)
+        ratio, flat = _noise_ratio(noise, rows.t_s, gains, kernel), np.concatenate(gains)
+        covariance += ratio**2 * flat @ flat.T * np.kron(kernel, np.ones([gains.shape[1]] * 2))
+    return np.asarray(solve_triangular(np.linalg.cholesky(covariance), white, lower=True))
 
-        # Only the combinations of draws that the readings tell of are kept, so setups are cheap.
-        _, singular, directions = np.linalg.svd(pushed, full_matrices=False)
-        seen = directions[singular > _UNSEEN].T
-        unseen = moved - moved @ seen @ seen.T
 
-        # The jacobian is the residuals', which fall as an acceleration moves the readings.
-        data = np.hstack([jacobian, -pushed @ seen])
-        observers = self._observers[group.space.rows.ravel()[used]]
-        blocks = [("", block_diag(model.priors[:, :-1], np.eye(seen.shape[1])))]
-        for name in np.unique(observers):
-            own = data[observers == name]
-            kept = own.any(axis=0)
-            blocks.append((name, np.linalg.qr(own[:, kept], mode="r") @ np.eye(len(kept))[kept]))
-        return _System(
-            np.vstack([block for _, block in blocks]),
-            np.array([name for name, block in blocks for _ in block]),
-            np.array([*self._exact.column_owners[model.free], *[""] * seen.shape[1]]),
-            np.concatenate([self._exact.slopes[..., model.free], moved @ seen], axis=-1),
-            unseen @ unseen.mT,
-        )
+_expected_size = lru_cache(64)(ExpectedSize)  # many tracks have the same prior
 
-    def _prior_draws(self, sizes: Sizes) -> tuple[np.ndarray, np.ndarray]:
-        """What the accelerations add to the readings and to the positions (times, 3), as columns
-        whose products sum to their covariance."""
-        model, vehicle, rng = self._model, self._vehicle, np.random.default_rng(0)
-        processes: list[Acceleration] = model.errors.accelerations.get(vehicle, [])
-        pushed = np.zeros((len(model.residuals), _PRIOR_DRAWS * bool(processes)))
-        if not processes:
-            return pushed, np.zeros((_TIMES, 3, 0))
-        each = [Size(*(x.repeat(_PRIOR_DRAWS) for x in sizes[one.name])) for one in processes]
-        parts = tuple(
-            ProcessDraws.stationary(*own, rng) for own in zip(processes, each, strict=True)
-        )
-        layout, (rows, t_s, partials) = model.assembly.layout, model.seen[vehicle]
-        moves = Perturbation(vehicle, layout.problem.epoch_s(vehicle), parts).displacements(
-            layout, model.assembly.named(model.u), np.r_[self._t_s, t_s]
-        )
-        moves = np.moveaxis(moves, 0, -1) / np.sqrt(_PRIOR_DRAWS)
-        pushed[rows] = (partials[:, None] @ moves[_TIMES:])[:, 0]
-        return model.readings.without_clocks(pushed), moves[:_TIMES, :3]
+
+def _noise_ratio(noise: Noise, t_s: np.ndarray, gains: np.ndarray, kernel: np.ndarray) -> float:
+    """The size that the track's own residuals leave possible, over the prior's median."""
+    if not (size := _expected_size(noise.size)).inferred:
+        return 1.0
+    signal = np.sqrt(np.mean(np.sum(gains**2, axis=2), axis=1))
+    trends = np.vander((t_s - t_s.mean()) / (np.ptp(t_s) or 1.0), _TREND_DEGREE + 1)
+    residual = np.linalg.qr(trends, mode="complete")[0][:, _TREND_DEGREE + 1 :] * signal[:, None]
+    signals = np.maximum(np.linalg.eigvalsh(residual.T @ kernel @ residual), 0)
+    return size.given(np.tile(signals, gains.shape[1]))
+
+
+def _updated(factor: np.ndarray, rows: np.ndarray, triangular: bool = False) -> np.ndarray:
+    """An R factor, with more rows."""
+    if not rows.size:
+        return factor
+    block = min(_QR_BLOCK, len(factor))
+    return np.asarray(lapack.dtpqrt(triangular * len(rows), block, factor, rows)[0])
+
+
+def _covariance_root(information: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """With a prior of sd 1 / weight on each unknown."""
+    return np.asarray(lapack.dtrtri(_updated(information, np.diag(weights), True))[0])

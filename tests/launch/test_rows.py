@@ -74,7 +74,7 @@ def test_what_only_a_launch_has_is_refused_elsewhere(keys):
 
 def test_what_cannot_take_a_launch_says_so(tmp_path):
     launched = problem({"kind": "altitude", "values": HEIGHTS_M})
-    for work in (bo.simulate, bo.plan, bo.numpyro_model, lambda one: bo.calibrate(one, tmp_path)):
+    for work in (bo.numpyro_model, lambda one: bo.calibrate(one, tmp_path)):
         with pytest.raises(bo.InputError, match="cannot take a `launch`"):
             work(launched)
     with pytest.raises(bo.InputError, match="leave out --exact-model"):
