@@ -60,7 +60,5 @@ def _gps(path: Path, names: list[str], rows: list[tuple[int, list[str]]]) -> Tra
     places = [names.index("time"), names.index("nsat"), names.index("latitude"), longitude]
     places += [longitude + 1, names.index("second") if "second" in names else longitude]
     lines, values = numbers(path, rows, places)
-    locked = values[:, 1] >= _FEWEST_SATELLITES
-    left_out(path, "the GPS had no fix", lines[~locked].tolist())
-    values = values[locked][new_fixes(path, lines[locked], values[locked, 2:])]
+    values = values[new_fixes(path, lines, values[:, 2:], values[:, 1] >= _FEWEST_SATELLITES)]
     return fixes(path, values[:, 0], np.array(values[:, 2:5]), "sea level") if len(values) else None

@@ -11,7 +11,7 @@ from bayesorb.formats.loggers.rows import (
     numbers,
     track,
 )
-from bayesorb.formats.reading_log import left_out, understood
+from bayesorb.formats.reading_log import understood
 from bayesorb.reference.constants import STANDARD_GRAVITY_M_S2
 from bayesorb.reference.standard_atmosphere import pressure_at
 
@@ -32,8 +32,7 @@ def read_cats(path: Path, text: str) -> list[TrackKeys]:
     if wanted == _GNSS:
         understood(path, "CATS CSV", columns={"time": "'ts', s", "latitude and longitude": "deg"})
         locked = (values[:, 3] >= _FEWEST_SATELLITES) & values[:, 1:3].any(axis=1)
-        left_out(path, "the GPS had no fix", lines[~locked].tolist())
-        values = values[locked][new_fixes(path, lines[locked], values[locked, 1:3])]
+        values = values[new_fixes(path, lines, values[:, 1:3], locked)]
         return [fixes(path, values[:, 0], values[:, 1:3], "")] if len(values) else []
     words = {
         "time": "'ts', s",
@@ -41,11 +40,13 @@ def read_cats(path: Path, text: str) -> list[TrackKeys]:
         "acceleration": "the filtered acceleration, m/s2, with its 1 g put back",
     }
     understood(path, "CATS CSV", columns=words)
+    if not len(values):
+        return []
     t_s, heights_m, accelerations_m_s2 = values.T
     return [
         track(path, "acceleration", t_s, accelerations_m_s2 + STANDARD_GRAVITY_M_S2),
         track(path, "pressure", t_s, pressure_at(heights_m), height_above="pad"),
-    ][: 2 * bool(len(t_s))]
+    ]
 
 
 def _header(text: str) -> str:

@@ -68,11 +68,13 @@ def fixes(path: Path, times: object, places: np.ndarray, height_above: str) -> T
     return track(path, "position", times, fixed_m, frame="ITRF", height_above=height_above)
 
 
-def new_fixes(path: Path, lines: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Which rows have a fix that the row before had not. The first is of unknown age."""
-    new = np.append(True, np.diff(values, axis=0).any(axis=1))[: len(values)]
-    left_out(path, "their GPS fix repeats the last, and counts once", lines[~new].tolist())
-    return new
+def new_fixes(path: Path, lines: np.ndarray, values: np.ndarray, locked: np.ndarray) -> np.ndarray:
+    """The `locked` rows whose fix is not that of the one before. The first is of unknown age."""
+    left_out(path, "the GPS had no fix", lines[~locked].tolist())
+    rows = np.flatnonzero(locked)
+    new = np.append(True, np.diff(values[rows], axis=0).any(axis=1))[: len(rows)]
+    left_out(path, "their GPS fix repeats the last, and counts once", lines[rows[~new]].tolist())
+    return rows[new]
 
 
 def dated_fixes(
