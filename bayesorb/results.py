@@ -71,7 +71,7 @@ class Posterior:
     def idata(self) -> Any:
         """ArviZ data: an `InferenceData` under ArviZ 0.23, and a `DataTree` under 1.x.
 
-        Its groups are posterior, sample_stats, observed_data and constant_data; and prior,
+        Its groups are posterior, sample_stats, observed_data and constant_data; and prior, log_prior,
         log_likelihood and posterior_predictive, each computed when its numbers are first read.
         """
         from bayesorb.posterior.inference_data.groups import all_groups  # imports xarray

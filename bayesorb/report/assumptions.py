@@ -63,7 +63,7 @@ def assumption_rows(record: Record, vehicle: str) -> list[tuple[str, ...]]:
         (
             one.name,
             tolerance(one),
-            f"{'yes' if one.detectable else 'no'}: by {short(one.significance, 2)} sd",
+            f"{'yes' if one.detectable else 'no'} ({short(one.significance, 2)} sd)",
             quantity(one.typical_error, one.unit, 1),
         )
         for one in assumptions_to_report(record).get(vehicle, [])

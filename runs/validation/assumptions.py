@@ -8,6 +8,7 @@ the processes' sizes held at the clean fit's medians. A launch's sizes cannot be
 
 import argparse
 import tempfile
+import time
 from functools import cache
 from pathlib import Path
 
@@ -51,8 +52,6 @@ def problem_of(case: str, data: Path) -> bo.Problem:
 def with_sizes_held(posterior: bo.Posterior) -> bo.Problem:
     problem, sizes = posterior.problem, posterior.model_error()
     ((name, vehicle),) = problem.vehicles.items()
-    if vehicle.launch:
-        return problem
     keys, tracks, residuals = {}, [], posterior.residuals()
     for process, row in sizes[sizes.owner == name].iterrows():
         key = process.rpartition(".")[2]
@@ -90,17 +89,23 @@ def local_axes(latitude: float, longitude: float) -> dict[str, np.ndarray]:
     return {"d_east": east, "d_north": np.cross(up, east), "d_up": up}
 
 
+def fitted(problem: bo.Problem) -> bo.Posterior:
+    """Only a mean is needed, and a launch takes minutes to converge in all its parameters."""
+    return bo.fit(problem, draws=150 if problem.launched else 1000)
+
+
 @cache
 def clean(case: str, data: Path) -> tuple[bo.Posterior, bo.Posterior]:
     """The fit, and the same with its sizes held."""
-    posterior = bo.fit(problem_of(case, data))
-    return posterior, posterior if case == "launch" else bo.fit(with_sizes_held(posterior))
+    posterior = fitted(problem_of(case, data))
+    return posterior, posterior if case == "launch" else fitted(with_sizes_held(posterior))
 
 
 def tolerance_trial(case: dict, args: argparse.Namespace) -> dict:
     first, held = clean(case["case"], args.data)
     row, table = first.sensitivity().iloc[case["rank"]], first.trajectory().iloc[1:-1]
-    wrong, told = trials.fit(made_wrong(held.problem, row.name, row.tolerance), args)
+    started, wrong = time.perf_counter(), fitted(made_wrong(held.problem, row.name, row.tolerance))
+    told = {"converged": wrong.diagnostics.converged, "seconds": time.perf_counter() - started}
     before, after = (one.trajectory(times=table.t_s)[trials.POSITION] for one in (held, wrong))
     moved = np.linalg.norm(after - before, axis=1) / table.r95_m.to_numpy()
     stated = {"name": row.name, "tolerance": f"{row.tolerance:.3g} {row.unit}"}
