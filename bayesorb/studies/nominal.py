@@ -86,8 +86,8 @@ def _fixes(problem: Problem, vehicle: str, given: object) -> Track:
         with loading_about(CentralBody.of(problem.gravity)):
             return read_track(given, kind="position", vehicle=vehicle)
     raise InputError(
-        f"a {type(given).__name__} is no path; give a table of times and positions, an OEM, "
-        "a run folder or a Posterior"
+        "give a table of times and positions, an OEM, a run folder or a Posterior, "
+        f"not {given!r:.40}"
     )
 
 

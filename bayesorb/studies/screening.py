@@ -2,28 +2,28 @@
 
 The unknowns are the parameters that observers share, and standard normals that drive the path's
 process noise. Each observer's rows are whitened once, and its own biases are eliminated. A setup
-then costs one small QR factorisation (Bierman 1977), and another at the sizes of process noise
-that its rows leave possible.
+then costs one small QR factorisation (Bierman 1977). Its radius is that of the mixture over the
+sizes of process noise that its rows leave possible.
 """
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack, solve_triangular
-from scipy.special import chdtri
+from scipy.linalg import block_diag, lapack, solve_triangular
 
 from bayesorb.model.layout import Layout
 from bayesorb.model.priors.unconstrained import prior_map
 from bayesorb.problem.priors import median
 from bayesorb.studies.covariance.parts import Linearised, Noise, Rows
-from bayesorb.studies.covariance.sizes import ExpectedSize
+from bayesorb.studies.covariance.sizes import ExpectedSize, mixed, radii_95
 
 _UNSEEN = 0.1  # in sigmas: process noise that moves all the rows less keeps its prior
 _MOST_NORMALS = 320  # of the process noise that rows tell of; the rest keeps its prior too
 _TREND_DEGREE = 2  # a polynomial in a track's errors that the path and the biases take up
+_SIZE_POINTS, _LATTICE_STEP = 61, 17  # Korobov's lattice, over which sizes are mixed
 _QR_BLOCK = 16
 
 
@@ -65,36 +65,35 @@ class Screen:
         """At each of the times."""
         seeing = frozenset(observers).intersection(self._blocks)
         if seeing not in self._known:
-            self._known[seeing] = radii_95(self._covariances(sorted(seeing)))
+            self._known[seeing] = self._radii_m(sorted(seeing))
         return self._known[seeing]
 
     def r95_m(self, observers: Iterable[str]) -> float:
         """The largest."""
         return float(self.radii_m(observers).max())
 
-    def _covariances(self, observers: list[str]) -> np.ndarray:
+    def _radii_m(self, observers: list[str]) -> np.ndarray:
         if not self.size:
-            return np.zeros((len(self._positions), 3, 3))
+            return np.zeros(len(self._positions))
         rows = np.vstack([self._always[:0], *(self._blocks[name] for name in observers)])
-        information, weights = _updated(self._always, rows), np.ones(self.size)
-        weights[: len(self._shared)] = 0.0  # their priors are among the rows
-        root, unseen = _covariance_root(information, weights), 0.0
-        for size, columns, own_unseen in self._processes:
-            kept = np.linalg.eigvalsh(root[columns] @ root[columns].T) if size.inferred else 1.0
-            ratio = size.given(1 / np.clip(kept, np.finfo(float).eps, 1) - 1)
-            weights[columns], unseen = 1 / ratio, unseen + ratio**2 * own_unseen
-        if any(process.size.inferred for process in self._processes):
-            root = _covariance_root(information, weights)
-        spread = (np.concatenate(self._positions) @ root).reshape(self._positions.shape)
-        return np.asarray(spread @ spread.mT + unseen)
+        root = lapack.dtrtri(_updated(self._always, rows))[0]  # of the unknowns' covariance
+        spread = np.concatenate(self._positions) @ root
+        by_time = spread.reshape(self._positions.shape)
+        covariances = (by_time @ by_time.mT + sum(one.unseen for one in self._processes))[:, None]
+        inferred = [one for one in self._processes if one.size.inferred]
+        if not inferred:
+            return radii_95(covariances[:, 0])
+        for process, levels in zip(inferred, _levels(len(inferred)), strict=True):
+            covariances = covariances + _changes(process, root[process.columns], spread, levels)
+        return mixed(radii_95(covariances))
 
     def _prior(self, layout: Layout) -> np.ndarray:
-        """The shared parameters' square-root information."""
+        """The unknowns' square-root information."""
         factor = np.eye(len(self._shared))
         if layout.correlation_factor is not None:
             places = [list(layout.parameters).index(name) for name in self._shared]
             factor = layout.correlation_factor[np.ix_(places, places)]
-        return np.asarray(np.linalg.inv(factor) @ np.eye(len(factor), self.size))
+        return np.asarray(block_diag(np.linalg.inv(factor), np.eye(self.size - len(factor))))
 
     def _block(self, group: list[Rows]) -> np.ndarray:
         """What some tracks tell of the unknowns, once their own parameters are eliminated."""
@@ -110,16 +109,32 @@ class Screen:
         return np.asarray(np.linalg.qr(np.vstack(parts), mode="r"))[len(own) :, len(own) :]
 
 
-def radii_95(covariances: np.ndarray) -> np.ndarray:
-    """Of normals (..., 3, 3), to 1%, by the chi-square of like cumulants (Pearson 1959)."""
-    total = np.trace(covariances, axis1=-2, axis2=-1)
-    shares = covariances / np.where(total > 0, total, 1.0)[..., None, None]
-    second, third = (
-        np.maximum(np.sum(own * shares, axis=(-2, -1)), np.finfo(float).eps)
-        for own in (shares, shares @ shares)
+@cache
+def _levels(count: int) -> np.ndarray:
+    """For each of some sizes, the same even levels of probability in another order: a lattice."""
+    steps = [pow(_LATTICE_STEP, n, _SIZE_POINTS) for n in range(count)]
+    return np.asarray(np.outer(steps, np.arange(_SIZE_POINTS)) % _SIZE_POINTS + 0.5) / _SIZE_POINTS
+
+
+def _changes(
+    process: _Process, root: np.ndarray, spread: np.ndarray, levels: np.ndarray
+) -> np.ndarray:
+    """In the position's covariance (times, levels, 3, 3), were this process alone of other sizes.
+
+    Let a combination of its normals have the posterior variance k, and the covariance c with the
+    position. At s times the size, it adds c cᵀ (s² - 1) / (k + s² (1 - k)).
+    """
+    variances, axes = np.linalg.eigh(root @ root.T)
+    variances = variances.clip(np.finfo(float).eps, 1)
+    squares = process.size.quantiles(1 / variances - 1, levels)[:, None] ** 2
+    with_position = (spread @ (root.T @ axes)).reshape(len(process.unseen), 3, len(axes))
+    products = (with_position[:, :, None] * with_position[:, None]).reshape(
+        len(with_position), 9, len(axes)
     )
-    dof = second**3 / third**2
-    return np.asarray(np.sqrt(total * (1 + (chdtri(dof, 0.05) - dof) * third / second)))
+    seen = ((squares - 1) / (variances + squares * (1 - variances))) @ products.mT
+    return np.asarray(
+        seen.reshape(*seen.shape[:2], 3, 3) + (squares - 1)[..., None] * process.unseen[:, None]
+    )
 
 
 def _shared_parameters(
@@ -182,17 +197,13 @@ def _noise_ratio(noise: Noise, t_s: np.ndarray, gains: np.ndarray, kernel: np.nd
     trends = np.vander((t_s - t_s.mean()) / (np.ptp(t_s) or 1.0), _TREND_DEGREE + 1)
     residual = np.linalg.qr(trends, mode="complete")[0][:, _TREND_DEGREE + 1 :] * signal[:, None]
     signals = np.maximum(np.linalg.eigvalsh(residual.T @ kernel @ residual), 0)
-    return size.given(np.tile(signals, gains.shape[1]))
+    ratios = size.quantiles(np.tile(signals, gains.shape[1]), _levels(1)[0])
+    # Its variance adds to the others'; but a rare, large size counts only as far as the 95% radius.
+    return float(min(np.sqrt(np.mean(ratios**2)), mixed(ratios)))
 
 
-def _updated(factor: np.ndarray, rows: np.ndarray, triangular: bool = False) -> np.ndarray:
+def _updated(factor: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """An R factor, with more rows."""
     if not rows.size:
         return factor
-    block = min(_QR_BLOCK, len(factor))
-    return np.asarray(lapack.dtpqrt(triangular * len(rows), block, factor, rows)[0])
-
-
-def _covariance_root(information: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """With a prior of sd 1 / weight on each unknown."""
-    return np.asarray(lapack.dtrtri(_updated(information, np.diag(weights), True))[0])
+    return np.asarray(lapack.dtpqrt(0, min(_QR_BLOCK, len(factor)), factor, rows)[0])
