@@ -12,7 +12,7 @@ import bayesorb as bo
 from bayesorb.initial.force_choice import chosen_forces
 from bayesorb.initial.guess import first_guess
 from bayesorb.model.layout import Layout
-from bayesorb.posterior.notes import idle_keys
+from bayesorb.posterior.checks.idle_keys import idle_keys
 from runs.validation.doppler_orbits import simulated
 
 ORIGIN, GM = "2020-05-01T00:00:00", 3.986004415e14
