@@ -33,16 +33,15 @@ def headline(plan: Plan) -> str:
         opening = f"The smallest setup{found} that reaches {length(plan.wanted_r95_m)}"
     else:
         opening = f"No setup that was tried reaches {length(plan.wanted_r95_m)}. The nearest"
-    if not best.added:
+    if best.observers == plan.kept:
         sentence = f"{opening} adds no observer: {names or 'what is there'} {result}"
     elif plan.kept:
         sentence = f"{opening} adds {names} to {' + '.join(plan.kept)}: it {result}"
     else:
         sentence = f"{opening} is {names}: it {result}"
     if others and others[0].r95_m and not plan.sites:
-        sentence += (
-            f" The next, with {' + '.join(others[0].added)}, gives {length(others[0].r95_m)}."
-        )
+        next_best = " + ".join(others[0].added or others[0].observers)
+        sentence += f" The next, with {next_best}, gives {length(others[0].r95_m)}."
     return sentence
 
 

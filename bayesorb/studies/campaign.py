@@ -108,8 +108,9 @@ def _fitted_to(path: NominalPath, layout: Layout, vehicle: str) -> dict[str, flo
     problem, names = layout.problem, layout.parameters_of(vehicle)
     if not names:
         return {}
-    times_s = problem.times_s(vehicle)
-    t_s = np.linspace(*np.clip([times_s.min(), times_s.max()], *path.span_s), _FIXES)
+    t_s = np.unique(problem.times_s(vehicle).clip(*path.span_s))
+    if vehicle not in layout.splines:  # whose knots depend on the rows' times
+        t_s = np.linspace(t_s[0], t_s[-1], _FIXES)
     r_m = path.motion(t_s)[0]
     fixes = Track(vehicle=vehicle, kind="position", times=t_s, values=r_m)
     keys = problem.vehicles[vehicle].replace(epoch=problem.epoch_s(vehicle))
@@ -123,4 +124,5 @@ def _fitted_to(path: NominalPath, layout: Layout, vehicle: str) -> dict[str, flo
             f"trajectory: the forces on {vehicle} miss it by {miss_m / 1e3:,.0f} km; check its "
             "frame and units, or give the vehicle `thrust = {}` or `launch = {}`"
         )
-    return {name: values[name] for name in names if name in values}
+    own = [n for n, one in alone.parameters.items() if n in names or one.owner == vehicle]
+    return {name: values[name] for name in own}

@@ -8,11 +8,12 @@ import numpy as np
 from bayesorb.errors import InputError
 from bayesorb.model.layout import Layout
 from bayesorb.model.templates import bind
+from bayesorb.problem.parts.station import Station
 from bayesorb.problem.priors import median
 from bayesorb.problem.problem import Problem
 from bayesorb.problem.track import CORRELATION, Track
 from bayesorb.reference import geodesy
-from bayesorb.studies.sight import Sight
+from bayesorb.studies.sight import Sight, View
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ def copied(tracks: list[Track], source: str | None, observer: str) -> list[Track
     return [
         track.replace(observer=observer, name=None, extras=of_noise)
         for track in tracks
-        if track.observer == source
+        if track.observer == source and track.partner != observer
         for of_noise in [
             {k: own for k, own in track.extras.items() if k.startswith(("sigma_", CORRELATION))}
         ]
@@ -56,10 +57,7 @@ def copied(tracks: list[Track], source: str | None, observer: str) -> list[Track
 def with_schedules(problem: Problem) -> Problem:
     """An observer with no track copies the first that has: on the ground or above it, as it is."""
     patterns, tracks = patterns_of(problem), list(problem.tracks)
-    if not patterns:
-        vehicle = problem.tracks[0].vehicle
-        raise InputError(f"no observer with a place tracks {vehicle!r}; add one track as a pattern")
-    busy = {name for track in tracks for name in (track.observer, track.partner)}
+    busy = {track.observer for track in tracks}
     for name, observer in problem.observers.items():
         state = observer.orbit.state[:3] if observer.orbit else [np.inf]
         buried = np.linalg.norm([median(x) for x in state]) < problem.gravity.radius
@@ -80,22 +78,11 @@ def with_candidates(
     """The problem with only the rows that its observers could take of a vehicle at `positions`."""
     sight, patterns = Sight(problem, values, positions, half_angle_rad), patterns_of(problem)
     views = {track.label: sight.of(track) for track in patterns}
-    found = {}
-    for name, observer in problem.observers.items():
-        if own := [views[track.label] for track in patterns if track.observer == name]:
-            hidden_by, ranges_m = (np.concatenate(parts) for parts in zip(*own, strict=True))
-            seen_m = ranges_m[hidden_by == ""]
-            causes, counts = np.unique(hidden_by[hidden_by != ""], return_counts=True)
-            place = observer.station and np.degrees(
-                geodesy.geodetic(observer.station.place_m())[:2]
-            )
-            found[name] = Candidate(
-                len(seen_m) / len(ranges_m),
-                float(seen_m.min()) if len(seen_m) else 0.0,
-                float(np.median(seen_m)) if len(seen_m) else 0.0,
-                str(causes[counts.argmax()]) if len(causes) else "",
-                None if place is None else (float(place[0]), float(place[1])),
-            )
+    found = {
+        name: _candidate(own, observer.station)
+        for name, observer in problem.observers.items()
+        if (own := [views[track.label] for track in patterns if track.observer == name])
+    }
     if not any(candidate.visible_share for candidate in found.values()):
         causes = " or ".join(sorted({candidate.hidden_by for candidate in found.values()}))
         raise InputError(
@@ -104,6 +91,20 @@ def with_candidates(
         )
     seen = {label: view.hidden_by == "" for label, view in views.items()}
     return with_rows(problem, seen), found
+
+
+def _candidate(views: list[View], station: Station | None) -> Candidate:
+    hidden_by, ranges_m = (np.concatenate(parts) for parts in zip(*views, strict=True))
+    seen_m = ranges_m[hidden_by == ""]
+    causes, counts = np.unique(hidden_by[hidden_by != ""], return_counts=True)
+    place = None if station is None else np.degrees(geodesy.geodetic(station.place_m())[:2])
+    return Candidate(
+        len(seen_m) / len(ranges_m),
+        float(seen_m.min()) if len(seen_m) else 0.0,
+        float(np.median(seen_m)) if len(seen_m) else 0.0,
+        str(causes[counts.argmax()]) if len(causes) else "",
+        None if place is None else (float(place[0]), float(place[1])),
+    )
 
 
 def with_rows(problem: Problem, kept: Mapping[str, np.ndarray]) -> Problem:

@@ -85,8 +85,8 @@ def draw_model_error(
     departures = Departures(paths=dict(paths or {}))
     if problem.launched:
         path = departures.paths[problem.launched]
-        errors = {t.label: drawn_noise(layout, truth, path, t, rng) for t in problem.tracks}
-        return replace(departures, errors=errors)
+        drawn = {t.label: drawn_noise(layout, truth, path, t, rng) for t in problem.tracks}
+        return replace(departures, errors=drawn)
     for vehicle in (body for body in layout.flights if body not in departures.paths):
         parts = tuple(
             ProcessDraws.stationary(one, size_of(one, stated_acceleration(layout, vehicle)), rng)

@@ -107,8 +107,9 @@ def _mean_path(problem: Problem, vehicle: str, posterior: Posterior) -> Track:
         times_s, count = problem.times_s(vehicle), len(default_times(problem, vehicle))
         t_s, frame = np.linspace(times_s.min(), times_s.max(), count) + shift_s, fitted.frame
     r_m = record.states(name, t_s, frame)[..., :3].mean(axis=0)
-    dated = {"origin": origin} if origin else {}
-    return Track(vehicle=vehicle, kind="position", times=t_s, values=r_m, frame=frame, **dated)
+    return Track(
+        vehicle=vehicle, kind="position", times=t_s, values=r_m, frame=frame, origin=origin
+    )
 
 
 def _through(problem: Problem, vehicle: str, fixes: Track) -> NominalPath:

@@ -18,14 +18,13 @@ from bayesorb.progress import Progress
 from bayesorb.results import record_of
 from bayesorb.runtime import one_blas_thread
 from bayesorb.studies.campaign import Campaign
-from bayesorb.studies.candidates import Candidate, with_candidates, with_schedules
-from bayesorb.studies.screening import Screen
+from bayesorb.studies.candidates import Candidate, patterns_of, with_candidates, with_schedules
 from bayesorb.studies.setup_search import Names, Search
 from bayesorb.studies.simulation import Simulation
 from bayesorb.studies.sites import Region, as_region, with_sites
 
 FORMAT = 1
-LEADERS = 5  # setups whose radius is kept at every time
+_LEADERS = 5  # setups whose radius is kept at every time
 _USUAL_SIZE, _USUAL_CONFIRM = 2, 3
 _MOST_ADDED = 12  # on the way to a wanted radius, unless `size` says more
 _TIMES, _TRACK_POINTS = 61, 400  # at which the radius is found; and of the ground track
@@ -134,57 +133,32 @@ def plan(
         )
     if confirm is None:
         confirm = 0 if problem.launched or place is not None else _USUAL_CONFIRM
-    size = (
-        None
-        if size is None
-        else whole_number("size", size, 1 if keep is None or not len(keep) else 0)
-    )
+    kept = keyed("keep", _named, () if keep is None else keep, problem.observers)
+    size = None if size is None else whole_number("size", size, 0 if kept else 1)
     confirm, seed = whole_number("confirm", confirm, 0), whole_number("seed", seed, 0)
     half_angle = None if field_of_view is None else as_half_angle(field_of_view)
     wanted_m = None if radius is None else keyed("radius", _as_radius, radius)
     region = None if place is None else keyed("place", as_region, place)
-    kept = keyed("keep", _named, () if keep is None else keep, problem.observers)
+    if not any(track.vehicle == vehicle for track in patterns_of(problem)):
+        raise InputError(f"no observer with a place tracks {vehicle!r}; add one track as a pattern")
     shown = Progress(progress)
     with shown.stage("Finding what each observer would see"):
         campaign = Campaign.of(problem, vehicle, truth or {}, sigma, trajectory)
         times_s = campaign.problem.times_s(vehicle)
         t_s = np.linspace(times_s.min(), times_s.max(), _TIMES)
-        everyone, sites = _everyone(campaign.problem, kept, region)
-        seen, candidates = with_candidates(
-            everyone, campaign.values, campaign.positions, half_angle
-        )
+        tried, sites = _everyone(campaign.problem, kept, region)
+        seen, candidates = with_candidates(tried, campaign.values, campaign.positions, half_angle)
         campaign = replace(campaign, problem=seen)
-    for name in set(kept) - set(candidates):
-        raise InputError(f"keep: {name!r} has no track of {vehicle}, and none to copy; give it one")
+    if idle := [name for name in kept if name not in candidates]:
+        raise InputError(f"keep: {idle[0]!r} has no track of {vehicle}, and none to copy; add one")
     with shown.stage("Ranking the setups"):
-        ranking = _Ranking(campaign, campaign.screen(candidates, t_s), candidates, kept)
-        setups, exhaustive = (
-            ranking.of_size(size) if wanted_m is None else ranking.reaching(wanted_m, size)
-        )
-        setups[:LEADERS] = map(ranking.with_radii, setups[:LEADERS])
-        best = setups[0]
-        found = Plan(
-            problem.title,
-            vehicle,
-            (float(t_s[0]), float(t_s[-1])),
-            candidates,
-            setups,
-            kept,
-            exhaustive,
-            wanted_m,
-            tuple(t_s.tolist()),
-            ranking.steps(best),
-            {n: ranking.setup(o for o in best.observers if o != n) for n in best.observers},
-            ranking.with_another(best),
-            tuple(sites),
-            _ground_track(campaign, t_s) if sites else (),
-            campaign,
-        )
-    leaders = [setup for setup in setups[:confirm] if setup.r95_m is not None]
-    if leaders:
-        with shown.stage(f"Confirming the best {len(leaders)} by NUTS", len(leaders)) as advance:
+        found = _Ranking(campaign, candidates, kept, t_s).plan(size, wanted_m)
+    if sites:
+        found = replace(found, sites=tuple(sites), ground_track_deg=_ground_track(campaign, t_s))
+    if leaders := [setup for setup in found.setups[:confirm] if setup.r95_m is not None]:
+        with shown.stage(f"Confirming the best {len(leaders)} by a fit", len(leaders)) as advance:
             for rank, setup in enumerate(leaders):
-                setups[rank] = _confirmed(setup, campaign, t_s, seed + rank)
+                found.setups[rank] = _confirmed(setup, campaign, t_s, seed + rank)
                 advance(1)
     return found
 
@@ -217,14 +191,34 @@ def _everyone(problem: Problem, kept: Names, region: Region | None) -> tuple[Pro
 
 class _Ranking:
     def __init__(
-        self, campaign: Campaign, screen: Screen, candidates: Mapping[str, Candidate], kept: Names
+        self, campaign: Campaign, candidates: dict[str, Candidate], kept: Names, t_s: np.ndarray
     ) -> None:
-        self._screen, self._candidates, self._kept = screen, candidates, kept
+        self._campaign, self._candidates, self._kept, self._t_s = campaign, candidates, kept, t_s
+        self._screen = campaign.screen(candidates, t_s)
         self._unaided = any(track.observer not in candidates for track in campaign.problem.tracks)
         self._free = [name for name in candidates if name not in kept]
         self._seeing = [name for name in self._free if candidates[name].visible_share]
-        affordable = min(int(_MOST_WORK / max(screen.size, 1) ** 2), _MOST_SETUPS)
+        affordable = min(int(_MOST_WORK / max(self._screen.size, 1) ** 2), _MOST_SETUPS)
         self._search = Search(self._r95_m, self._free, self._seeing, affordable)
+
+    def plan(self, size: int | None, wanted_m: float | None) -> Plan:
+        setups, whole = self.of_size(size) if wanted_m is None else self.reaching(wanted_m, size)
+        best, names = setups[0], setups[0].observers
+        return Plan(
+            self._campaign.problem.title,
+            self._campaign.vehicle,
+            (float(self._t_s[0]), float(self._t_s[-1])),
+            self._candidates,
+            [*map(self.with_radii, setups[:_LEADERS]), *setups[_LEADERS:]],
+            kept=self._kept,
+            exhaustive=whole,
+            wanted_r95_m=wanted_m,
+            times_s=tuple(self._t_s.tolist()),
+            steps=self.steps(best),
+            without={lost: self.setup(name for name in names if name != lost) for lost in names},
+            with_another=self.with_another(best),
+            _campaign=self._campaign,
+        )
 
     def _r95_m(self, added: Iterable[str]) -> float:
         return _by_radius(self.setup((*self._kept, *added)))

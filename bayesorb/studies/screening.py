@@ -15,9 +15,8 @@ import numpy as np
 from scipy.linalg import block_diag, lapack, solve_triangular
 
 from bayesorb.model.layout import Layout
-from bayesorb.model.priors.unconstrained import prior_map
 from bayesorb.problem.priors import median
-from bayesorb.studies.covariance.parts import Linearised, Noise, Rows
+from bayesorb.studies.covariance.parts import Linearised, Noise, Rows, prior_sds
 from bayesorb.studies.covariance.sizes import ExpectedSize, mixed, radii_95
 
 _UNSEEN = 0.1  # in sigmas: process noise that moves all the rows less keeps its prior
@@ -45,9 +44,7 @@ class Screen:
         groups: dict[str | None, list[Rows]] = defaultdict(list)
         for rows in linear.rows:
             groups[rows.observer if rows.observer in candidates else None].append(rows)
-        priors, names = prior_map(layout), list(layout.parameters)
-        sds = priors.slopes(priors.inverse(np.array([values[name] for name in names])))
-        self._sds = dict(zip(names, sds, strict=True))
+        self._sds = prior_sds(layout, values)
         self._shared = _shared_parameters(layout, linear, groups.values())
         self._processes, states = _reduced(linear, len(self._shared))
         self._states_at, self.size = linear.at(states), len(self._shared) + states.shape[-1]

@@ -1,6 +1,6 @@
 """Simulated tracks from a stated or drawn truth."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from os import PathLike
@@ -34,11 +34,10 @@ from bayesorb.problem.timing import seconds_from
 from bayesorb.storage.model_folder import SIMULATED, write_model
 from bayesorb.storage.simulation_folder import SIMULATION_FOLDER, write_truth
 from bayesorb.studies import path_readings
-from bayesorb.studies.candidates import patterns_of, with_rows
 from bayesorb.studies.departures import Departures, draw_model_error, from_sigmas
 from bayesorb.studies.nominal import NominalPath, nominal_path
 from bayesorb.studies.nominal_launch import as_sensed
-from bayesorb.studies.sight import Sight
+from bayesorb.studies.seen_rows import seen_rows
 
 
 @dataclass(frozen=True)
@@ -114,7 +113,7 @@ def simulate(
     drawn = draw_from_priors(layout, rng)
     unused = {name: drawn[name] for vehicle in paths for name in layout.parameters_of(vehicle)}
     values = drawn | reference_values(layout, unused | stated) | stated
-    if (seen := _seen_rows(layout, values, paths)) is not problem:
+    if (seen := seen_rows(layout, values, paths)) is not problem:
         layout = Layout(seen)
     values = {name: values[name] for name in layout.parameters}
     found = observe(layout, values, draw_model_error(layout, values, rng, True, paths), rng)
@@ -131,42 +130,6 @@ def _paths(problem: Problem, trajectory: object) -> dict[str, NominalPath]:
             f"vary(problem, vehicles=[{vehicle!r}])"
         )
     return {vehicle: nominal_path(problem, vehicle, trajectory)}
-
-
-def _seen_rows(
-    layout: Layout, values: Mapping[str, float], paths: Mapping[str, NominalPath]
-) -> Problem:
-    """The problem itself, unless some rows cannot be taken. Its epochs stay where they were."""
-    problem, kept = layout.problem, dict[str, np.ndarray]()
-    limited = {n for n, one in problem.observers.items() if one.mask is not None or one.light}
-    for vehicle in problem.vehicles:
-        tracks, path = [t for t in problem.tracks if t.vehicle == vehicle], paths.get(vehicle)
-        kept |= {track.label: path.covers(track.times) for track in tracks if path}
-        watched = [
-            t
-            for t in patterns_of(problem)
-            if t.vehicle == vehicle and (path or t.observer in limited)
-        ]
-        if watched:
-            states = partial(Departures(paths=dict(paths)).states, layout, values, vehicle)
-            sight = Sight(problem, values, partial(_positions, states, path))
-            for track in watched:
-                kept[track.label] = kept.get(track.label, True) & (sight.of(track).hidden_by == "")
-        if tracks and not any(kept.get(track.label, np.ones(1)).any() for track in tracks):
-            raise InputError(
-                f"no observer can see {vehicle!r}; check each one's place, `mask` and `light`, "
-                "and the tracks' times"
-            )
-    if all(rows.all() for rows in kept.values()):
-        return problem
-    vehicles = {n: own.replace(epoch=problem.epoch_s(n)) for n, own in problem.vehicles.items()}
-    return with_rows(problem.replace(vehicles=vehicles), kept)
-
-
-def _positions(
-    states: Callable[[np.ndarray], np.ndarray], path: NominalPath | None, t_s: np.ndarray
-) -> np.ndarray:
-    return states(t_s if path is None else t_s.clip(*path.span_s))[:, :3]
 
 
 def observe(
@@ -263,7 +226,7 @@ def reference_values(
 
 
 def _rough_states(layout: Layout) -> dict[str, float]:
-    found = {}
+    found: dict[str, float] = {}
     for name, vehicle in layout.problem.vehicles.items():
         if state := vehicle.near[0].state if vehicle.near else vehicle.guess:
             found |= assign(layout.flights[name].state, state)
@@ -272,7 +235,7 @@ def _rough_states(layout: Layout) -> dict[str, float]:
 
 def _roughness(layout: Layout) -> dict[str, float]:
     """A launch's noise levels, as its fit first takes them."""
-    found = {}
+    found: dict[str, float] = {}
     for track in layout.problem.tracks:
         step_s = float(np.ptp(track.times)) / len(track.times) or 1.0
         found |= assign(

@@ -72,8 +72,10 @@ def as_region(given: object) -> Region:
         counts = [int(count) for word in words[4:5] for count in word.split("x")]
     except ValueError:
         raise InputError(f"{_FORM}; or a table of {', '.join(Region.model_fields)}") from None
-    more = zip(("grid", "like"), (counts * 2 if len(counts) == 1 else counts, *words[5:]))  # noqa: B905
-    return Region(latitude=(south, north), longitude=(west, east), **{k: v for k, v in more if v})
+    keys: dict[str, object] = {"latitude": (south, north), "longitude": (west, east)}
+    if counts:
+        keys["grid"] = counts if counts[1:] else counts[0]
+    return as_part(Region, keys | {"like": next(iter(words[5:]), None)})
 
 
 def with_sites(problem: Problem, region: Region) -> tuple[Problem, list[str]]:
@@ -85,7 +87,8 @@ def with_sites(problem: Problem, region: Region) -> tuple[Problem, list[str]]:
     like = region.like or stations[0]
     if like not in stations or (station := problem.station_of(like)) is None:
         raise KeyedError(("like",), f"no station {like!r} has a track; {suggest(like, stations)}")
-    height_m = geodesy.geodetic(station.place_m())[2] if region.height is None else region.height
+    own_m = float(geodesy.geodetic(station.place_m())[2])
+    height_m = own_m if region.height is None else region.height
     places, stem = region.places(), "site"
     while any(name.startswith(stem) for name in (*problem.observers, *problem.vehicles)):
         stem = f"new_{stem}"

@@ -1,4 +1,4 @@
-"""Cold default fits of long arcs and of stagings, as multiples of F.
+"""Cold default fits of long arcs and of stagings, and plans, as multiples of F.
 
     python -m runs.benchmarks.arcs --data DIR --release PYTHON [--repeats N] [CASE ...]
 
@@ -15,7 +15,7 @@ import numpy as np
 
 import bayesorb as bo
 from runs.benchmarks.timing import HERE, fit, timed
-from runs.builders import saturn
+from runs.builders import planned, saturn
 from runs.builders.ascents import scene
 from runs.validation.apollo11 import whole_ascent
 from runs.validation.horizons import published
@@ -45,6 +45,13 @@ def runs_of(folder, data, release):
     path = saturn.true_path(data / "ascent" / "apollo11")
     bo.save_model(saturn.tracked(path, 0), folder / "saturn")
 
+    bo.save_model(planned.rocket(), folder / "cameras")
+    planned.rocket_table().to_csv(folder / "nominal.csv", index=False)
+    sites = "--trajectory", folder / "nominal.csv", "--place", "32.93,33.05,-107.04,-106.90,20"
+
+    def plan(own, *options):
+        return timed(own, "-m", "bayesorb", "plan", *options, "--out", "plan")
+
     def prediction(own):
         times = f"{end_s}/{end_s + DAY_S}/600"
         run = own.parent / "day" / "run"
@@ -69,6 +76,8 @@ def runs_of(folder, data, release):
         "flagship-warm": lambda own: fit(own.parent / "flagship", "two_observer_ascent"),
         **{n: lambda own, n=n: fit(own, folder / n) for n in ("staging", "Apollo", "week", "day")},
         **{n: lambda own, n=n: fit(own, folder / n) for n in (*LAUNCHES, "saturn")},
+        "plan-3-of-28": lambda own: plan(own, "constellation", "--size", 3),
+        "plan-400-sites": lambda own: plan(own, folder / "cameras", *sites),
         "prediction": prediction,
         "Orekit": least_squares,
     }

@@ -7,7 +7,6 @@ from scipy.integrate import solve_ivp
 import bayesorb as bo
 
 PAD = {"latitude": "32.99 deg", "longitude": "-106.97 deg", "height": 1400}
-REGION = {"latitude": ["32.93 deg", "33.05 deg"], "longitude": ["-107.04 deg", "-106.90 deg"]}
 CAMERAS = {
     "south": (32.965, -106.970),
     "south_west": (32.968, -106.985),

@@ -1,5 +1,7 @@
 """The figures of a plan. They are narrow, so that a phone shows them whole."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -7,7 +9,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from bayesorb.report.figures.style import COLOURS, GREY, line_style, log_scale, plain
+from bayesorb.report.figures.style import COLOURS, GREY, log_scale, plain
 from bayesorb.report.numbers import length, short
 from bayesorb.studies.planning import Plan, Setup
 
@@ -48,7 +50,7 @@ def ranking(plan: Plan) -> Figure | None:
     longest_m = min(radii_m.max(), _LONGEST_BAR * radii_m.min())
     figure, axes = _panel(0.42 * len(setups) + 0.1, 0.15, 0.15, 0.62)
     for row, (setup, radius_m) in enumerate(zip(setups, radii_m, strict=True)):
-        look = {"hatch": "///", "fc": "white", "ec": COLOURS[1]} if setup.doubt else {}
+        look: Any = {"hatch": "///", "fc": "white", "ec": COLOURS[1]} if setup.doubt else {}
         axes.barh(row, min(radius_m, longest_m), 0.4, **look or {"color": COLOURS[5]})
         axes.text(0, row - 0.25, " " + plain(label(plan, setup), _LABEL_CHARACTERS), va="bottom")
         cut = "… " if radius_m > longest_m else ""
@@ -69,7 +71,7 @@ def radii(plan: Plan) -> Figure | None:
     figure, axes = _panel(2.4, 0.7, 0.15, 0.7 + key_in)
     unit, unit_s = ("h", 3600) if np.ptp(plan.span_s) > _LONGEST_IN_SECONDS else ("s", 1)
     lines = [
-        axes.plot(np.divide(plan.times_s, unit_s), setup.radii_m, **line_style(rank))[0]
+        axes.plot(np.divide(plan.times_s, unit_s), setup.radii_m, color=COLOURS[rank])[0]
         for rank, setup in enumerate(leaders)
     ]
     shown = [radius_m for setup in leaders for radius_m in setup.radii_m]
@@ -117,7 +119,8 @@ def sites(plan: Plan) -> Figure | None:
     if not (seeing := [n for n in plan.sites if n in best_m and plan.candidates[n].visible_share]):
         return None
     north, east = np.transpose([places[name] for name in plan.sites])
-    east = np.unwrap(east.reshape(len(set(north.round(9))), -1), period=360).ravel()
+    shape = -1, int(np.isclose(north, north[0], rtol=0).sum())  # a row for each latitude
+    east = np.unwrap(east.reshape(shape), period=360).ravel()
 
     def on_map(points: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
         latitude, longitude = np.reshape(points, (-1, 2)).T
@@ -127,8 +130,10 @@ def sites(plan: Plan) -> Figure | None:
     values = np.array([best_m[name] if name in seeing else np.nan for name in plan.sites])
     least_m = float(np.nanmin(values))
     scale = [least_m, float(np.clip(np.nanmax(values), 1.05 * least_m, _COLOUR_RANGE * least_m))]
-    look = {"cmap": colormaps["viridis_r"].with_extremes(bad="#eeeeee"), "norm": LogNorm(*scale)}
-    shape = len(set(north.round(9))), -1
+    look: Any = {
+        "cmap": colormaps["viridis_r"].with_extremes(bad="#eeeeee"),
+        "norm": LogNorm(min(scale), max(scale)),
+    }
     if min(values.reshape(shape).shape) > 1:
         axes.pcolormesh(east.reshape(shape), north.reshape(shape), values.reshape(shape), **look)
     else:

@@ -157,7 +157,7 @@ def _rows(
     own = np.array([values[name] for name in alone.parameters])
     found = TrackRows(alone, track.model_copy(update={"values": exact}), path).linearised(path, own)
     used, noise = found.weights.any(axis=1), bind(sensor.noise, values)
-    sds = np.array(noise.sigma) * student_factor(track, noise.dof) / found.weights[used]
+    sds = np.array(noise.sigma) * student_factor(noise.dof) / found.weights[used]
     of_parameters = dict(zip(alone.parameters, found.of_parameters[used].T.mT, strict=True))
     return Rows(track.observer, path.t_s[1:][used], found.of_states[used], of_parameters, sds)
 

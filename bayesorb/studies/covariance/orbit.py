@@ -3,12 +3,15 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
+import equinox as eqx
 import jax
+import jax.numpy as jnp
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
-from bayesorb.arrays import Array
+from bayesorb.arrays import Array, Scalar
 from bayesorb.model.batch import Batch, grouped, structure
 from bayesorb.model.errors.acceleration import Acceleration, accelerations
 from bayesorb.model.errors.correlated_noise import IN_SIGMAS, correlated_noises
@@ -18,7 +21,6 @@ from bayesorb.model.layout import Layout
 from bayesorb.model.linear_flight import LinearFlight
 from bayesorb.model.paths import body_states, observer_states
 from bayesorb.model.priors.constraints import Constraint
-from bayesorb.model.priors.unconstrained import prior_map
 from bayesorb.model.templates import bind, references
 from bayesorb.model.tracks.track_geometry import as_states
 from bayesorb.motion.forces.force import Flight
@@ -31,13 +33,15 @@ from bayesorb.studies.covariance.parts import (
     Noise,
     Rows,
     Source,
+    prior_sds,
     student_factor,
     thinned_rows,
 )
 
 Motion = Callable[[np.ndarray], np.ndarray]  # from times to position, velocity and acceleration
 
-_STEP = 1e-7  # of central differences, in the prior's sds
+# Of central differences, in the prior's sds. A state's default prior is wider than its orbit.
+_STEP, _DEFAULT_STATE_STEP = 1e-4, 1e-7
 _SAME_EPOCH_DECIMALS = 6
 # Limits on the work of a long arc: an acceleration's steps, its normals, and the path's nodes.
 _MOST_STEPS, _MOST_NORMALS, _MOST_NODES = 400, 900, 2500
@@ -70,11 +74,9 @@ def linearised_orbit(
                 through_path = np.einsum("rcs,rs->rc", of_body, move)
                 of_parameters[name] = of_parameters.get(name, 0.0) + through_path
         noise = bind(sensor.noise, values)
-        sigmas = (
-            np.ones(own.of_vehicle.shape[:2]) * noise.sigma * track.row_noise.independent_sigmas
-        )
+        sigmas = np.tile(noise.sigma, (len(at), 1)) * track.row_noise.independent_sigmas
         weights = np.mean(layout.weighting.weights[track.label]) * len(whole.times) / len(at)
-        sds = sigmas * student_factor(track, noise.dof) / np.sqrt(max(weights, np.finfo(float).eps))
+        sds = sigmas * student_factor(noise.dof) / np.sqrt(max(weights, np.finfo(float).eps))
         correlated = _noises(noises.get(track.label), sigmas)
         rows = Rows(track.observer, own_s, own.of_vehicle, of_parameters, sds, correlated)
         found.append(_decorrelated(rows, track))
@@ -101,12 +103,10 @@ def _sensitivities(
     """Of a body's states (times, 6), in each of its parameters."""
     if not (names := layout.parameters_of(body)):
         return {}
-    priors = prior_map(layout)
-    sds = priors.slopes(priors.inverse(np.array([values[name] for name in layout.parameters])))
-    steps = _STEP * sds[[list(layout.parameters).index(name) for name in names]]
-    table = np.array([values[name] for name in names]) + np.vstack(
-        [np.diag(steps), -np.diag(steps)]
-    )
+    sds, own = prior_sds(layout, values), [layout.parameters[name] for name in names]
+    shares = [_DEFAULT_STATE_STEP if p.default and p.role == "state" else _STEP for p in own]
+    steps = np.array([sds[name] for name in names]) * shares
+    table = np.vstack([np.diag(steps), -np.diag(steps)]) + [values[name] for name in names]
     states = body_states(layout, str(body), dict(zip(names, table.T, strict=True)), t_s)
     ahead, behind = np.split(states, 2)
     return dict(zip(names, (ahead - behind) / (2 * steps[:, None, None]), strict=True))
@@ -116,9 +116,8 @@ def _noises(process: Process | None, sigmas: np.ndarray) -> tuple[Noise, ...]:
     if process is None:
         return ()
     gains = sigmas if process.unit == IN_SIGMAS else np.ones_like(sigmas)
-    return (
-        Noise(process.size, median(process.time_scale), gains[..., None] * np.eye(len(gains.T))),
-    )
+    diagonal = gains[..., None] * np.eye(process.series)
+    return (Noise(process.size, median(process.time_scale), diagonal),)
 
 
 def _decorrelated(rows: Rows, track: Track) -> Rows:
@@ -155,6 +154,16 @@ def _without_clocks(found: list[Rows], free: list[bool]) -> list[Rows]:
     ]
 
 
+class _Smooth(eqx.Module):
+    """A spline's prior on one span, at a known level of roughness."""
+
+    roughness: Any
+    level: Scalar
+
+    def __call__(self) -> Array:
+        return jnp.asarray(self.roughness.point()[0] / self.level)
+
+
 @light_program
 def _violation_partials(batch: Batch[Constraint], values: Array) -> jax.Array:
     found: jax.Array = jax.jacfwd(lambda at: jax.vmap(lambda one: one())(batch.bind(at)))(values)
@@ -164,15 +173,15 @@ def _violation_partials(batch: Batch[Constraint], values: Array) -> jax.Array:
 def _constraints(layout: Layout, values: Mapping[str, float], t_s: float) -> list[Rows]:
     """The priors that tie parameters together, each component as a row at any one time."""
     modules = [module for condition in layout.constraints for module in condition.modules]
+    for sensor in (one for curve in layout.splines.values() for one in curve.roughness):
+        modules.append(_Smooth(sensor.measurement, bind(sensor.noise, values).sigma[0]))
     found = []
     for group in grouped((structure(one), one) for one in modules if references(one)):
         places = {name: place for place, name in enumerate(dict.fromkeys(references(group)))}
         own = np.array([values[name] for name in places])
         columns = _violation_partials(Batch.of(group, places), own).reshape(-1, 1, len(places))
-        of_parameters, ones = (
-            dict(zip(places, columns.T.mT, strict=True)),
-            np.ones((len(columns), 1)),
-        )
+        of_parameters = dict(zip(places, columns.T.mT, strict=True))
+        ones = np.ones((len(columns), 1))
         found.append(Rows(None, t_s * ones[:, 0], np.zeros((*ones.shape, 6)), of_parameters, ones))
     return found
 

@@ -1,13 +1,15 @@
 """A vehicle and its tracks, linearised about a nominal path."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
 
+from bayesorb.arrays import Scalar
+from bayesorb.model.layout import Layout
+from bayesorb.model.priors.unconstrained import prior_map
 from bayesorb.problem.schema import Number
-from bayesorb.problem.track import Track
 
 # Long tracks are thinned, and the rows that stay weigh more. Many tracks share the first figure.
 _ALL_ROWS, _FEWEST_ROWS, _MOST_ROWS = 20_000, 50, 300
@@ -56,6 +58,12 @@ def thinned_rows(t_s: np.ndarray, tracks: int) -> np.ndarray:
     return np.argsort(t_s, kind="stable")[np.linspace(0, len(t_s) - 1, count).round().astype(int)]
 
 
-def student_factor(track: Track, dof: float | None) -> float:
+def prior_sds(layout: Layout, values: Mapping[str, float]) -> dict[str, float]:
+    """Of the normals that are like the parameters' priors near `values`."""
+    priors, own = prior_map(layout), np.array([values[name] for name in layout.parameters])
+    return dict(zip(layout.parameters, priors.slopes(priors.inverse(own)).tolist(), strict=True))
+
+
+def student_factor(dof: Scalar | None) -> float:
     """The sd of the normal noise that tells as much as Student's t of unit scale."""
-    return 1.0 if track.noise == "normal" or dof is None else float(np.sqrt((dof + 3) / (dof + 1)))
+    return 1.0 if dof is None else float(np.sqrt((dof + 3) / (dof + 1)))
