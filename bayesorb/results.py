@@ -12,12 +12,15 @@ import numpy as np
 from bayesorb.errors import InputError, suggest
 from bayesorb.posterior import arviz_data
 from bayesorb.posterior.budget import Budget
+from bayesorb.posterior.burns import planned_burns, with_burns
 from bayesorb.posterior.diagnostics import Diagnostics
 from bayesorb.posterior.flybys import COLUMNS, flybys
 from bayesorb.posterior.frames import frame_named
+from bayesorb.posterior.passes import pass_span, pass_table
 from bayesorb.posterior.record import Record
 from bayesorb.posterior.residuals import residual_table
 from bayesorb.posterior.sensitivity.lookup import assumptions_of
+from bayesorb.posterior.sites import Site
 from bayesorb.posterior.sky import GEOCENTRE, angles_deg, sight_vectors, sky_table
 from bayesorb.problem import notebook
 from bayesorb.problem.problem import Problem
@@ -71,8 +74,8 @@ class Posterior:
     def idata(self) -> Any:
         """ArviZ data: an `InferenceData` under ArviZ 0.23, and a `DataTree` under 1.x.
 
-        Its groups are posterior, sample_stats, observed_data and constant_data; and prior, log_prior,
-        log_likelihood and posterior_predictive, each computed when its numbers are first read.
+        Its groups are posterior, sample_stats, observed_data and constant_data; and prior,
+        log_prior, log_likelihood and posterior_predictive, each computed when it is first read.
         """
         from bayesorb.posterior.inference_data.groups import all_groups  # imports xarray
 
@@ -103,26 +106,65 @@ class Posterior:
         return _frame(rows).set_index(["mode", "parameter"])
 
     def trajectory(
-        self, vehicle: str | None = None, times: object = None, frame: str | None = None
+        self,
+        vehicle: str | None = None,
+        times: object = None,
+        frame: str | None = None,
+        burns: object = None,
     ) -> "DataFrame":
         """The mean state, its sd and its credible radii at `times`: seconds, or dates.
 
         By default the times cover the observations. `vehicle` may also name an observer in
         orbit, and may be left out if there is only one vehicle. `frame` is by default the
         problem's; "ENU" is east, north and up from a launch's pad.
+
+        `burns` are planned for after the data: a dictionary, or a list of them. Each has a `start`
+        and a `delta_v` (radial, along-track, cross-track), and may have a `duration` and
+        `axes="inertial"`. The sds of its execution are `size_error` ("5%" unless it is given) and
+        `direction_error` ("2 deg", about each of two axes).
         """
-        body, record = self._body(vehicle), self._record
+        body, record = self._flying(vehicle, burns)
         seconds = None if times is None else seconds_from(self.problem.origin, times)
         if (named := frame_named(frame)) is not None:
-            return _frame(record.table_in(named, body, seconds))
-        if times is None and body in self.problem.vehicles:
-            return _frame(record.table(body))
-        return _frame(record.spread(body, seconds).table(self.problem.origin))
+            table = _frame(record.table_in(named, body, seconds))
+        elif times is None and body in self.problem.vehicles:
+            table = _frame(record.table(body))
+        else:
+            table = _frame(record.spread(body, seconds).table(self.problem.origin))
+        # That radius is linearised about the fitted path, which has no planned burn.
+        return table if record is self._record else table.drop(columns="r95_exact_model_m")
 
-    def states(self, vehicle: str | None, times: object, frame: str | None = None) -> np.ndarray:
+    def states(
+        self, vehicle: str | None, times: object, frame: str | None = None, burns: object = None
+    ) -> np.ndarray:
         """Every draw's state at `times`, shape (draws, times, 6), in m and m/s."""
-        seconds = seconds_from(self.problem.origin, times)
-        return self._record.states(self._body(vehicle), seconds, frame_named(frame))
+        body, record = self._flying(vehicle, burns)
+        return record.states(body, seconds_from(self.problem.origin, times), frame_named(frame))
+
+    def passes(
+        self,
+        vehicle: str | None = None,
+        observer: object = None,
+        span: object = None,
+        min_elevation_deg: float | None = None,
+        burns: object = None,
+    ) -> "DataFrame":
+        """A row for each pass over an observer: its rise, culmination and set, and their spread.
+
+        `observer` is the name of a station, an MPC code, an `Observer` or a `Station`, or
+        (latitude, longitude, height) in degrees and metres. It may be left out if there is only
+        one station. `span` is two times, by default the day after the data. A pass is above both
+        the station's `mask` and `min_elevation_deg`, or the horizon if there is neither.
+        `probability` is the share of the draws that have the pass, and `cut` says whether it is
+        under way at the "start" of the span, its "end", or "both". `burns` are as for `trajectory`.
+        """
+        site = Site.of(self.problem, observer, min_elevation_deg)
+        body, record = self._flying(vehicle, burns)
+        return _frame(pass_table(record, body, site, pass_span(self.problem, span)))
+
+    def _flying(self, vehicle: str | None, burns: object) -> tuple[str, Record]:
+        body = self._body(vehicle)
+        return body, with_burns(self._record, body, planned_burns(burns))
 
     def sky(self, vehicle: str | None, times: object, observer: str = GEOCENTRE) -> "DataFrame":
         """Astrometric RA and Dec with their spread, from an observer or an MPC observatory code."""
@@ -239,6 +281,11 @@ def open_run(folder: str | PathLike[str]) -> Posterior:
 def record_of(posterior: Posterior) -> Record:
     """For the package's own use: what lies behind the public face."""
     return posterior._record
+
+
+def body_named(posterior: Posterior, name: str | None) -> str:
+    """For the package's own use: the name, checked; or that of the only vehicle."""
+    return posterior._body(name)
 
 
 def _frame(

@@ -11,7 +11,18 @@ from functools import partial
 
 import typer
 
-from bayesorb.cli import calibrate, check, compare, example, fit, plan, predict, report, simulate
+from bayesorb.cli import (
+    calibrate,
+    check,
+    compare,
+    example,
+    fit,
+    passes,
+    plan,
+    predict,
+    report,
+    simulate,
+)
 from bayesorb.cli.options import BAD_INPUT
 from bayesorb.errors import InputError, InputWarning
 from bayesorb.version import __version__
@@ -27,6 +38,7 @@ app.command()(check.check)
 app.command()(fit.fit)
 app.command()(simulate.simulate)
 app.command()(predict.predict)
+app.command()(passes.passes)
 app.command()(compare.compare)
 app.command()(plan.plan)
 app.command()(calibrate.calibrate)

@@ -35,3 +35,15 @@ Truth = Annotated[
     Path | None,
     Option(metavar="FILE", help="True values by name.  [default: truth.toml in SOURCE, if any]"),
 ]
+Vehicles = Annotated[str | None, Option(metavar="NAME", help="[default: all]")]
+Burns = Annotated[
+    list[str] | None,
+    Option(
+        metavar="TIME,R,T,N[,SECONDS]",
+        help="A planned burn: radial, along-track and cross-track m/s. It may be repeated.",
+    ),
+]
+BurnError = Annotated[
+    str | None,
+    Option(metavar="SIZE,ANGLE", help="The sds of each burn's execution.  [default: 5%,2deg]"),
+]

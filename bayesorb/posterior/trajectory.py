@@ -9,6 +9,7 @@ import numpy as np
 from bayesorb.model.layout import Layout
 from bayesorb.model.paths import StatesAt
 from bayesorb.posterior.implied import implied_columns
+from bayesorb.problem.priors import median
 from bayesorb.problem.problem import Problem
 from bayesorb.reference.constants import DAY_S
 from bayesorb.reference.frames import orbit_axes
@@ -46,6 +47,23 @@ def default_times(problem: Problem, vehicle: str) -> np.ndarray:
     return np.unique(np.round(np.r_[inner, ends], 9))
 
 
+def in_blocks(times_s: np.ndarray, draws: Mapping[str, np.ndarray]) -> list[np.ndarray]:
+    """Few enough times in each for all the draws' states to be held at once."""
+    size = 6 * max(map(np.size, draws.values())) * len(times_s)
+    return np.array_split(times_s, -(-size // _NUMBERS_AT_ONCE))
+
+
+def fastest_turn_rad_s(problem: Problem, states: np.ndarray) -> float:
+    """The greatest angular rate on the orbits of states (..., 6): at periapsis, or the surface."""
+    gm, r, v = median(problem.gravity.gm), states[..., :3], states[..., 3:]
+    momentum = np.linalg.norm(np.cross(r, v), axis=-1)
+    energy = np.sum(v * v, axis=-1) / 2 - gm / np.linalg.norm(r, axis=-1)
+    ecc = np.sqrt(np.maximum(1 + 2 * energy * (momentum / gm) ** 2, 0))
+    nearest_m = np.maximum(momentum**2 / gm / (1 + ecc), problem.gravity.radius)
+    speed_m_s = np.sqrt(np.maximum(2 * (energy + gm / nearest_m), gm / nearest_m))
+    return float(np.max(speed_m_s / nearest_m))
+
+
 @dataclass(frozen=True)
 class Spread:
     """The draws of a body's state, summed up at each of some times."""
@@ -67,9 +85,8 @@ class Spread:
         times_s: np.ndarray,
         states_at: StatesAt,
     ) -> "Spread":
-        size = 6 * max(map(np.size, draws.values())) * len(times_s)
         blocks, more, widest = [], [], []
-        for some in np.array_split(times_s, -(-size // _NUMBERS_AT_ONCE)):
+        for some in in_blocks(times_s, draws):
             states = states_at(some)
             more.append(implied_columns(layout, body, draws, some, states[..., :3]))
             states = states.transpose(1, 2, 0)
