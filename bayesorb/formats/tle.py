@@ -1,5 +1,6 @@
 """Two-line element sets, with or without name lines."""
 
+import math
 import re
 from collections import defaultdict
 from pathlib import Path
@@ -8,6 +9,8 @@ from bayesorb.errors import InputError
 from bayesorb.formats.reading_log import skippable_row, understood
 from bayesorb.problem.parts.element_sets import MeanElements, Sgp4, check_ephemeris_type
 from bayesorb.problem.parts.ephemeris import Ephemeris
+from bayesorb.reference.constants import DAY_S
+from bayesorb.reference.time_scales import Date
 
 UNCATALOGUED = 99999
 _ALPHA5 = "0123456789ABCDEFGHJKLMNPQRSTUVWXYZ"  # with no I or O
@@ -15,15 +18,20 @@ _FIRST = re.compile(r"^[ \t]*1 +\w{1,5}[A-Z ] .{0,9} \d\d[ \d]{3}\.\d", re.M)
 _EITHER = re.compile(r"[12]\s+\w{1,6}\s.*\d\.\d{4}")  # however damaged; a name line is not
 # What web pages and word processors make of spaces and minus signs. A no-break space in a legacy
 # code page is read as U+FFFD; the checksum vouches that it stood for no digit.
-_PLAIN = str.maketrans(
+PLAIN_CHARACTERS = str.maketrans(
     dict.fromkeys("\u00a0\u2002\u2003\u2007\u2009\u202f\u3000\ufffd", " ")
     | dict.fromkeys("\u2010\u2011\u2013\u2212", "-")
     | {"\u200b": ""}
 )
+# Radial, along-track and cross-track, and their rates: about the errors of a fresh low-orbit set.
+_FRESH_SD = (300.0, 3000.0, 500.0, 0.3, 0.3, 0.5)
+_ALONG_M_A_DAY, _ACROSS_M_A_DAY = 2000.0, 100.0  # from its errors in period, and in shape and plane
+_DECAY_ERROR = 0.5  # of the decay that a set predicts, since the air's density changes
+_UNSTATED_DECAY_M = 50.0  # along the track, over the days squared: amateurs' sets often state none
 
 
 def is_tle(text: str) -> bool:
-    return bool(_FIRST.search(text[:5000].translate(_PLAIN)))
+    return bool(_FIRST.search(text[:5000].translate(PLAIN_CHARACTERS)))
 
 
 def catalogue_number(field: str) -> int:
@@ -36,7 +44,7 @@ def catalogue_number(field: str) -> int:
 
 def read_tles(path: Path, text: str) -> dict[str, list[Ephemeris]]:
     """The sets of each object, by its catalogue number."""
-    numbered = enumerate(map(str.strip, text.translate(_PLAIN).split("\n")), 1)
+    numbered = enumerate(map(str.strip, text.translate(PLAIN_CHARACTERS).split("\n")), 1)
     lines = [(number, line) for number, line in numbered if _EITHER.match(line)][::-1]
     found = defaultdict(list)
     while lines:
@@ -65,6 +73,31 @@ def _check_line(line: str, mark: str, first: str) -> None:
         raise InputError(f"this is not line {mark} of the set, of 69 columns; correct it")
     if str(sum(int(c) if c.isdigit() else c == "-" for c in line[:68]) % 10) != line[68]:
         raise InputError("the checksum is wrong; copy the line again")
+
+
+def element_set_sd(elements: Sgp4, date: Date) -> tuple[float, ...]:
+    """The errors of its state at a date, as a `near` takes them. They grow with the set's age."""
+    satellite, age_s = elements.satellite, abs(date - elements.epoch)
+    rates = []
+    for since_s in (0.0, date - elements.epoch):
+        satellite.sgp4_tsince(since_s / 60)
+        rates.append(satellite.nm / 60)
+    rate, sma_m, days = rates[1], 1e3 * satellite.am * satellite.radiusearthkm, age_s / DAY_S
+    decay_m = sma_m * abs(rates[1] - rates[0]) * age_s / 2
+    along_m = math.hypot(_ALONG_M_A_DAY * days, _DECAY_ERROR * decay_m, _UNSTATED_DECAY_M * days**2)
+    across_m = _ACROSS_M_A_DAY * days
+    # An error along the track follows the orbit's curve, and so leaves the tangent.
+    radial_m = math.hypot(across_m, along_m**2 / sma_m)
+    climb_m_s = rate * math.hypot(radial_m, satellite.em * along_m)
+    grown = (
+        radial_m + satellite.em * along_m,
+        along_m,
+        across_m,
+        climb_m_s,
+        climb_m_s,
+        rate * across_m,
+    )
+    return tuple(map(math.hypot, _FRESH_SD, grown))
 
 
 def tle_lines(elements: MeanElements, number: int) -> tuple[str, str]:

@@ -13,6 +13,7 @@ from bayesorb.errors import InputError
 from bayesorb.formats.exports.detection import refuse_foreign_format
 from bayesorb.formats.geodesy import sinex
 from bayesorb.formats.geodesy.blq import read_blq
+from bayesorb.formats.iod import is_site_list, read_sites
 from bayesorb.formats.reading_log import caution, understood
 from bayesorb.formats.tables.cells import Sheet
 from bayesorb.formats.tables.data_frame import read_data_frame
@@ -73,6 +74,10 @@ class ObserverFile(Part):
             understood(path, "SINEX", columns={"position": "m", "velocity": "m/y"}, frame="ITRF")
             for code in sinex.site_codes(text):
                 yield code, Listing(path, self.bias, station=partial(surveyed, code))
+        elif self.columns is None and is_site_list(text):
+            for name, site in read_sites(path, text):
+                station = partial(_at_any_date, site.replace(tides=self.tides))
+                yield name, Listing(path, self.bias, station=station)
         else:
             refuse_foreign_format(path, text)
             yield from self.stations(path)

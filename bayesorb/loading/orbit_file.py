@@ -11,15 +11,13 @@ from bayesorb.formats.ccsds.keywords import message_kind
 from bayesorb.formats.ccsds.odm import OrbitParameters, read_opm
 from bayesorb.formats.reading_log import understood
 from bayesorb.formats.text.decoding import read_text
+from bayesorb.formats.tle import element_set_sd
 from bayesorb.loading.central_body import CentralBody
 from bayesorb.loading.ephemeris_file import read_objects
 from bayesorb.loading.known_path import Times, known_path
 from bayesorb.problem.parts.states import KnownState
 from bayesorb.problem.schema import Part
 from bayesorb.reference.time_scales import Date
-
-# Radial, along-track and cross-track, and their rates: about the errors of a fresh low-orbit TLE.
-_TLE_SD = (300.0, 3000.0, 500.0, 0.3, 0.3, 0.5)
 
 Keys = dict[str, object]
 
@@ -50,7 +48,7 @@ class OrbitFile(Part):
                 raise InputError(f'{path}: this is about the Earth; set gravity.body = "earth"')
             own, axes = np.hstack(list(one.own_motion(*now)[:2])), "TEME" if one.tle else one.frame
             state = body.states(own, one.body or body.name, axes or frame, frame, *now)
-            sd = self.sd or (_TLE_SD if one.states is None else None)
+            sd = self.sd or (element_set_sd(one.sgp4, now.origin) if one.sgp4 else None)
             near.append({"name": name, "state": state[0].tolist()} | ({"sd": sd} if sd else {}))
         return near, {"epoch": now.origin}
 

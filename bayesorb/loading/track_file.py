@@ -16,6 +16,7 @@ from bayesorb.formats.geodesy.cpf import is_cpf
 from bayesorb.formats.geodesy.crd import is_crd, read_crd
 from bayesorb.formats.geodesy.rinex.header import is_rinex
 from bayesorb.formats.geodesy.rinex.signals import read_rinex
+from bayesorb.formats.iod import is_iod, read_iod
 from bayesorb.formats.loggers.detection import read_log
 from bayesorb.formats.reading_log import caution, gave, recording
 from bayesorb.formats.tables.cells import Sheet
@@ -121,6 +122,8 @@ def _fields(
         found = read_tdm(path, text, entry) if message else read_crd(path, text)
     elif is_rinex(text) and not as_table:
         found = read_rinex(path, text, entry.get("kind"))
+    elif is_iod(text) and "columns" not in table:
+        found = iter(read_iod(path, text))
     elif (log := read_log(path, text, entry)) is not None:
         found = iter(log)
     elif (export := read_export(path, text, entry)) is not None:

@@ -22,7 +22,7 @@ from bayesorb.loading import heights
 from bayesorb.problem.custom import Custom
 from bayesorb.problem.kinds import Kind, describe
 from bayesorb.problem.schema import Part, as_date, keyed
-from bayesorb.problem.track import OBSERVER_POSITION, UNITLESS_EXTRAS
+from bayesorb.problem.track import OBSERVER_POSITION, SIGMA_TIME, UNITLESS_EXTRAS
 from bayesorb.reference.frames import INERTIAL, checked_frame
 from bayesorb.reference.time_scales import day_and_second
 
@@ -167,7 +167,9 @@ class TrackTable(Part):
     ) -> dict[str, Reading]:
         extras = {}
         for name, index in zip(self.extras, indices, strict=True):
-            if name.startswith("sigma_"):
+            if name == SIGMA_TIME:
+                extras[name] = read_column(table, index, Wanted(name, "s", key=None))
+            elif name.startswith("sigma_"):
                 if table.heading(index).aside == "variance":
                     raise InputError(
                         f"{table.path}: {table.label(index)} holds no standard deviation; give "

@@ -47,7 +47,13 @@ SURFACE = "surface"  # its height above the ellipsoid, under an altimeter
 PASS = "pass"  # a number that changes where a carrier's phase is known to break
 MAGNITUDE, NO_MAGNITUDE = "magnitude", 99.0  # visual
 CATALOGUE = "catalogue"  # of stars: the code point of the MPC's letter for it
-_OWN_EXTRAS = {"altimeter": [SURFACE], "carrier_phase": [PASS], "ra_dec": [MAGNITUDE, CATALOGUE]}
+SIGMA_TIME = "sigma_time"  # the stated uncertainty of an angle's time
+_OWN_EXTRAS = {
+    "altimeter": [SURFACE],
+    "carrier_phase": [PASS],
+    "ra_dec": [MAGNITUDE, CATALOGUE, SIGMA_TIME],
+    "az_el": [SIGMA_TIME],
+}
 UNITLESS_EXTRAS = (PASS, MAGNITUDE, CATALOGUE)
 _LASER_WAVELENGTHS_M = (3e-7, 2e-6)  # near ultraviolet to near infrared
 
@@ -238,7 +244,8 @@ class Track(Part):
             raise InputError(f"unknown column {name!r}; {suggest(name, known)}")
         if column.shape != self.times.shape:
             raise InputError(f"give {name} a number for each time")
-        low, high = _WEATHER.get(name, (1e-300, np.inf) if name in sigmas else (-np.inf, np.inf))
+        lowest = 1e-300 if name in (*sigmas, SIGMA_TIME) else -np.inf
+        low, high = _WEATHER.get(name, (lowest, np.inf))
         if column.min() < low or column.max() > high:
             cure = "give Pa, K and a share of 1" if name in _WEATHER else "give numbers above 0"
             raise InputError(f"{name} is out of range; {cure}")

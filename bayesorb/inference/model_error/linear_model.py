@@ -21,6 +21,7 @@ from bayesorb.model.errors.acceleration import accelerations, stated_acceleratio
 from bayesorb.model.errors.correlated_noise import IN_SIGMAS, correlated_noises
 from bayesorb.model.errors.process import Process
 from bayesorb.model.errors.shared_errors import SharedError, shared_errors
+from bayesorb.model.errors.timing_errors import timing_errors
 from bayesorb.model.forward import Forward
 from bayesorb.model.layout import Layout
 from bayesorb.model.templates import Values, bind_draws
@@ -90,6 +91,11 @@ class ErrorModel:
         self.tied = _tied_tracks(layout)
         self.cells = [
             [self._cells(error, tracks) for error in shared_errors(layout.problem, tracks)]
+            + [
+                self._cells(error, [t])
+                for t in tracks
+                for error in timing_errors(layout, t, values)
+            ]
             for tracks in self.tied
         ]
         self._sensors = Lineariser(assembly, seldom=True)
@@ -149,10 +155,11 @@ class ErrorModel:
             for table in (error.cells, error.weights)
         )
         every, cells = np.arange(len(cells)), cells.astype(int)
-        columns = np.zeros((len(cells), 2, process.series // 2))
-        columns[every, readings.component % 2, cells] = weights
+        apart = 2 if all(own.ndim == 1 for own in error.weights.values()) else 1  # unknowns a cell
+        columns = np.zeros((len(cells), apart, process.series // apart))
+        columns[every, readings.component % apart, cells] = weights
         if process.unit != IN_SIGMAS:
-            columns[every, 0, cells] -= readings.shears * weights
+            columns[every, 0, cells] -= readings.shears * weights[readings.row]
         return Cells(process, tracks[0].vehicle, columns.reshape(len(cells), -1))
 
 

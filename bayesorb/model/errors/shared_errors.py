@@ -1,7 +1,7 @@
 """Errors that many rows of astrometry share: a star catalogue's in a region, a site's, a season's.
 
 They are not Markov in time, so each cell has a static unknown for each of the two components. Their
-size is inferred like any process's.
+size is inferred like any process's. An error of timing has one unknown, which moves both.
 """
 
 import math
@@ -15,7 +15,7 @@ from bayesorb.model.errors.correlated_noise import IN_SIGMAS
 from bayesorb.model.errors.process import Process
 from bayesorb.problem.priors import LogNormal, Prior
 from bayesorb.problem.problem import Problem
-from bayesorb.problem.track import CATALOGUE, Track
+from bayesorb.problem.track import CATALOGUE, SIGMA_TIME, Track
 from bayesorb.reference.catalogues import bias_arcsec
 from bayesorb.reference.constants import ARCSEC, DAY_S
 
@@ -29,7 +29,10 @@ _MOST_REGIONS, _MOST_SITES, _MOST_SEASONS = 120, 80, 80
 
 
 class SharedError(NamedTuple):
-    """By track: each row's cell, and what a unit there adds to it; which is 0 for a row in none."""
+    """By track: each row's cell, and what a unit there adds to it; which is 0 for a row in none.
+
+    Weights (rows,) apply to each component's own unknown, and (rows, 2) to one that both share.
+    """
 
     process: Process
     cells: dict[str, np.ndarray]
@@ -37,7 +40,8 @@ class SharedError(NamedTuple):
 
 
 def shares_errors(problem: Problem, track: Track) -> bool:
-    return not problem.exact_model and (track.pool is not None or bool(_biases(track).any()))
+    shared = track.pool is not None or SIGMA_TIME in track.extras or bool(_biases(track).any())
+    return shared and not problem.exact_model
 
 
 def shared_errors(problem: Problem, tracks: list[Track]) -> list[SharedError]:

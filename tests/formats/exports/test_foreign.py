@@ -24,7 +24,6 @@ SAMPLES = {
     "GPX": '<?xml version="1.0"?>\n<gpx version="1.1"></gpx>',
     "KML": '<?xml version="1.0"?>\n<kml></kml>',
     "web page": "<!DOCTYPE html>\n<html><body>Log in</body></html>",
-    "IOD format": "99999 24 001A   1234 G 20240501120000123 17 25 0530000+201200 37 S\n",
     "UK .RGO. format": "2400101123424050112000012  01   12053000  +20120   1  5\n",
     "MPCORB": "99999   15.00  0.15 K2451  10.00000   20.00000   30.00000    4.00000  0.1000000"
     "  0.25000000   2.5000000  0\n",
