@@ -74,9 +74,14 @@ def fit(
         float | None,
         Option(metavar="SECONDS", help="Then stop, and write the best answer so far."),
     ] = None,
+    as_of: Annotated[
+        str | None,
+        Option(metavar="DATE", help="Use only the space weather and Earth orientation known then."),
+    ] = None,
 ) -> None:
     """Find the posterior, and write a run folder with its report."""
     from bayesorb.inference.settings import Settings
+    from bayesorb.problem.schema import as_date, keyed
     from bayesorb.problem.variations import vary
     from bayesorb.progress import Progress
     from bayesorb.storage.run_summary import RUN_FOLDER, read_summary
@@ -84,9 +89,9 @@ def fit(
     settings = Settings(method, draws, chains, seed, device, not no_surrogate, time_limit)
     out = out or _default_folder(source)
     if each:
-        if (observers, carry, update) != (None, None, None):
+        if (observers, carry, update, as_of) != (None, None, None, None):
             raise InputError(
-                "--each fits objects alone; leave out --observers, --carry and --update"
+                "--each fits objects alone; leave out --observers, --carry, --update and --as-of"
             )
         from bayesorb.cli.each import fit_each
         from bayesorb.loading.objects import Options, objects_of
@@ -113,6 +118,8 @@ def fit(
         problem = vary(problem, observers=[name.strip() for name in observers.split(",")])
     if epoch is not None:
         problem = vary(problem, epoch=_epoch(epoch, problem.origin is not None))
+    if as_of is not None:
+        problem = vary(problem, as_of=keyed("--as-of", as_date, as_of))
     RUN_FOLDER.check(out)
     if carry is not None:
         from bayesorb.results import open_run

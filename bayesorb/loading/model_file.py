@@ -29,7 +29,11 @@ def read_model(
     if _has_tai_for_old_utc(fields):
         fields = {**fields, "origin": str(fields["origin"]).replace("UTC", "TAI")}
     with at_line(path):
-        return build_model(fields, data or path.parent, {path.name: sha256(path)})
+        problem = build_model(fields, data or path.parent, {path.name: sha256(path)})
+    # Runs hold their space weather since drag has used the 3-hour ap.
+    if run_format is not None and problem.has_drag and problem.gravity.space_weather is None:
+        return problem.replace(gravity=problem.gravity.replace(daily_ap=True))
+    return problem
 
 
 def _has_tai_for_old_utc(fields: Mapping[str, object]) -> bool:
@@ -71,6 +75,7 @@ def build_model(fields: Mapping[str, object], folder: Path, hashes: Mapping[str,
             f"write `format = {FORMAT}`, or upgrade bayesorb"
         )
     known = [*Problem.model_fields, "format", "observer_files", "astrometry", "radar", "debias"]
+    known.append("space_weather")
     known.remove("provenance")  # it tells of this reading, so no file can state it
     refuse_unknown_keys(sorted(fields, key=str), known)
     parts = ModelParts({name: value for name, value in fields.items() if name != "format"}, folder)

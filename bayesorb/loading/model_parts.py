@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from bayesorb.errors import InputError, suggest
+from bayesorb.formats.celestrak import read_space_weather
 from bayesorb.formats.loggers.rasp import read_rasp
 from bayesorb.formats.tables.data_frame import read_data_frame
 from bayesorb.formats.text.decoding import at_line, read_text, sha256
@@ -23,7 +24,7 @@ from bayesorb.loading.observer_clocks import of_known_satellites, with_known_clo
 from bayesorb.loading.observer_file import Listing, ObserverFile, agreed, with_loading
 from bayesorb.loading.orbit_file import OrbitFile
 from bayesorb.problem.parts.ephemeris import Ephemeris
-from bayesorb.problem.parts.gravity import Field
+from bayesorb.problem.parts.gravity import Field, Gravity
 from bayesorb.problem.schema import (
     as_date,
     as_parts,
@@ -103,7 +104,22 @@ class ModelParts:
         if isinstance(gravity, dict) and isinstance(gravity.get("field"), str):
             with under_keys("gravity", "field"):
                 fields["gravity"] = gravity | {"field": self._field(gravity)}
+        self._add_space_weather()
         return fields
+
+    def _add_space_weather(self) -> None:
+        """The key may stand at the top of a model, or under [gravity], where it ends up."""
+        fields, key = self._fields, "space_weather"
+        gravity = fields.get("gravity", {})
+        under_gravity = isinstance(gravity, dict) and key in gravity
+        if under_gravity and key in fields:
+            raise InputError(f"`{key}` is both at the top and under [gravity]; remove one")
+        file = gravity[key] if under_gravity else fields.pop(key, None)
+        if file is None or not isinstance(gravity, dict | Gravity):
+            return
+        with under_keys(*["gravity"] * under_gravity, key):
+            keys = {key: read_space_weather(self._path(file))}
+        fields["gravity"] = gravity | keys if isinstance(gravity, dict) else gravity.replace(**keys)
 
     @property
     def _central_body(self) -> CentralBody:

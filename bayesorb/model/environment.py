@@ -1,8 +1,9 @@
 """The turning central body, the other bodies and the air, in a problem's frame and on its clock."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -19,12 +20,14 @@ from bayesorb.reference.constants import (
     EARTH_ROTATION_RAD_S,
 )
 from bayesorb.reference.elements import equator_axes
+from bayesorb.reference.space_weather import INTERVALS, SpaceWeather
 from bayesorb.reference.time_scales import Date, julian_dates, modified_julian
 
 Span = tuple[float, float]
 Tide = Callable[[Date, np.ndarray], np.ndarray]  # one of `reference.tides.potential`
 _MOON_ROTATION_RAD_S = 2.6617e-6
 _AIR_DIRECTIONS = 60  # over the sphere, at which the density is sampled for its fit
+_MOST_AIR_STEPS = 120  # each costs some milliseconds, so a longer span takes longer steps
 
 
 @dataclass(frozen=True)
@@ -35,12 +38,14 @@ class Environment:
     pole: tuple[float, ...]  # these two place the Earth where there is no calendar
     longitude: float
     jpl: bool
+    as_of_mjd: float = math.inf
 
     @classmethod
     def of(cls, problem: Problem) -> "Environment":
         gravity = problem.gravity
         place = gravity.body, gravity.pole, gravity.longitude
-        return cls(problem.origin, problem.frame, *place, solar_system.has_jpl(gravity.ephemeris))
+        jpl = solar_system.has_jpl(gravity.ephemeris)
+        return cls(problem.origin, problem.frame, *place, jpl, problem.as_of_mjd)
 
     @property
     def _date(self) -> Date:
@@ -50,7 +55,7 @@ class Environment:
     def rotation(self, frame: str, t_s: np.ndarray) -> np.ndarray:
         """Matrices (n, 3, 3) from the problem's frame into another."""
         if self.origin is not None or frame != "ITRF":
-            return frames.rotation(self.frame, frame, self._date, t_s)
+            return frames.rotation(self.frame, frame, self._date, t_s, self.as_of_mjd)
         angle = EARTH_ROTATION_RAD_S * t_s - self.longitude
         cos, sin, zero = np.cos(angle), np.sin(angle), 0 * angle
         turn = np.array([[cos, sin, zero], [-sin, cos, zero], [zero, zero, zero + 1]])
@@ -98,7 +103,9 @@ class Environment:
         found = [solar_system.state_at(name, self.centre, dates, self.jpl)[0] for name in names]
         return np.moveaxis(self.from_gcrf(np.array(found)), 0, -1)
 
-    def _log_density(self, t_s: np.ndarray) -> np.ndarray:
+    def _log_density(
+        self, weather: SpaceWeather, daily_ap: bool, step_s: float, t_s: np.ndarray
+    ) -> np.ndarray:
         index = np.arange(_AIR_DIRECTIONS) + 0.5  # a Fibonacci lattice
         z, around = 1 - 2 * index / _AIR_DIRECTIONS, np.pi * (1 + 5**0.5) * index
         up = np.array([np.sqrt(1 - z * z) * np.cos(around), np.sqrt(1 - z * z) * np.sin(around), z])
@@ -109,8 +116,10 @@ class Environment:
         for mjd, to_fixed in zip(modified_julian(self._date, t_s), self.to_fixed(t_s), strict=True):
             latitude, longitude, _ = geodesy.geodetic(EARTH_RADIUS_M * (to_fixed @ up).T)
             grid = np.broadcast_arrays(mjd, latitude, longitude, drag.height_at(levels)[:, None])
-            density = thermosphere.density(*map(np.ravel, grid)).reshape(grid[0].shape)
-            tables.append(by_level @ np.log(density) @ by_direction)
+            dates, latitude, longitude, height_m = map(np.ravel, grid)
+            indices = thermosphere.activity(weather, dates, step_s / DAY_S)
+            density = thermosphere.density(dates, latitude, longitude, height_m, indices, daily_ap)
+            tables.append(by_level @ np.log(density).reshape(grid[0].shape) @ by_direction)
         return np.array(tables)
 
 
@@ -171,5 +180,8 @@ def tide_series(where: Environment, tides: tuple[Tide, ...], degree: int, span_s
 
 
 @lru_cache(8)
-def density_series(where: Environment, span_s: Span) -> Series:
-    return Series.of(where._log_density, span_s, max(DAY_S / 8, (span_s[1] - span_s[0]) / 120), 1)
+def density_series(
+    where: Environment, weather: SpaceWeather, daily_ap: bool, span_s: Span
+) -> Series:
+    step_s = max(DAY_S / INTERVALS, (span_s[1] - span_s[0]) / _MOST_AIR_STEPS)
+    return Series.of(partial(where._log_density, weather, daily_ap, step_s), span_s, step_s, 1)

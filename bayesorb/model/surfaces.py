@@ -35,7 +35,8 @@ def surface_forces(problem: Problem, unknowns: Unknowns, name: str, span_s: Span
     if drag := vehicle.drag:
         usual_cd = defaults.DRAG_COEFFICIENT if drag.area else defaults.TYPICAL_CD
         body = number("cd", "", drag.cd, usual_cd), *area_and_mass("drag", drag)
-        forces.append(Drag(*body, pole(), density_series(where, span_s)))
+        air = density_series(where, problem.weather(), gravity.daily_ap, span_s)
+        forces.append(Drag(*body, pole(), air))
     if radiation := vehicle.radiation:
         usual_cr = defaults.RADIATION_COEFFICIENT if radiation.area else defaults.TYPICAL_CR
         body = number("cr", "", radiation.cr, usual_cr), *area_and_mass("radiation", radiation)

@@ -24,15 +24,28 @@ _MOST_EPOCHS = 6  # that the notes list
 
 
 def assumptions(problem: Problem, span_s: Span) -> list[str]:
-    """Warnings of dates that the installed tables do not cover."""
+    """Warnings of dates that the tables do not cover, or that were withheld from them."""
     if problem.origin is None:
         return []
     first, last = modified_julian(problem.origin, span_s)
     on_earth = problem.gravity.body == "earth" or any(map(problem.station_of, problem.observers))
-    found = iers.assumptions(first, last) if on_earth else []
-    if any(vehicle.drag for vehicle in problem.vehicles.values()):
-        found += thermosphere.assumptions(first, last)
-    return found
+    found = iers.assumptions(first, last, problem.as_of_mjd) if on_earth else []
+    if problem.has_drag:
+        found += thermosphere.assumptions(problem.weather(), first, last)
+    return found + later_data(problem)
+
+
+def later_data(problem: Problem) -> list[str]:
+    if problem.as_of is None or problem.origin is None:
+        return []
+    as_of_s = problem.as_of - problem.origin
+    if not (later := sum(int(np.sum(track.times > as_of_s)) for track in problem.tracks)):
+        return []
+    return [
+        f"{later:,} rows are later than the `as_of` date, {problem.when(as_of_s)}, and are fitted "
+        "all the same, so this is not what could have been known then. To leave them out, give "
+        "the tracks a `span`."
+    ]
 
 
 def ephemeris_warnings(layout: Layout, values: Mapping[str, float]) -> list[str]:
@@ -151,6 +164,7 @@ def _model(problem: Problem, stated: Mapping[str, float]) -> list[str]:
     field = (gravity.field.name if gravity.field else "EGM2008") + f" to degree {gravity.degree}"
     source = SOURCES[gravity.ephemeris or "de440"]
     lights = [one.radiation for one in problem.vehicles.values() if one.radiation]
+    ap = "daily Ap" if gravity.daily_ap else "3-hour ap"
     parts = {
         field: gravity.degree >= 2,
         "J2": gravity.j2 is not None,
@@ -162,7 +176,7 @@ def _model(problem: Problem, stated: Mapping[str, float]) -> list[str]:
         "the oblateness of the Sun and the Earth": gravity.oblateness,
         "A1, A2 and A3": any(vehicle.nongravitational for vehicle in problem.vehicles.values()),
         "relativity": gravity.relativity,
-        "drag in NRLMSISE-00": any(vehicle.drag for vehicle in problem.vehicles.values()),
+        f"drag in NRLMSISE-00, with the {ap}": problem.has_drag,
         "radiation pressure": lights,
         "its terms on Sun-oriented axes": any(light.ecom for light in lights),
         "the Earth's albedo and infrared": any(light.albedo for light in lights),
@@ -179,4 +193,6 @@ def _model(problem: Problem, stated: Mapping[str, float]) -> list[str]:
         found.append(f"The epoch of {name} is {epoch}.")
     if problem.propagates:
         found.append(f"Forces: {forces}.")
+    if problem.as_of is not None:
+        found.append(f"Space weather and the Earth's orientation are as known at {problem.as_of}.")
     return found

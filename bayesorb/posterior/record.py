@@ -14,6 +14,7 @@ from bayesorb.posterior.estimate import Estimate, ModeSummary
 from bayesorb.posterior.events import Event, events_of
 from bayesorb.posterior.frames import ABOUT_PAD, in_frame
 from bayesorb.posterior.model_error import ModelError, radii_95
+from bayesorb.posterior.orientation import with_orientation_error
 from bayesorb.posterior.residuals import Residuals
 from bayesorb.posterior.sensitivity.assumptions import Assumption, Response
 from bayesorb.posterior.trajectory import STATE_COLUMNS, Spread, default_times
@@ -79,6 +80,7 @@ class Record:
         if frame == ABOUT_PAD and launch and body == problem.launched:
             return launch.about_pad(problem, times_s)
         states = self.model_error.states(self.layout, body, self.draws, times_s)
+        states = with_orientation_error(problem, body, times_s, states, frame)
         return states if frame is None else in_frame(problem, times_s, states, frame)
 
     def table_in(self, frame: str, body: str, times_s: np.ndarray | None = None) -> Table:

@@ -35,10 +35,10 @@ from bayesorb.problem.schema import (
     value_in,
 )
 from bayesorb.problem.track import OBSERVER_POSITION, Track
-from bayesorb.reference import solar_system
+from bayesorb.reference import solar_system, space_weather
 from bayesorb.reference.constants import LIGHT_M_S
 from bayesorb.reference.frames import INERTIAL
-from bayesorb.reference.time_scales import Date, format_dates
+from bayesorb.reference.time_scales import Date, format_dates, modified_julian
 
 # Default errors of propagation: below the noise of laser ranges, and of astrometry about the Sun.
 _TOLERANCE_M, _SOLAR_TOLERANCE_M = 5e-3, 20.0
@@ -71,7 +71,8 @@ class Problem(Part):
     `exact_model` switches off every unmodelled acceleration and all correlated noise.
     `provenance`, which `load` fills, says how each file was read and which rows were left out.
     `chosen` lists the forces that a fit chose; where it is given, even empty, a fit chooses none.
-    `earlier`, which `update` fills, is what an earlier run knew.
+    `earlier`, which `update` fills, is what an earlier run knew. `as_of` withholds the space
+    weather and the Earth's orientation that were not yet known on that date.
     """
 
     vehicles: dict[Name, Vehicle]
@@ -90,6 +91,7 @@ class Problem(Part):
     provenance: tuple[FileReading, ...] = ()
     chosen: tuple[str, ...] | None = None
     earlier: Earlier | None = None
+    as_of: Instant | None = None
 
     @field_validator("tracks")
     @classmethod
@@ -141,6 +143,8 @@ class Problem(Part):
         check_span(self.gravity.body, *self.span_s())
         refuse_counted_tracks(self.tracks, self.carried)
         self._check_earlier()
+        if self.as_of is not None and self.has_drag:
+            self.weather()  # which refuses a date before the record
         return self
 
     def _normalise(self) -> None:
@@ -156,6 +160,8 @@ class Problem(Part):
             fields[key] = keyed(key, normalised, fields[key], origin, self.gravity)
 
     def _needs_calendar(self) -> tuple[str | int, ...] | None:
+        if self.as_of is not None:
+            return ("as_of",)
         if self.gravity.needs_calendar:
             return ("gravity",)
         for name, vehicle in self.vehicles.items():
@@ -298,6 +304,20 @@ class Problem(Part):
     def launched(self) -> str | None:
         """The vehicle that has a `launch`, which is then the only one."""
         return next((name for name, vehicle in self.vehicles.items() if vehicle.launch), None)
+
+    @property
+    def has_drag(self) -> bool:
+        return any(vehicle.drag for vehicle in self.vehicles.values())
+
+    @property
+    def as_of_mjd(self) -> float:
+        """Infinite if nothing is withheld."""
+        return math.inf if self.as_of is None else modified_julian(self.as_of, [0.0]).item()
+
+    def weather(self) -> space_weather.SpaceWeather:
+        """The space weather that drag uses."""
+        record = self.gravity.space_weather or space_weather.installed()
+        return space_weather.known(record, self.as_of_mjd)
 
     def refuse_launch(self, what: str) -> None:
         if self.launched:

@@ -28,6 +28,7 @@ def vary(
     epoch: float | str | Date | None = None,
     title: str | None = None,
     exact_model: bool | None = None,
+    as_of: str | Date | None = None,
 ) -> Problem:
     """`problem` under another setup. Whatever is not given stays as it is.
 
@@ -39,7 +40,8 @@ def vary(
 
     `biases` is "absent", "unknown" (the default priors), or known values and priors by name, as
     {"sat06.d_alpha": -0.004}. `epoch` is the time of every vehicle's state and elements.
-    `exact_model` switches off every unmodelled acceleration and all correlated noise.
+    `exact_model` switches off every unmodelled acceleration and all correlated noise. `as_of`
+    withholds the space weather and the Earth's orientation that were not known on that date.
     """
     _check_names("observer", () if observers is None else observers, problem.observers)
     _check_names("vehicle", () if vehicles is None else vehicles, problem.vehicles)
@@ -78,6 +80,7 @@ def vary(
         correlations=list(filter(None, (block.of(names) for block in problem.correlations))),
         title=problem.title if title is None else title,
         **({} if exact_model is None else {"exact_model": exact_model}),
+        **({} if as_of is None else {"as_of": as_of}),
     )
 
 

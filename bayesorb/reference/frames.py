@@ -1,5 +1,6 @@
 """Rotations between reference frames, by ERFA (IAU 2006/2000A) and the IERS tables."""
 
+import math
 import re
 from collections.abc import Callable
 
@@ -36,8 +37,8 @@ def checked_frame(name: object) -> str:
     raise InputError(f"the frame {name!r:.40} is not supported; {suggest('', FRAMES)}")
 
 
-def from_gcrf(frame: str, origin: Date, t_s: np.ndarray) -> np.ndarray:
-    """Matrices (n, 3, 3) that turn GCRF vectors into `frame`."""
+def from_gcrf(frame: str, origin: Date, t_s: np.ndarray, as_of_mjd: float = math.inf) -> np.ndarray:
+    """Matrices (n, 3, 3) that turn GCRF vectors into `frame`, as was known on a date."""
     import erfa
 
     if frame in INERTIAL:
@@ -49,8 +50,9 @@ def from_gcrf(frame: str, origin: Date, t_s: np.ndarray) -> np.ndarray:
     if frame in ("TOD", "MOD"):
         return np.asarray((erfa.pnm06a if frame == "TOD" else erfa.pmat06)(*tt))
     ut1 = julian_dates(origin, t_s, "UT1")
-    x, y, _ = iers.orientation(origin.day + julian_dates(origin, t_s, "UTC")[1])
-    d_x, d_y, d_ut1_s = tides.within_a_day(origin, t_s)
+    mjd = origin.day + julian_dates(origin, t_s, "UTC")[1]
+    x, y, _ = iers.orientation(mjd)
+    d_x, d_y, d_ut1_s = tides.within_a_day(origin, t_s) + iers.without_hindsight(mjd, as_of_mjd)
     x, y, ut1 = x + d_x, y + d_y, (ut1[0], ut1[1] + d_ut1_s / DAY_S)
     fixed = erfa.c2t06a(*tt, *ut1, x, y)
     if frame == "ITRF":
@@ -59,11 +61,12 @@ def from_gcrf(frame: str, origin: Date, t_s: np.ndarray) -> np.ndarray:
     return np.asarray(from_teme.swapaxes(1, 2) @ fixed)
 
 
-def rotation(source: str, target: str, origin: Date, t_s: np.ndarray) -> np.ndarray:
+def rotation(
+    source: str, target: str, origin: Date, t_s: np.ndarray, as_of_mjd: float = math.inf
+) -> np.ndarray:
     """Matrices (n, 3, 3) that turn vectors of `source` into `target`."""
-    return np.asarray(
-        from_gcrf(target, origin, t_s) @ from_gcrf(source, origin, t_s).swapaxes(1, 2)
-    )
+    into, out_of = (from_gcrf(frame, origin, t_s, as_of_mjd) for frame in (target, source))
+    return np.asarray(into @ out_of.swapaxes(1, 2))
 
 
 def with_rates(function: Callable[[np.ndarray], np.ndarray], t_s: np.ndarray) -> np.ndarray:

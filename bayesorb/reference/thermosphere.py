@@ -1,117 +1,83 @@
-"""Air density by NRLMSISE-00, with the recorded and forecast solar and geomagnetic activity."""
-
-from functools import cache
-from typing import NamedTuple
+"""Air density by NRLMSISE-00, under a record of space weather."""
 
 import numpy as np
 
 from bayesorb.errors import InputError
-from bayesorb.reference.package_data import copies
-from bayesorb.reference.time_scales import calendar_day
+from bayesorb.reference.space_weather import INTERVALS, QUIET_AP, QUIET_FLUX, SpaceWeather, day_text
 
-_QUIET = (140.0, 140.0, 12.0)  # F10.7, its 81-day mean, and Ap, about the mean of a cycle
-# Above this F10.7 a reading was taken in a radio burst, which does not heat the air; as in pymsis.
-_MOST_FLUX = 400.0
-_MOST_AP = 400.0  # where its scale ends
 _MJD_ZERO = np.datetime64("1858-11-17")
-_NEWER = "`pip install -U --no-deps astrojax` may bring a newer record."
+_STORM_MODE, _DAILY_MODE = -1, 1  # pymsis's `geomagnetic_activity`
+# What the storm mode takes after the daily Ap, as (hours before, hours spanned): the ap now and 3,
+# 6 and 9 hours ago, and the means of the eight from 12 to 33 and from 36 to 57 hours ago.
+_AP_HISTORY_H = ((0, 3), (3, 3), (6, 3), (9, 3), (22.5, 24), (46.5, 24))
+_NEWER = "For newer indices, give CelesTrak's SW-Last5Years.csv as `space_weather`."
 
 
-class _SpaceWeather(NamedTuple):
-    days: np.ndarray  # MJD
-    flux: np.ndarray  # F10.7 as observed, not adjusted to 1 au
-    mean_flux: np.ndarray  # over 81 days, centred
-    ap: np.ndarray
-    observed_until: float  # MJD; forecasts follow
-    daily_until: float  # MJD; monthly forecasts follow, with no Ap
-    bursts: np.ndarray  # the days whose F10.7 is no measure of the Sun's heating
+def activity(
+    weather: SpaceWeather, mjd: np.ndarray, over_days: float = 1 / INTERVALS
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The day before's F10.7, its 81-day mean, and NRLMSISE's seven of ap, (dates, 7).
 
-
-@cache
-def _space_weather() -> _SpaceWeather:
-    """The longer record, if astrojax is installed beside our copy of its table."""
-    tables = [path.read_text() for path in copies("astrojax", "data/space_weather/sw19571001.txt")]
-    return _parsed(max(tables, key=lambda text: text.partition("END OBSERVED")[0].count("\n")))
-
-
-def _parsed(text: str) -> _SpaceWeather:
-    """CelesTrak's table, with every index made one that the model can take."""
-
-    def rows(part: str) -> list[str]:
-        return [row for row in part.splitlines() if row[:4].isdigit()]
-
-    table = rows(text)
-    days = np.array([calendar_day(*map(int, row[:10].split())) for row in table], float)
-    flux, mean, ap = (
-        np.array([float(row[start:end].strip() or "nan") for row in table])
-        for start, end in ((112, 118), (118, 124), (78, 82))
-    )
-    observed = len(rows(text.partition("END OBSERVED")[0]))
-    good_flux, good_mean = ((x > 0) & (x <= _MOST_FLUX) for x in (flux, mean))
-    mean = np.where(good_mean, mean, _QUIET[1])
-    return _SpaceWeather(
-        days,
-        np.where(good_flux, flux, mean),
-        mean,
-        np.where((ap >= 0) & (ap <= _MOST_AP), ap, _QUIET[2]),
-        observed_until=days[observed - 1] + 1,
-        daily_until=days[np.isfinite(ap)][-1] + 1,
-        bursts=days[~good_flux],
-    )
-
-
-def _day(mjd: float) -> str:
-    return str(_MJD_ZERO + np.timedelta64(int(mjd), "D"))
-
-
-def activity(mjd: np.ndarray) -> list[np.ndarray]:
-    """The day before's F10.7, its 81-day mean and the day's Ap, each interpolated between noons."""
-    weather = _space_weather()
-    columns = weather.flux, weather.mean_flux, weather.ap
-    return [
+    Daily values are interpolated between noons. No ap is for less than `over_days`, so that dates
+    which are that far apart miss no storm.
+    """
+    usual = QUIET_FLUX, QUIET_FLUX, QUIET_AP
+    flux, mean, daily_ap = (
         np.interp(mjd - 0.5 - lag, weather.days, column, quiet, quiet)
-        for column, quiet, lag in zip(columns, _QUIET, (1, 0, 0), strict=True)
-    ]
+        for column, quiet, lag in zip(weather.filled, usual, (1, 0, 0), strict=True)
+    )
+    history = [weather.mean_ap(mjd - ago / 24, max(h / 24, over_days)) for ago, h in _AP_HISTORY_H]
+    return flux, mean, np.column_stack([daily_ap, *history])
 
 
-def assumptions(first_mjd: float, last_mjd: float) -> list[str]:
+def assumptions(weather: SpaceWeather, first_mjd: float, last_mjd: float) -> list[str]:
     """Warnings of the dates on which the activity is not that which was measured."""
-    weather, found = _space_weather(), []
+    found = []
     if first_mjd < weather.days[0] or last_mjd > weather.daily_until:
         found.append(
-            "The dates lie outside the installed record of space weather, so drag uses a "
-            f"long-range forecast or F10.7 = {_QUIET[0]:g}, and Ap = {_QUIET[2]:g}. An estimated "
-            f"`cd` takes up the difference. {_NEWER}"
+            f"The record of space weather has daily values from {day_text(weather.days[0])} to "
+            f"{day_text(weather.daily_until - 1)}. Outside them drag uses a long-range forecast or "
+            f"F10.7 = {QUIET_FLUX:g}, and Ap = {QUIET_AP:g}. {_NEWER}"
         )
-    elif last_mjd > weather.observed_until:
+    elif last_mjd > weather.ap_until and weather.persists:
         found.append(
-            f"Drag uses a forecast of space weather from {_day(weather.observed_until)} on, where "
-            f"the installed record ends. An estimated `cd` takes up the difference. {_NEWER}"
+            f"There is no forecast of space weather as of {day_text(weather.ap_until)}, so from "
+            "then on drag uses persistence: the last F10.7 and ap relax to their recent levels."
+        )
+    elif last_mjd > weather.ap_until:
+        found.append(
+            f"Drag uses a forecast of space weather from {day_text(weather.ap_until)} on, where "
+            f"the measured record ends. {_NEWER}"
         )
     # A day's F10.7 acts from its own noon to the noon of two days later.
     felt = weather.bursts[(weather.bursts + 0.5 < last_mjd) & (first_mjd < weather.bursts + 2.5)]
     if len(felt):
         found.append(
-            f"The F10.7 of {', '.join(map(_day, felt))} was spoilt, as by a solar radio burst, so "
-            "drag uses the 81-day mean in its place."
+            f"The F10.7 of {', '.join(map(day_text, felt))} was spoilt, as by a solar radio burst, "
+            "so drag uses the 81-day mean in its place."
         )
     return found
 
 
 def density(
-    mjd: np.ndarray, latitude: np.ndarray, longitude: np.ndarray, height_m: np.ndarray
+    mjd: np.ndarray,
+    latitude: np.ndarray,
+    longitude: np.ndarray,
+    height_m: np.ndarray,
+    indices: tuple[np.ndarray, np.ndarray, np.ndarray],
+    daily_ap: bool = False,
 ) -> np.ndarray:
-    """In kg/m³, at equally long arrays of dates and geodetic places."""
+    """In kg/m³, at equally long arrays of dates, geodetic places and their `activity`."""
     import pymsis
 
     dates = _MJD_ZERO + np.round(mjd * 86400).astype("timedelta64[s]")
-    flux, mean, ap = activity(mjd)
     place = np.degrees(longitude), np.degrees(latitude), height_m / 1e3
-    found = pymsis.calculate(dates, *place, flux, mean, np.tile(ap, (7, 1)).T, version=0)
+    mode = _DAILY_MODE if daily_ap else _STORM_MODE
+    found = pymsis.calculate(dates, *place, *indices, version=0, geomagnetic_activity=mode)
     kg_m3 = np.asarray(found[:, 0], float)
     if len(failed := mjd[~(np.isfinite(kg_m3) & (kg_m3 > 0))]):
         raise InputError(
-            f"NRLMSISE-00 gives no density of the air for the space weather of {_day(failed[0])}; "
-            "keep to other dates, or remove `drag`"
+            "NRLMSISE-00 gives no density of the air for the space weather of "
+            f"{day_text(failed[0])}; keep to other dates, or remove `drag`"
         )
     return kg_m3

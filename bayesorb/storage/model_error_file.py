@@ -13,6 +13,7 @@ from zipfile import BadZipFile
 import numpy as np
 
 from bayesorb.model.errors.acceleration import Acceleration
+from bayesorb.model.errors.density import DensityError
 from bayesorb.model.errors.path_draws import PathDraws
 from bayesorb.model.errors.perturbation import Perturbation, ProcessDraws
 from bayesorb.model.errors.process import Size
@@ -35,6 +36,7 @@ _RECORDS: dict[str, Callable[..., object]] = {
     "end": Perturbation,
     "process_draws": ProcessDraws,
     "markov_acceleration": Acceleration,
+    "density_error": DensityError,
     "sd_and_time_scale": Size,
     "launch": LaunchPaths,
     "event": Event,

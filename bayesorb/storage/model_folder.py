@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bayesorb.formats.celestrak import as_csv
 from bayesorb.formats.text.file_names import file_stems
 from bayesorb.formats.text.table import write_table
 from bayesorb.formats.text.toml_file import key, section
@@ -15,29 +16,39 @@ from bayesorb.problem.priors import Prior
 from bayesorb.problem.problem import Problem
 from bayesorb.problem.schema import Part
 from bayesorb.problem.track import Track
-from bayesorb.reference.time_scales import Date
+from bayesorb.reference.space_weather import SpaceWeather, installed
+from bayesorb.reference.time_scales import Date, modified_julian
 from bayesorb.storage.output_folder import NEW_FOLDER
 
 SIMULATED = "SIMULATED data: no real vehicle was tracked"
 _SECTIONS = ("gravity", "observers", "vehicles", "tracks", "correlations", "carried", "sources")
+_WEATHER_FILE = "data/space+weather.csv"  # no track's file has a + in its name
+_WEATHER_BEFORE_DAYS = 365  # no orbit that feels drag can be followed further back
 
 
 def save_model(problem: Problem, folder: str | os.PathLike[str]) -> None:
     """Write a problem as model.toml and data/ in a new folder, for `load` and the commands."""
     with NEW_FOLDER.writing(Path(folder)) as fresh:
-        write_model(problem, fresh)
+        write_model(problem, fresh, installed_weather=False)
 
 
-def write_model(problem: Problem, folder: Path) -> None:
-    """Write model.toml and data/ into `folder`, so that `read_model` gives the same problem."""
+def write_model(problem: Problem, folder: Path, installed_weather: bool = True) -> None:
+    """Write model.toml and data/ into `folder`, so that `read_model` gives the same problem.
+
+    With `installed_weather`, a problem with drag gets a copy of the installed record, so that it
+    stays the same where another is installed.
+    """
+    (folder / "data").mkdir(exist_ok=True)
     sections = [section("", {"format": FORMAT, **_table(problem, skip=(*_SECTIONS, "provenance"))})]
-    if "gravity" in problem.model_fields_set and (gravity := _table(problem.gravity)):
+    gravity, weather = _table(problem.gravity, ("space_weather",)), problem.gravity.space_weather
+    if weather or (installed_weather and problem.has_drag):
+        gravity["space_weather"] = _write_weather(folder, problem, weather or installed())
+    if "gravity" in problem.model_fields_set and gravity:
         sections.append(section("[gravity]", gravity))
     for name, observer in problem.observers.items():
         sections.append(section(f"[observers.{key(name)}]", _table(observer)))
     for name, vehicle in problem.vehicles.items():
         sections.append(section(f"[vehicles.{key(name)}]", _table(vehicle)))
-    (folder / "data").mkdir(exist_ok=True)
     stems = file_stems(track.label for track in problem.tracks)
     for track in problem.tracks:
         entry = _table(track, skip=("times", "values", "origin", "extras"))
@@ -56,6 +67,14 @@ def write_model(problem: Problem, folder: Path) -> None:
     if problem.sources:
         sections.append(section("[sources]", problem.sources))
     (folder / MODEL_FILE).write_text("\n".join(sections), encoding="utf-8")
+
+
+def _write_weather(folder: Path, problem: Problem, weather: SpaceWeather) -> str:
+    if problem.origin is not None:
+        first_mjd = min(*modified_julian(problem.origin, problem.span_s()), problem.as_of_mjd)
+        weather = weather.since(first_mjd - _WEATHER_BEFORE_DAYS)
+    (folder / _WEATHER_FILE).write_text(as_csv(weather), encoding="utf-8")
+    return _WEATHER_FILE
 
 
 def _write_track(path: Path, track: Track, simulated: bool) -> Mapping[str, object]:

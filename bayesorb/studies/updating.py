@@ -57,6 +57,8 @@ def update(problem: Problem, earlier: Posterior) -> Problem:
         draws |= {f"{name}.{key}": own for key, own in zip(STATE_UNITS, states.T, strict=True)}
         vehicles[name] = _continued(problem, record, name, states, last_s + shift_s, shift_s)
     stated = {key: getattr(problem.gravity, key) for key in problem.gravity.model_fields_set}
+    # The run's space weather is older than these data.
+    stated["space_weather"] = problem.gravity.space_weather
     later = problem.replace(
         vehicles=vehicles,
         gravity=old.gravity.replace(**stated),

@@ -11,6 +11,7 @@ import numpy as np
 from jaxtyping import Float
 
 from bayesorb.model.errors import omitted_forces as causes
+from bayesorb.model.errors.density import KERNELS, DensityError, density_errors, size_and_time_scale
 from bayesorb.model.errors.process import Kernel, Process
 from bayesorb.model.layout import Layout
 from bayesorb.model.parameter import burn_owner
@@ -58,7 +59,8 @@ class Acceleration(Process):
     """Along some of `AXES`. That of a `burn` acts only then, and changes as its thrust does.
 
     With a `pole` each axis has two series: the amplitudes of a cosine and a sine of the argument
-    of latitude, counted from the node on that pole's equator.
+    of latitude, counted from the node on that pole's equator. With a `density`, the series is a
+    multiple of that error in the vehicle's drag.
     """
 
     axes: tuple[int, ...]
@@ -66,6 +68,7 @@ class Acceleration(Process):
     pole: tuple[float, ...] | None = None
     burn: int | None = None
     stages: int = 1  # that burn's, and those after it that a fit found in it
+    density: DensityError | None = None
 
     def window_s(self, flight: Flight) -> tuple[float, float]:
         if self.burn is None:
@@ -91,6 +94,8 @@ class Acceleration(Process):
             cos, sin = (np.sum(states[:, :3] * x, axis=1) for x in (node, np.cross(normal, node)))
             angle = np.arctan2(sin, cos)[:, None, None]
             return np.concatenate([parts * np.cos(angle), parts * np.sin(angle)], axis=-1)
+        if self.density is not None:
+            return parts * self.density.acceleration_m_s2(flight, t_s, states)[:, None, None]
         if self.burn is None:
             return parts
         burns, shares = self._burns(flight), np.zeros(len(t_s))
@@ -141,7 +146,10 @@ def accelerations(layout: Layout, vehicle: str, values: Values) -> list[Accelera
         own = _of_burn(owner, stated, burns[index], windows_s[-1], times_s)
         found += [replace(process, burn=index, stages=end - index) for process in own]
     if _ever_coasts(windows_s, float(times_s[0])):
-        found += _in_orbit(layout, vehicle, stated, np.array(flight.state, float))
+        state = np.array(flight.state, float)
+        found += _in_orbit(layout, vehicle, stated, state) + _in_forecast_air(
+            layout, vehicle, state
+        )
     return [process for process in found if process.size != 0]
 
 
@@ -229,6 +237,27 @@ def _in_orbit(
         process("along", ALONG, "markov", "time_scale", _SLOW_REVOLUTIONS),
         process("across", _ACROSS, "markov", "time_scale", _SLOW_REVOLUTIONS),
         process("fast", _ALL, "rate", "fast_time_scale", _FAST_REVOLUTIONS),
+    ]
+
+
+def _in_forecast_air(layout: Layout, vehicle: str, state: np.ndarray) -> list[Acceleration]:
+    """While the indices are measured, `along` is all of the density's error."""
+    problem = layout.problem
+    if not problem.as_vehicle(vehicle).drag:
+        return []
+    step_s = _period_s(state, median(problem.gravity.gm)) / _STEPS_A_REVOLUTION
+    return [
+        Acceleration(
+            f"{vehicle}.unmodelled.{cause}",
+            "",
+            1,
+            KERNELS[cause],
+            *size_and_time_scale(cause),
+            axes=ALONG,
+            step_s=step_s,
+            density=error,
+        )
+        for cause, error in density_errors(problem).items()
     ]
 
 

@@ -21,6 +21,7 @@ from bayesorb.reference import small_bodies
 from bayesorb.reference.constants import AU_M, EARTH_GM_M3_S2, GM_M3_S2, OBLIQUITY_RAD, RADIUS_M
 from bayesorb.reference.geopotential import MAX_DEGREE
 from bayesorb.reference.solar_system import BODIES, has_jpl
+from bayesorb.reference.space_weather import SpaceWeather
 
 IERS: Final = "iers"
 EIH: Final = "eih"
@@ -54,6 +55,14 @@ def _as_love_number(given: object) -> Number | str:
     return as_number(given, "")
 
 
+def _as_space_weather(given: object) -> SpaceWeather | None:
+    if given is None or isinstance(given, SpaceWeather):
+        return given
+    raise InputError(
+        "give the name of CelesTrak's file, in a model file or a dictionary for `load`"
+    )
+
+
 class Gravity(Part):
     """The central `body` and what else pulls. With no calendar it is a point mass, and any `j2`.
 
@@ -65,6 +74,8 @@ class Gravity(Part):
     `pole`. `ephemeris` is JPL's DE440, or ERFA's rougher series. About the Sun, `asteroids` adds
     the 16 heaviest, `oblateness` the Sun's and Earth's, and `relativity = "eih"` the planets' part
     in relativity; all are on unless `third_bodies` is stated, and the first needs its extra.
+    `space_weather`, which `load` reads from a CelesTrak file, takes the place of the installed
+    record. With `daily_ap`, drag takes the day's Ap and not the 3-hour values.
     """
 
     body: Literal["earth", "moon", "sun"] = "earth"
@@ -84,6 +95,8 @@ class Gravity(Part):
     pole_tide: bool = False
     asteroids: bool = False
     oblateness: bool = False
+    space_weather: Annotated[SpaceWeather | None, PlainValidator(_as_space_weather)] = None
+    daily_ap: bool = False
 
     @field_validator("third_bodies")
     @classmethod
