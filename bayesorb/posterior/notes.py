@@ -9,6 +9,7 @@ from bayesorb.inference.sampling import Sample
 from bayesorb.model.environment import Span
 from bayesorb.model.errors.acceleration import stated_acceleration
 from bayesorb.model.errors.correlated_noise import stated_noise
+from bayesorb.model.errors.density import density_errors
 from bayesorb.model.errors.omitted_forces import omitted_forces
 from bayesorb.model.layout import Layout
 from bayesorb.model.priors.short_arc import DISTANCE_M, LOG_DISTANCE_SD
@@ -141,6 +142,11 @@ def _model_error(layout: Layout, inferred: bool) -> list[str]:
             f"The unmodelled acceleration of {listed(pushed)} is a sum of Gaussian Markov "
             "processes of zero mean. Predictions take it to go on as it was observed, "
             "with no new burn."
+        )
+    if any(problem.as_vehicle(name).drag for name in pushed) and density_errors(problem):
+        found.append(
+            "Where space weather is forecast or missing, the air's density errs by as much as it "
+            "did under persistence from 1958 to 2016, for that lead time and height."
         )
     if noisy := [track.label for track in problem.tracks if stated_noise(problem, track)]:
         found.append(

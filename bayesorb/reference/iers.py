@@ -15,7 +15,9 @@ _MJD_ZERO = datetime.date(1858, 11, 17)
 TT_MINUS_TAI_S = 32.184
 _LAG_DAYS = 1  # the IERS publishes each midnight's rapid values within a day
 _RATE_MEMORY_DAYS = 30.0  # over which a persisting rate dies away: it turns with the seasons
-_PAST_DAYS = 3650  # of the table, over which the error of persistence is measured
+# The error of persistence is measured over so many past days: few beside the 18.6 years in which
+# the fortnightly tide, its main cause in UT1, grows and shrinks.
+_PAST_DAYS = 1461
 _LEADS_DAYS = np.array([0, 1, 2, 3, 5, 10, 20, 50, 100, 200, 400, 1000, 2000])
 # Beyond the tables: the pole's usual distance from the reference pole, and UT1 - UTC within 0.9 s.
 _UNTABULATED_SDS = np.array([[0.15 * ARCSEC], [0.4 * ARCSEC], [0.5]])
