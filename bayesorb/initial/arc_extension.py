@@ -11,10 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesorb.initial.arc_geometry import Arc
+from bayesorb.initial.arc_geometry import SIGHT, Arc
 from bayesorb.initial.continuation import Candidates, Propagate, newton_homotopy
-from bayesorb.initial.doppler_search import Oblate, doppler_passes, search_orbits
+from bayesorb.initial.geosynchronous import geosynchronous_orbits, looks_geosynchronous
 from bayesorb.initial.mirror_solutions import ambiguous_orbits
+from bayesorb.initial.pass_linking import link_passes, short_passes
+from bayesorb.initial.pass_orbits import Oblate
 from bayesorb.initial.positions import Positions
 from bayesorb.initial.starts import starting_orbits
 from bayesorb.model.environment import Environment
@@ -75,10 +77,13 @@ def extend_arc(
     """States (solutions, 6) at the vehicle's epoch, the likeliest first."""
     best = _NO_SOLUTIONS
     flight, body = bind(layout.flights[vehicle], values), _oblate(layout)
-    if not layout.problem.vehicles[vehicle].manoeuvres and (
-        passes := doppler_passes(arc, body.radius_m)
-    ):
-        best = _Solutions(*search_orbits(passes, body, float(flight.epoch_s)))
+    if layout.problem.gravity.body == "earth" and looks_geosynchronous(arc):
+        rough = bind(layout.rough.flights[vehicle], values)
+        best = _Solutions(*geosynchronous_orbits(arc, rough, body.gm, body.pole))
+        if best.cost < _GOOD_COST:
+            return best.states
+    if passes := _passes(layout, vehicle, arc):
+        best = _Solutions(*link_passes(passes, body, float(flight.epoch_s)))
         if len(best.states) and _follows_the_curves(passes, best.cost):
             return best.states
     for t_s in _densest_times(arc.t_s, layout.problem.gravity.radian_s):
@@ -89,6 +94,28 @@ def extend_arc(
         if best.cost < _GOOD_COST:
             break
     return best.states
+
+
+def rephased(layout: Layout, vehicle: str, arc: Arc, stated: np.ndarray) -> np.ndarray:
+    """States (solutions, 6) like a `stated` one, that meet short passes of sight lines.
+
+    Days from its epoch, an orbit that was good misses them by more than least squares can mend.
+    Where there are no such passes, or nothing like it fits them, it is the only solution.
+    """
+    passes = _passes(layout, vehicle, arc)
+    if passes and passes[0].kind[0] == SIGHT:
+        epoch_s = layout.problem.epoch_s(vehicle)
+        cost, states = link_passes(passes, _oblate(layout), epoch_s, stated)
+        if cost < _GOOD_COST:
+            return states
+    return stated[None]
+
+
+def _passes(layout: Layout, vehicle: str, arc: Arc) -> list[Arc]:
+    """Those of a satellite that coasts between short passes, or else none."""
+    gravity = layout.problem.gravity
+    coasts = gravity.body != "sun" and not layout.problem.vehicles[vehicle].manoeuvres
+    return short_passes(arc, gravity.radius) if coasts else []
 
 
 def _oblate(layout: Layout) -> Oblate:

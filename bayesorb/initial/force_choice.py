@@ -1,7 +1,8 @@
 """Choosing the forces that a model leaves unsaid, from the orbit and the precision of the data.
 
 A force is taken if, over the arc, it would move a typical satellite by more than a share of the
-noise, and by more than a share of what the stated keys leave out anyway.
+noise, and by more than a share of what the stated keys leave out anyway. The share is small where
+many observations average the noise down, and larger where there are only a few passes.
 """
 
 from collections.abc import Mapping
@@ -12,6 +13,7 @@ import numpy as np
 
 from bayesorb.initial.precision import precisions_m
 from bayesorb.model.errors import omitted_forces as causes
+from bayesorb.model.errors.acceleration import revolutions_seen
 from bayesorb.model.layout import Layout
 from bayesorb.model.priors import defaults
 from bayesorb.model.priors.activity import inert_a2_au_d2
@@ -22,14 +24,18 @@ from bayesorb.problem.priors import median
 from bayesorb.problem.problem import Problem
 from bayesorb.problem.schema import as_part
 from bayesorb.reference.constants import DAY_S, LIGHT_M_S
+from bayesorb.reference.kepler import propagate
 from bayesorb.reference.solar_system import has_jpl
 
 _SHARE_OF_NOISE, _SHARE_OF_OMITTED = 0.05, 0.03
 _DEGREES = (8, 12, 20, 30, 40, 50, 70, 90, 120)
+_RESONANT_DEGREE = 20  # a low orbit resonates with the orders near its revolutions a day
+_TOLERANCE_SHARE = 0.05  # of a sparse arc's noise: millimetres cost far more, over so long
 _BESIDE_CHANGES = 2.0  # fine gravity is too quick to move an orbit as far as slow changes do
 _SHORT_ARC_S, _BRIEF_ARC_S = 40 * DAY_S, 5 * DAY_S
 _LOWEST_M = 100e3  # an orbit that dips below this is no satellite's, or is not yet known
 _OCEAN_SHARE, _ALBEDO_SHARE, _ECOM_SHARE = 0.1, 0.3, 0.02  # of the solid tide, or of sunlight
+_TIMES = 8  # along part of an orbit, between which it may turn from falling to rising
 _LOWEST_ECOM_M = 15_000e3  # lower satellites seldom steer as the model takes them to
 
 
@@ -37,10 +43,11 @@ _LOWEST_ECOM_M = 15_000e3  # lower satellites seldom steer as the model takes th
 class _Orbit:
     """A vehicle's first guess, and what a force does to it over the observed arc."""
 
-    perigee_m: float  # from the centre
+    lowest_m: float  # from the centre, over the arc
     radian_s: float
     span_s: float
     omitted: dict[str, float]  # by cause, in m/s², with nothing chosen
+    passes: int | None  # if the arc is sparse
 
     def wobble_m(self, acceleration: float) -> float:
         """For one that keeps changing its direction."""
@@ -99,8 +106,13 @@ def chosen_forces(problem: Problem, layout: Layout, values: Mapping[str, float])
             vehicles[name] = vehicles[name].replace(**own)
             chosen += [f"{name}.{key}" for key in own]
     gravity = problem.gravity.replace(**{"degree": problem.gravity.degree} | of_gravity)
-    changes = {"gravity": gravity, "vehicles": vehicles, "chosen": chosen}
-    return Choice(changes, min(precisions.values()))
+    changes: dict[str, object] = {"gravity": gravity, "vehicles": vehicles, "chosen": chosen}
+    precision_m = min(precisions.values())
+    all_sparse = orbits.keys() == layout.flights.keys() and all(o.passes for o in orbits.values())
+    loose_m = float(f"{_TOLERANCE_SHARE * precision_m:.1g}")
+    if all_sparse and problem.tolerance is None and problem.tolerance_m < loose_m < np.inf:
+        changes |= {"tolerance": loose_m, "chosen": [*chosen, "tolerance"]}
+    return Choice(changes, precision_m)
 
 
 def _of_minor_planets(
@@ -142,9 +154,16 @@ def _orbit(layout: Layout, values: Mapping[str, float], name: str) -> _Orbit | N
     perigee_m = latus_m / (1 + np.sqrt(max(1 - latus_m * inverse_sma, 0.0)))
     if inverse_sma <= 0 or perigee_m < problem.gravity.radius + _LOWEST_M:
         return None
-    span_s = np.ptp(np.r_[problem.times_s(name), problem.epoch_s(name)])
+    t_s = np.r_[problem.times_s(name) - problem.epoch_s(name), 0]
+    radian_s, span_s = float((gm * inverse_sma**3) ** -0.5), float(np.ptp(t_s))
+    if span_s < 2 * np.pi * radian_s:  # it may not pass its perigee
+        path = propagate(state, np.linspace(t_s.min(), t_s.max(), _TIMES), gm)
+        falling = np.sum(path[:, :3] * path[:, 3:], axis=1) < 0
+        if not np.any(falling[:-1] & ~falling[1:]):
+            perigee_m = np.linalg.norm(path[:, :3], axis=1).min()
+    passes = revolutions_seen(problem.times_s(name), 2 * np.pi * radian_s)
     omitted = causes.omitted_forces(problem, name, state)
-    return _Orbit(float(perigee_m), float((gm * inverse_sma**3) ** -0.5), float(span_s), omitted)
+    return _Orbit(float(perigee_m), radian_s, span_s, omitted, passes)
 
 
 def _least_m(gravity: Gravity, orbit: _Orbit, precision_m: float) -> float:
@@ -152,7 +171,8 @@ def _least_m(gravity: Gravity, orbit: _Orbit, precision_m: float) -> float:
     stated = orbit.omitted[causes.THIRD_BODIES]
     if "degree" in gravity.model_fields_set:
         stated += orbit.omitted[causes.GRAVITY]
-    return max(_SHARE_OF_NOISE * precision_m, _SHARE_OF_OMITTED * orbit.swing_m(stated))
+    share = max(_SHARE_OF_NOISE, orbit.passes**-0.5 if orbit.passes else 0.0)
+    return max(share * precision_m, _SHARE_OF_OMITTED * orbit.swing_m(stated))
 
 
 def _of_gravity(gravity: Gravity, orbits: list[tuple[_Orbit, float]]) -> dict[str, object]:
@@ -161,8 +181,8 @@ def _of_gravity(gravity: Gravity, orbits: list[tuple[_Orbit, float]]) -> dict[st
     if "degree" not in gravity.model_fields_set:
         keys["degree"] = max(_degree(gravity, *one) for one in orbits)
     for orbit, least_m in orbits:
-        tide_m = orbit.swing_m(causes.solid_tide(gravity, orbit.perigee_m))
-        relativity = 3 * (median(gravity.gm) / LIGHT_M_S) ** 2 / orbit.perigee_m**3
+        tide_m = orbit.swing_m(causes.solid_tide(gravity, orbit.lowest_m))
+        relativity = 3 * (median(gravity.gm) / LIGHT_M_S) ** 2 / orbit.lowest_m**3
         if tide_m > least_m:
             keys["tides"] = IERS
         if _OCEAN_SHARE * tide_m > least_m and (
@@ -176,10 +196,10 @@ def _of_gravity(gravity: Gravity, orbits: list[tuple[_Orbit, float]]) -> dict[st
 
 def _degree(gravity: Gravity, orbit: _Orbit, least_m: float) -> int:
     """The lowest beyond which the field hardly shows, or shows about as its own changes do."""
-    for degree in _DEGREES:
+    for degree in _DEGREES[_DEGREES.index(_RESONANT_DEGREE) if orbit.passes else 0 :]:
         field = gravity.replace(degree=degree)
-        beyond = causes.finer_gravity(field, orbit.perigee_m)
-        changes = causes.changing_gravity(field, orbit.perigee_m)
+        beyond = causes.finer_gravity(field, orbit.lowest_m)
+        changes = causes.changing_gravity(field, orbit.lowest_m)
         if orbit.wobble_m(beyond) < least_m or beyond < _BESIDE_CHANGES * changes:
             return degree
     return _DEGREES[-1]
@@ -192,9 +212,9 @@ def _of_surface(gravity: Gravity, orbit: _Orbit, least_m: float) -> dict[str, ob
         keys["drag"] = Drag()
     if sunlight_m > least_m:
         finer: dict[str, object] = {}
-        if _ALBEDO_SHARE * (gravity.radius / orbit.perigee_m) ** 2 * sunlight_m > least_m:
+        if _ALBEDO_SHARE * (gravity.radius / orbit.lowest_m) ** 2 * sunlight_m > least_m:
             finer["albedo"] = True
-        if _ECOM_SHARE * sunlight_m > least_m and orbit.perigee_m > gravity.radius + _LOWEST_ECOM_M:
+        if _ECOM_SHARE * sunlight_m > least_m and orbit.lowest_m > gravity.radius + _LOWEST_ECOM_M:
             finer["ecom"] = Ecom()
         keys["radiation"] = as_part(Radiation, finer)
     return keys

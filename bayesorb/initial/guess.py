@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesorb.errors import InputError
-from bayesorb.initial.arc_extension import extend_arc
+from bayesorb.initial.arc_extension import extend_arc, rephased
 from bayesorb.initial.arc_from_tracks import arc_of
 from bayesorb.initial.ascent_guess import guess_ascent
 from bayesorb.initial.positions import Positions, measured_positions
@@ -81,6 +81,10 @@ def _guesses(layout: Layout, name: str, values: Mapping[str, float]) -> list[dic
     if name in layout.splines:
         return [guess_spline(layout, layout.splines[name], _paths(layout, name, values), values)]
     stated = [*filter(None, [vehicle.guess]), *(near.state for near in vehicle.near)]
+    sighted = stated and not vehicle.thrust and _has_only_angles(layout, name)
+    if sighted and (arc := arc_of(layout, name, None, values)) is not None:
+        found = [rephased(layout, name, arc, np.array(state)) for state in stated]
+        stated = [tuple(state) for state in np.vstack(found)]
     guesses = [assign(layout.flights[name].state, state) for state in stated]
     if not vehicle.thrust and not stated:
         positions = measured_positions(layout, name, sight_lines(layout, name, values), values)
@@ -94,6 +98,10 @@ def _guesses(layout: Layout, name: str, values: Mapping[str, float]) -> list[dic
             with suppress(PropagationError):
                 guesses.append(guess_ascent(layout, name, path.t_s, path.r_m, values))
     return guesses
+
+
+def _has_only_angles(layout: Layout, vehicle: str) -> bool:
+    return all(track.kind in ("ra_dec", "az_el") for track in layout.problem.tracks_of(vehicle))
 
 
 def check_enough_data(layout: Layout) -> None:

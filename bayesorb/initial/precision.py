@@ -10,7 +10,7 @@ from bayesorb.model.layout import Layout
 from bayesorb.model.templates import bind, references
 from bayesorb.model.tracks.readings import exact_residuals
 from bayesorb.problem.priors import median
-from bayesorb.problem.track import Track
+from bayesorb.problem.track import SIGMA_TIME, Track
 from bayesorb.reference.constants import LIGHT_M_S, SD_PER_MEDIAN
 
 ORDER = 5  # of the differences that take the orbit's smooth error out of its residuals
@@ -21,7 +21,7 @@ def precisions_m(
 ) -> dict[str, float]:
     """The noise of each vehicle's best track, as a distance. `values` are a first guess."""
     tracks = [track for track in layout.problem.tracks if track.vehicle in vehicles]
-    unknown = [t.label for t in tracks if references(layout.sensors[t.label].noise.sigma)]
+    unknown = [t.label for t in tracks if _may_be_finer(layout, t)]
     residuals = exact_residuals(layout, values, guessed_paths(layout, values)) if unknown else {}
     found: dict[str, dict[str, list[float]]] = {name: {} for name in vehicles}
     for track in tracks:
@@ -35,6 +35,12 @@ def precisions_m(
         name: min((float(np.median(own)) for own in kinds.values()), default=np.inf)
         for name, kinds in found.items()
     }
+
+
+def _may_be_finer(layout: Layout, track: Track) -> bool:
+    """Whether its noise is unknown. Rows that state all their uncertainties tell it roughly."""
+    unknown = references(layout.sensors[track.label].noise.sigma)
+    return bool(unknown) and not (SIGMA_TIME in track.extras and track.row_sigmas is not None)
 
 
 def roughness(t_s: np.ndarray, series: np.ndarray) -> float:

@@ -21,7 +21,7 @@ from bayesorb.model.errors.acceleration import accelerations, stated_acceleratio
 from bayesorb.model.errors.correlated_noise import IN_SIGMAS, correlated_noises
 from bayesorb.model.errors.process import Process
 from bayesorb.model.errors.shared_errors import SharedError, shared_errors
-from bayesorb.model.errors.timing_errors import timing_errors
+from bayesorb.model.errors.timing_errors import has_timing_errors, timing_errors
 from bayesorb.model.forward import Forward
 from bayesorb.model.layout import Layout
 from bayesorb.model.templates import Values, bind_draws
@@ -91,11 +91,7 @@ class ErrorModel:
         self.tied = _tied_tracks(layout)
         self.cells = [
             [self._cells(error, tracks) for error in shared_errors(layout.problem, tracks)]
-            + [
-                self._cells(error, [t])
-                for t in tracks
-                for error in timing_errors(layout, t, values)
-            ]
+            + self._timing_cells(tracks, values)
             for tracks in self.tied
         ]
         self._sensors = Lineariser(assembly, seldom=True)
@@ -147,6 +143,16 @@ class ErrorModel:
         seen = readings.rows_of([track for track in tracks if track.vehicle == body])
         seeing = readings.rows_of([track for track in tracks if track.vehicle != body])
         return np.r_[seen, seeing], np.r_[readings.vehicle_t_s[seen], readings.observer_t_s[seeing]]
+
+    def _timing_cells(self, tracks: list[Track], values: Values) -> list[Cells]:
+        layout = self.assembly.layout
+        timed = [track for track in tracks if has_timing_errors(layout.problem, track)]
+        paths = self.free_paths(values) if timed else {}
+        return [
+            self._cells(error, [track])
+            for track in timed
+            for error in timing_errors(layout, track, values, paths.get(track.vehicle))
+        ]
 
     def _cells(self, error: SharedError, tracks: list[Track]) -> Cells:
         readings, process = self.readings, error.process

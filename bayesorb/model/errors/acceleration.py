@@ -51,6 +51,9 @@ _OTHER_SHARE = 0.1  # of tides and third bodies, in each
 _SLOW_REVOLUTIONS, _PER_REV_REVOLUTIONS, _FAST_REVOLUTIONS = 3.0, 10.0, 0.1
 # An acceleration is a straight line between nodes, which must follow its turning and its changes.
 _STEPS_A_REVOLUTION, _STEPS_A_BURN, _BURN_STEP_S = 20, 24, 5.0
+# Where most revolutions go unseen, only the acceleration's sum over many of them shows.
+_SPARSE_STEPS_A_REVOLUTION, _SPARSE_SHARE, _FEWEST_SPARSE_REVOLUTIONS = 5, 0.25, 20
+_COARSE_TOLERANCE_M = 0.1
 _FLAT = 0.95  # the cosine of an inclination so low that the node is no steady direction
 
 
@@ -226,7 +229,7 @@ def _in_orbit(
             size=_or_default(getattr(stated, key), middle, log_sd),
             time_scale=time_scale,
             axes=axes,
-            step_s=period_s / _STEPS_A_REVOLUTION,
+            step_s=_step_s(layout, vehicle, period_s),
             pole=pole,
         )
 
@@ -245,7 +248,7 @@ def _in_forecast_air(layout: Layout, vehicle: str, state: np.ndarray) -> list[Ac
     problem = layout.problem
     if not problem.as_vehicle(vehicle).drag:
         return []
-    step_s = _period_s(state, median(problem.gravity.gm)) / _STEPS_A_REVOLUTION
+    step_s = _step_s(layout, vehicle, _period_s(state, median(problem.gravity.gm)))
     return [
         Acceleration(
             f"{vehicle}.unmodelled.{cause}",
@@ -259,6 +262,21 @@ def _in_forecast_air(layout: Layout, vehicle: str, state: np.ndarray) -> list[Ac
         )
         for cause, error in density_errors(problem).items()
     ]
+
+
+def revolutions_seen(times_s: np.ndarray, period_s: float) -> int | None:
+    """How many have observations, if the arc is sparse: a few passes, many revolutions apart."""
+    revolutions, seen = np.ptp(times_s) / period_s, len(np.unique(times_s // period_s))
+    is_long = revolutions > _FEWEST_SPARSE_REVOLUTIONS
+    return seen if is_long and seen < _SPARSE_SHARE * revolutions else None
+
+
+def _step_s(layout: Layout, vehicle: str, period_s: float) -> float:
+    """A sparse arc's are long, unless its propagation must be as exact as for laser ranges."""
+    problem = layout.problem
+    coarse = problem.gravity.body == "earth" and problem.tolerance_m >= _COARSE_TOLERANCE_M
+    sparse = coarse and revolutions_seen(problem.times_s(vehicle), period_s)
+    return period_s / (_SPARSE_STEPS_A_REVOLUTION if sparse else _STEPS_A_REVOLUTION)
 
 
 def _period_s(state: np.ndarray, gm: float) -> float:

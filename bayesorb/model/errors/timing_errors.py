@@ -15,7 +15,9 @@ from bayesorb.model.errors.shared_errors import SharedError
 from bayesorb.model.layout import Layout
 from bayesorb.model.paths import body_states, observer_states
 from bayesorb.model.templates import Values, bind
+from bayesorb.motion.grid import DensePath
 from bayesorb.problem.priors import LogNormal
+from bayesorb.problem.problem import Problem
 from bayesorb.problem.track import SIGMA_TIME, Track
 from bayesorb.reference.constants import EARTH_ROTATION_RAD_S
 
@@ -26,12 +28,18 @@ _MOST_CELLS = 200  # beyond so many, each row's own error is left to the track's
 _DIFFERENCE_RAD = 1e-6
 
 
-def timing_errors(layout: Layout, track: Track, values: Values) -> list[SharedError]:
-    """That of each pass, and that of each row. The rates are those of the orbit in `values`."""
-    if layout.problem.exact_model or SIGMA_TIME not in track.extras:
-        return []
+def has_timing_errors(problem: Problem, track: Track) -> bool:
+    return SIGMA_TIME in track.extras and not problem.exact_model
+
+
+def timing_errors(
+    layout: Layout, track: Track, values: Values, path: DensePath | None
+) -> list[SharedError]:
+    """That of each pass, and that of each row. `path` is the vehicle's, if that is propagated."""
+    t_s = track.times
+    states = path(t_s) if path else body_states(layout, track.vehicle, values, t_s)[0]
     typical_s = float(np.median(track.extras[SIGMA_TIME]))
-    weights = _rates(layout, track, values) * track.extras[SIGMA_TIME][:, None] / typical_s
+    weights = _rates(layout, track, values, states) * track.extras[SIGMA_TIME][:, None] / typical_s
     times, rows = np.unique(track.times, return_inverse=True)
     passes = np.cumsum(np.r_[0, np.diff(times) > _NEW_PASS_S])[rows]
     parts = {"pass_timing": (passes, _PASS_SHARE)}
@@ -45,11 +53,10 @@ def timing_errors(layout: Layout, track: Track, values: Values) -> list[SharedEr
     return found
 
 
-def _rates(layout: Layout, track: Track, values: Values) -> np.ndarray:
+def _rates(layout: Layout, track: Track, values: Values, states: np.ndarray) -> np.ndarray:
     """Of the angles (rows, 2), as the residuals measure them."""
     observer = observer_states(layout, track, values)
     assert observer is not None, "angles are seen from somewhere"
-    states = body_states(layout.rough, track.vehicle, values, track.times)[0]
     distances_m = np.linalg.norm(states[:, :3] - observer.r_m.T, axis=1, keepdims=True)
     measurement = bind(layout.sensors[track.label].measurement, values)
 
