@@ -47,3 +47,10 @@ BurnError = Annotated[
     str | None,
     Option(metavar="SIZE,ANGLE", help="The sds of each burn's execution.  [default: 5%,2deg]"),
 ]
+AsKnown = Annotated[
+    str | None,
+    Option(
+        metavar="DATE",
+        help="Use only the space weather and Earth orientation known then. This may fit again.",
+    ),
+]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from bayesorb.cli import prediction
-from bayesorb.cli.options import BurnError, Burns, Run, Vehicles
+from bayesorb.cli.options import AsKnown, BurnError, Burns, Run, Vehicles
 from bayesorb.cli.terminal import print_table, say
 from bayesorb.errors import InputError
 from bayesorb.report.numbers import percent, short
@@ -41,15 +41,15 @@ def passes(
     out: Annotated[Path | None, Option(metavar="FILE", help="Write CSV.")] = None,
     burn: Burns = None,
     burn_error: BurnError = None,
+    as_of: AsKnown = None,
 ) -> None:
     """When a satellite rises, culminates and sets, and where to point."""
     prediction.check_outputs(run, out)
     burns, ends = prediction.burn_keys(burn, burn_error), None if span is None else _ends(span)
 
     from bayesorb.posterior.passes import pass_span
-    from bayesorb.results import open_run
 
-    posterior = open_run(run)
+    posterior = prediction.opened(run, as_of)
     problem = posterior.problem
     names = [vehicle] if vehicle else list(problem.vehicles)
     span_s = pass_span(problem, ends)

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
 from typer import Option
 
-from bayesorb.cli.options import NOT_CONVERGED, Run
+from bayesorb.cli import prediction
+from bayesorb.cli.options import AsKnown, BurnError, Burns, Run, Vehicles
 from bayesorb.cli.terminal import print_table, remark, say
 from bayesorb.errors import InputError
 from bayesorb.report.numbers import length, short, with_error
@@ -16,9 +16,8 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
     from bayesorb.posterior.record import Record
-    from bayesorb.problem.problem import Problem
 
-_TIMES = "seconds or dates, as A,B,C or START/STOP/STEP"
+_TIMES = "seconds or dates, as A,B,C or START/STOP/STEP (for an OEM, START/STOP)"
 _IF_EXACT = "r95_exact_model_m"
 
 
@@ -28,7 +27,7 @@ def predict(
         str | None,
         Option(metavar="LIST", help=f"In {_TIMES}.  [default: the observed span]"),
     ] = None,
-    vehicle: Annotated[str | None, Option(metavar="NAME", help="[default: all]")] = None,
+    vehicle: Vehicles = None,
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Write CSV; or an .oem, .opm, .tle or .omm.")
     ] = None,
@@ -47,77 +46,68 @@ def predict(
             metavar="NAME", help="Of the states; ENU is about a launch's pad.  [default: the run's]"
         ),
     ] = None,
+    burn: Burns = None,
+    burn_error: BurnError = None,
+    as_of: AsKnown = None,
 ) -> None:
     """States and their uncertainty at other times."""
-    from bayesorb.storage.output_folder import replace_file
-    from bayesorb.storage.run_summary import RUN_FOLDER, read_summary
+    prediction.check_outputs(run, out, figure)
+    suffix, burns = out.suffix.lower() if out else "", prediction.burn_keys(burn, burn_error)
+    stepless = suffix == ".oem" and times is not None and times.count("/") == 1
+    asked = None if times is None else _parse_times(times.replace("/", ",") if stepless else times)
+    if burns and asked is None and suffix != ".opm":
+        raise InputError("a planned burn comes after the data; give --times that reach beyond it")
+    posterior = prediction.opened(run, as_of)
 
-    read_summary(run)
-    for path in filter(None, (out, figure)):
-        if path.exists() and RUN_FOLDER.holds(run, path):
-            raise InputError(f"{path}: this file is part of the run; choose another name")
-    asked = None if times is None else _parse_times(times)
-
-    from bayesorb.results import open_run
-
-    posterior = open_run(run)
-
-    from bayesorb.posterior.notes import assumptions
+    from bayesorb.posterior.frames import frame_named
+    from bayesorb.problem.timing import seconds_from
     from bayesorb.report.answer import passing
-    from bayesorb.results import record_of
-    from bayesorb.storage import element_sets
-    from bayesorb.storage.orbit_messages import SUFFIXES, write_message
+    from bayesorb.results import body_named, record_of
+    from bayesorb.storage import element_sets, orbit_messages
+    from bayesorb.storage.output_folder import replace_file
 
-    problem, suffix = posterior.problem, out.suffix.lower() if out else ""
-    message = suffix in (*SUFFIXES, *element_sets.SUFFIXES)
-    names = [vehicle] if vehicle else list(problem.vehicles)
+    problem, frame = posterior.problem, frame_named(frame)
+    message = suffix in (*orbit_messages.SUFFIXES, *element_sets.SUFFIXES)
+    names = [body_named(posterior, vehicle)] if vehicle else list(problem.vehicles)
     if len(names) > 1 and (message or figure):
         raise InputError(f"{figure or out} can hold one vehicle; choose it with --vehicle")
-    if frame and message:
-        raise InputError(
-            f"{out} is written in the run's own frame; leave out --frame, or write CSV"
-        )
-    tables = {name: posterior.trajectory(name, asked, frame) for name in names}
-    t_s = tables[names[0]]["t_s"].to_numpy()
-    observer = observer or ("500" if problem.gravity.body == "sun" else None)
-    if observer:
-        for name, table in tables.items():
-            tables[name] = table.join(posterior.sky(name, table["t_s"], observer).iloc[:, 2:])
-    if problem.simulated:
-        remark("This run was fitted to SIMULATED data.")
-    for warning in assumptions(problem, (t_s.min(), t_s.max())):
-        remark(f"Warning: {warning}")
-    for name, table in tables.items():
-        _remark_on_burn(problem, name, table["t_s"].max())
-    inexact = bool(record_of(posterior).model_error.if_exact)
-    if not record_of(posterior).model_error.sizes:
-        remark("These error bars assume an exact model.")
-    if out is None:
-        (_print_sky if observer else _print)(tables, inexact)
-    elif suffix in element_sets.SUFFIXES:
-        _write_element_set(out, record_of(posterior), names[0], None if asked is None else t_s)
-    elif message:
-        write_message(out, record_of(posterior), names[0], None if asked is None else t_s)
+    if frame not in (None, "TEME") and suffix in element_sets.SUFFIXES:
+        raise InputError(f"{out}: SGP4's elements are always in TEME; leave out --frame")
+    posterior = prediction.with_planned(posterior, names, burns)
+    record = record_of(posterior)
+    if message and asked is not None:  # it computes its own rows
+        t_s, tables = seconds_from(problem.origin, asked), {}
     else:
-        _write(out, tables)
+        tables = {name: posterior.trajectory(name, asked, frame) for name in names}
+        t_s = tables[names[0]]["t_s"].to_numpy()
+    observer = observer or ("500" if problem.gravity.body == "sun" else None)
+    for name, table in tables.items():
+        if observer:
+            table = table.join(posterior.sky(name, table["t_s"], observer).iloc[:, 2:])
+        tables[name] = table.drop(columns=_IF_EXACT) if burns else table
+    prediction.remark_on(posterior, names, (t_s.min(), t_s.max()))
+    if out is None:
+        (_print_sky if observer else _print)(tables, bool(record.model_error.if_exact))
+    elif suffix in element_sets.SUFFIXES:
+        _write_element_set(out, record, names[0], None if asked is None else t_s)
+    elif message:
+        _write_message(out, record, names[0], None if asked is None else t_s, frame, stepless)
+    else:
+        prediction.write_csv(out, tables)
     if figure is not None:
         from bayesorb.report.figures.cloud import cloud
         from bayesorb.report.figures.sky import sky_cloud
         from bayesorb.report.figures.style import to_pngs
 
-        what = record_of(posterior), names[0], t_s[-1]
+        what = record, names[0], t_s[-1]
         drawn = sky_cloud(*what, observer) if observer else cloud(*what)
         replace_file(figure, to_pngs([drawn])[0])
     if problem.gravity.body == "sun":
         for name in names:
-            span = [*problem.times_s(name), *tables[name]["t_s"]]
+            span = [*problem.times_s(name), *(tables[name]["t_s"] if tables else t_s)]
             for row in posterior.flybys(name, span).to_dict("records"):
                 say(passing(name, row))
-    for path in filter(None, (out, figure)):
-        print(f"Wrote {path}")
-    if not posterior.diagnostics.converged:
-        remark(posterior.diagnostics.verdict)
-        raise typer.Exit(NOT_CONVERGED)
+    prediction.finish(posterior, out, figure)
 
 
 def _parse_times(text: str) -> object:
@@ -137,16 +127,29 @@ def _parse_times(text: str) -> object:
     return times
 
 
-def _write(path: Path, tables: dict[str, "DataFrame"]) -> None:
-    import numpy as np
+def _write_message(
+    path: Path,
+    record: "Record",
+    name: str,
+    t_s: "np.ndarray | None",
+    frame: str | None,
+    stepless: bool,
+) -> None:
+    """If `stepless`, the times are only the ends of a span."""
+    from bayesorb.storage.orbit_messages import write_oem, write_opm
 
-    from bayesorb.formats.text.table import as_csv
-    from bayesorb.storage.output_folder import replace_file
-
-    owners = np.repeat(list(tables), [len(table) for table in tables.values()])
-    names = next(iter(tables.values())).columns
-    columns = {c: np.concatenate([table[c] for table in tables.values()]) for c in names}
-    replace_file(path, as_csv({"vehicle": owners, **columns}).encode())
+    if path.suffix.lower() == ".opm":
+        if t_s is not None and t_s.min() < t_s.max():
+            raise InputError(
+                f"{path}: an OPM holds one state; give one time, or write an .oem file"
+            )
+        write_opm(path, record, name, None if t_s is None else float(t_s[0]), frame)
+        return
+    if stepless and t_s is not None and (len(t_s) != 2 or t_s[0] >= t_s[1]):
+        raise InputError("--times: give a START, and a STOP that is after it")
+    times_s, span_s = (None, t_s) if stepless else (t_s, None)
+    for text in write_oem(path, record, name, times_s, frame, span_s):
+        remark(text)
 
 
 def _write_element_set(path: Path, record: "Record", name: str, t_s: "np.ndarray | None") -> None:
@@ -159,16 +162,6 @@ def _write_element_set(path: Path, record: "Record", name: str, t_s: "np.ndarray
     with at_line(path):
         fitted = element_set(record, name, None if t_s is None else np.unique(t_s))
     say(own_error(record, write_element_set(path, record, name, fitted)))
-
-
-def _remark_on_burn(problem: "Problem", name: str, last_s: float) -> None:
-    burns = problem.vehicles[name].thrust if name in problem.vehicles else ()
-    seen = problem.times_s(name).max()
-    if burns and burns[-1].end is None and last_s > seen + 1:
-        remark(
-            f"{name} was last seen at {problem.when(seen)}. "
-            "Its burn has no `end`, so it is taken to go on."
-        )
 
 
 def _print(tables: dict[str, "DataFrame"], inexact: bool) -> None:

@@ -28,6 +28,16 @@ def check_outputs(run: Path, *paths: Path | None) -> None:
             raise InputError(f"{path}: this file is part of the run; choose another name")
 
 
+def opened(run: Path, as_of: str | None) -> "Posterior":
+    from bayesorb.results import open_run
+
+    if as_of is None:
+        return open_run(run)
+    from bayesorb.studies.as_of import as_of as known_on
+
+    return known_on(open_run(run), as_of)
+
+
 def burn_keys(burns: list[str] | None, error: str | None) -> list[dict[str, object]]:
     """The keys of each planned burn."""
     errors: dict[str, object] = {}

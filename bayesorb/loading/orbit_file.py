@@ -2,7 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,9 +17,12 @@ from bayesorb.formats.tle import element_set_sd
 from bayesorb.loading.central_body import CentralBody
 from bayesorb.loading.ephemeris_file import read_objects
 from bayesorb.loading.known_path import Times, known_path
-from bayesorb.problem.parts.states import KnownState
+from bayesorb.problem.parts.states import STATE_UNITS, KnownState
+from bayesorb.problem.priors import Normal
 from bayesorb.problem.schema import Part
 from bayesorb.reference.time_scales import Date
+
+_LEAST_VARIANCE = 1e-13  # of a direction among the correlations: round-off is below it
 
 Keys = dict[str, object]
 
@@ -52,6 +57,41 @@ class OrbitFile(Part):
             near.append({"name": name, "state": state[0].tolist()} | ({"sd": sd} if sd else {}))
         return near, {"epoch": now.origin}
 
+    def with_run(
+        self, name: str, vehicle: Keys, paths: list[Path], frame: str, model: dict[str, Any]
+    ) -> Keys:
+        """The keys of a vehicle that is `near` these files, with what one OPM of ours adds.
+
+        That is its forces, where the vehicle states none. The `model` gains its gravity, if it
+        states none, and the correlations of the state with the forces' numbers. `near` cannot
+        have those, so it becomes a prior on each component.
+        """
+        text = read_text(paths[0]) if len(paths) == 1 else ""
+        opm = read_opm(paths[0], text, frame) if message_kind(text) == "OPM" else None
+        if opm is None or opm.run is None:
+            return vehicle
+        run, gravity = opm.run, model.get("gravity", {})
+        if isinstance(gravity, dict) and gravity.keys() <= {"body", "space_weather"}:
+            model["gravity"] = run.table("gravity") | gravity
+        forces = {key: own for key, own in opm.vehicle.items() if own}
+        restated = vehicle.keys() & {"state", *forces} - {"unmodelled"}
+        vehicle = forces | vehicle
+        if restated or self.sd is not None or opm.covariance is None or not run.parameters:
+            return vehicle
+        sds = np.sqrt(np.diag(opm.covariance))
+        if not sds.all():
+            return vehicle
+        across = run.with_state / sds
+        matrix = np.block(
+            [[opm.covariance / np.outer(sds, sds), across.T], [across, run.correlations]]
+        )
+        matrix = (1 - _LEAST_VARIANCE) * matrix + _LEAST_VARIANCE * np.eye(len(matrix))
+        names = [f"{name}.{key}" for key in (*STATE_UNITS, *run.parameters)]
+        together = {"parameters": names, "matrix": matrix.tolist()}
+        model["correlations"] = [*model.get("correlations", ()), together]
+        state = [Normal(mean, sd) for mean, sd in zip(opm.state, sds, strict=True)]
+        return {"guess": opm.state} | vehicle | {"near": (), "state": state}
+
     def _chosen(self, path: Path, names: Collection[str]) -> list[str]:
         chosen = [str(name) for name in self.objects or names]
         for name in chosen:
@@ -74,6 +114,8 @@ class OrbitFile(Part):
                 chosen = {name: f"this, the nearest of {1 + len(others)}"}
                 understood(path, "history of OPMs", columns=chosen)
             used.append(opms[path])
+        # A run's forces are its posterior, which a mere `guess` must not bring in: see `with_run`.
+        used = [replace(opm, vehicle={}) if opm.run else opm for opm in used]
         if any((opm.epoch, opm.vehicle) != (used[0].epoch, used[0].vehicle) for opm in used):
             raise InputError(
                 f"{first}: these OPMs differ in their epochs or spacecraft; pick one by `objects`"

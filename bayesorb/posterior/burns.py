@@ -71,6 +71,7 @@ class PlannedBurn(Part):
     def executions(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Draws (count, 3) of the change of velocity."""
         planned, normal = np.array(self.delta_v), rng.normal(size=(count, 3))
+        normal -= normal.mean(axis=0)  # so that chance does not move the mean off the plan
         aside = self.direction_error * normal[:, 1:] @ null_space(planned[None]).T
         angle = np.linalg.norm(aside, axis=1, keepdims=True)
         turned = planned * np.cos(angle) + np.linalg.norm(planned) * np.sinc(angle / np.pi) * aside

@@ -30,14 +30,16 @@ class FixedPaths:
         """Of the draws that `rows` lists. A burn's start and end are nodes."""
         switches_s = switch_times_s(record, body)
         edges_s = np.unique(np.r_[span_s, switches_s.clip(*span_s)])
-        rate = fastest_turn_rad_s(record.problem, record.states(body, edges_s))
+        rate = fastest_turn_rad_s(record.problem, record.states(body, edges_s[:-1]))
         turn_rad = (rate + EARTH_ROTATION_RAD_S) * np.ptp(span_s)
         steps = max(int(np.ceil(turn_rad / _TURN_RAD)), _FEWEST_STEPS)
         nodes_s = np.union1d(np.linspace(*span_s, steps + 1), edges_s)
         fixed = partial(record.states, body, frame="ITRF")
+        # The last block comes first, since the flight that reaches it serves the others too.
+        times = in_blocks(nodes_s, record.draws)[::-1]
         # A path that is known has one draw, which stands for all.
-        blocks = [fixed(t_s).take(rows, 0, mode="clip") for t_s in in_blocks(nodes_s, record.draws)]
-        return cls(nodes_s, np.concatenate(blocks, axis=1))
+        blocks = [fixed(t_s).take(rows, 0, mode="clip") for t_s in times]
+        return cls(nodes_s, np.concatenate(blocks[::-1], axis=1))
 
     def at(self, paths: np.ndarray, t_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Positions and velocities (n, 3), of each of `paths` at its own time."""

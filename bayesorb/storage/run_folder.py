@@ -34,7 +34,7 @@ from bayesorb.storage.element_sets import write_element_set
 from bayesorb.storage.model_error_file import read_model_error, write_model_error
 from bayesorb.storage.model_folder import write_model
 from bayesorb.storage.orbit_line import write_orbit_line
-from bayesorb.storage.orbit_messages import write_message
+from bayesorb.storage.orbit_messages import write_oem, write_opm
 from bayesorb.storage.output_folder import write_json
 from bayesorb.storage.run_summary import FORMAT, read_summary
 
@@ -54,8 +54,8 @@ def write_run(record: Record, folder: Path) -> None:
             and record.can_propagate
             and not problem.ephemeris_of(vehicle)
         ):
-            write_message(folder / f"trajectory_{stem}.oem", record, vehicle)
-            write_message(folder / f"state_{stem}.opm", record, vehicle)
+            write_oem(folder / f"trajectory_{stem}.oem", record, vehicle)
+            write_opm(folder / f"state_{stem}.opm", record, vehicle)
             with suppress(InputError):  # only a satellite has one
                 fitted = element_set(record, vehicle)
                 write_element_set(folder / f"elements_{stem}.omm", record, vehicle, fitted)

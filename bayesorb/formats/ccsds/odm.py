@@ -3,12 +3,13 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayesorb.errors import InputError
 from bayesorb.formats.ccsds.keywords import COVARIANCE, ROW, STATE, Block, Item, items
+from bayesorb.formats.ccsds.odm_run import KEY, RunKeys, checksum, read_run_keys
 from bayesorb.formats.reading_log import left_out, skippable_row, understood
 from bayesorb.formats.text.decoding import at_line, number, whole
 from bayesorb.problem.parts.ephemeris import Ephemeris
@@ -34,6 +35,7 @@ _ELEMENTS = (
     "RA_OF_ASC_NODE",
     "ARG_OF_PERICENTER",
 )
+_SPACECRAFT = ("MASS", "SOLAR_RAD_AREA", "SOLAR_RAD_COEFF", "DRAG_AREA", "DRAG_COEFF")
 _OPM = (
     *_SHARED,
     "EPOCH",
@@ -42,10 +44,10 @@ _OPM = (
     "TRUE_ANOMALY",
     "MEAN_ANOMALY",
     "GM",
-    "MASS",
+    *_SPACECRAFT,
     *COVARIANCE,
+    "COV_REF_FRAME",
 )
-_OPM += ("SOLAR_RAD_AREA", "SOLAR_RAD_COEFF", "DRAG_AREA", "DRAG_COEFF", "COV_REF_FRAME")
 _MANOEUVRE = ("MAN_DURATION", "MAN_DELTA_MASS", "MAN_REF_FRAME", "MAN_DV_1", "MAN_DV_2", "MAN_DV_3")
 _ORBITAL = ("RTN", "RSW", "QSW", "RIC")
 
@@ -73,6 +75,7 @@ class OrbitParameters:
     state: list[float]
     covariance: np.ndarray | None
     vehicle: dict[str, object]  # keys of a `Vehicle`: mass, drag, radiation and manoeuvres
+    run: RunKeys | None = None  # of a message that bayesorb wrote; `vehicle` has its keys already
 
 
 def _centre(meta: Block) -> str:
@@ -226,7 +229,8 @@ def read_opm(path: Path, text: str, frame: str) -> OrbitParameters:
             raise item.refusal("remove it")
     epoch = _date(data["EPOCH"], _scale(data))
     own = [1e3 * data[key].number("km/s" if "DOT" in key else "km") for key in STATE]
-    state = _into(frame, data["REF_FRAME"], data, epoch) @ own
+    into = _into(frame, data["REF_FRAME"], data, epoch)
+    state = into @ own
     name, covariance = data["OBJECT_NAME"].value, None
     if data.keys() & {*COVARIANCE}:
         lower = np.zeros((6, 6))
@@ -257,8 +261,28 @@ def read_opm(path: Path, text: str, frame: str) -> OrbitParameters:
                     "area": data[f"{stem}_AREA"].number("m**2"),
                     factor: data[f"{stem}_COEFF"].number(),
                 }
+    run = None
+    if KEY in text:
+        numbers = [item for key, item in data.items() if key in _SPACECRAFT]
+        numbers += [one[key] for one in manoeuvres for key in _MANOEUVRE if "FRAME" not in key]
+        run = read_run_keys(path, text, checksum(item.number() for item in numbers), into)
+    if run is not None:
+        vehicle = _overlaid({"manoeuvres": vehicle["manoeuvres"]}, run.table("vehicle"))
     _report(path, "CCSDS OPM", [data])
-    return OrbitParameters(name, _centre(data), epoch, state.tolist(), covariance, vehicle)
+    return OrbitParameters(name, _centre(data), epoch, state.tolist(), covariance, vehicle, run)
+
+
+def _overlaid(under: Any, over: Any) -> Any:
+    """Tables are merged. One whose keys are digits gives those places of a list."""
+    if not isinstance(over, dict):
+        return over
+    if over and all(key.isdigit() for key in over):
+        places = {
+            str(place): item for place, item in enumerate(under if isinstance(under, list) else ())
+        }
+        return [*(places | {key: _overlaid(places.get(key), over[key]) for key in over}).values()]
+    known = under if isinstance(under, dict) else {}
+    return known | {key: _overlaid(known.get(key), value) for key, value in over.items()}
 
 
 def _manoeuvre(block: Block, data: Block, frame: str) -> dict[str, object]:
