@@ -19,9 +19,11 @@ nav:
       - Work in Python: docs/python.md
       - Reconstruct a launch: docs/launches.md
       - Follow a satellite: docs/satellites.md
+      - Choose observers: docs/observers.md
       - Fit a minor planet: docs/minor-planets.md
       - Fit with no force model: docs/splines.md
       - Read the report: docs/report.md
+      - See what an answer assumes: docs/assumptions.md
       - Check a fit with ArviZ: docs/arviz.md
       - Extend the model in NumPyro: docs/numpyro.md
       - Add a force or measurement: docs/extending.md
