@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from bayesorb.inference.events.search import with_events
+from bayesorb.inference.events.search import with_events, with_events_first
 from bayesorb.inference.mode.activity import with_activity_weighed
 from bayesorb.inference.mode.grid_check import MAX_GRID_ERROR, grid_error
 from bayesorb.inference.mode.levenberg_marquardt import Mode
@@ -23,6 +23,7 @@ from bayesorb.inference.route import recording_route, took
 from bayesorb.inference.sampling import Sample, over_sizes, sample
 from bayesorb.inference.settings import Settings
 from bayesorb.initial.force_choice import chosen_forces
+from bayesorb.initial.geosynchronous import are_geosynchronous
 from bayesorb.initial.guess import Guess, carried_over, check_enough_data, first_guess
 from bayesorb.initial.receivers import prepared_tracks
 from bayesorb.launching import fit_launch
@@ -30,7 +31,8 @@ from bayesorb.model.layout import Layout
 from bayesorb.motion.refinement import PropagationError
 from bayesorb.overlap import import_when_idle
 from bayesorb.posterior.building import build_record, mixes_well
-from bayesorb.posterior.checks.slips import stop_if_hopeless, warn_of_pads, without_wild_fixes
+from bayesorb.posterior.checks.faults import with_fixes_screened, without_spikes
+from bayesorb.posterior.checks.slips import stop_if_hopeless, warn_of_pads
 from bayesorb.problem.problem import Problem
 from bayesorb.progress import Progress
 from bayesorb.results import Posterior
@@ -56,6 +58,7 @@ def fit(
     progress: bool | None = None,
     surrogate: bool = True,
     time_limit: float | None = None,
+    as_of: object = None,
 ) -> Posterior:
     """The posterior of `problem`, with no first guess and no tuning.
 
@@ -63,16 +66,18 @@ def fit(
     each chain. `device="gpu"` vectorises the chains. `progress` shows a bar on standard error; by
     default only on a terminal. With `surrogate=False` the ODE is integrated at every step of NUTS,
     which is slow. After `time_limit` seconds the best answer so far is returned, marked as not
-    converged. Always read `posterior.diagnostics`.
+    converged. With `as_of`, a date, only the space weather and Earth orientation that were known
+    then are used. Always read `posterior.diagnostics`.
     """
     settings = Settings(method, draws, chains, seed, device, surrogate, time_limit)
     settings.accelerator()  # a missing GPU is refused before any work
     shown = Progress(progress)
+    problem = problem if as_of is None else problem.replace(as_of=as_of)
     with stoppable(settings.time_limit), recording_route():
         if problem.launched:
             return fit_launch(problem, settings, shown)
         warn_of_pads(problem)
-        problem = without_wild_fixes(problem)
+        problem = with_fixes_screened(problem)
         exact, modes = find_modes(problem, shown, settings.surrogate, averaged=settings.surrogate)
         return fit_from_modes(exact, modes, settings, shown)
 
@@ -136,6 +141,8 @@ def _first_guess(problem: Problem, progress: Progress) -> _Start:
     check_enough_data(layout)  # before a word of progress
     with progress.stage("Finding a first guess"):
         guess = first_guess(layout)
+        if (screened := without_spikes(problem, layout, guess.values)) is not problem:
+            problem, layout, guess = _changed(problem, layout, guess, {"tracks": screened.tracks})
         changes = prepared_tracks(problem, layout, guess.values)
         problem, layout, guess = _changed(problem, layout, guess, changes)
         guessed = layout
@@ -162,6 +169,10 @@ def _best_fits(start: _Start, averaged: bool) -> tuple[Lineariser, list[Mode]]:
         took("Iterated smoother, from a path laid through the fixes.")
         return found
     inexact = has_model_error(layout)
+    weak = inexact and not guess.alternatives and are_geosynchronous(layout, guess.values)
+    if weak and (found := with_events_first(layout, guess.values, tolerance_m)):
+        took("Iterated smoother, from the first guess and the events that it shows.")
+        return found
     exact, modes = locate(layout, guess, tolerance_m, provisional=inexact)
     exact, modes = with_activity_weighed(exact, modes, with_model_error if inexact else None)
     took(f"Least squares, by Levenberg-Marquardt; modes found: {len(modes)}.")

@@ -45,7 +45,7 @@ def test_the_route_names_each_step_and_is_stored(clean, tmp_path):
 def test_a_fix_of_zeros_is_left_out_and_listed(clean):
     posterior = bo.fit(hopeless.CASES["zeros"]())
     assert posterior.diagnostics.converged
-    assert "gps: the fixes at 3000 s were left out" in said(posterior)
+    assert "gps: the rows at 3000 s were left out" in said(posterior)
     for name in ("v.x", "v.vy", "v.vz"):
         ours, usual = posterior.draws[name], clean.draws[name]
         assert ours.mean() == pytest.approx(usual.mean(), abs=0.3 * usual.std())

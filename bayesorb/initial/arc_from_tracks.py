@@ -50,6 +50,8 @@ def _rows(
         return
     nearest = observer.known["relay"] if track.relay else observer  # to the vehicle, on the path
     place, own = np.vstack([nearest.r_m, nearest.v_m_s]).T, references(sensor.measurement)
+    sender = observer.known["partner"] if track.transmitter else nearest
+    baseline = np.vstack([sender.r_m, sender.v_m_s]).T - place
     noise = np.max(bind(sensor.noise, values).sigma)
     noise = noise * (1 if track.row_sigmas is None else track.row_sigmas.max(axis=1))
     delayed = 0
@@ -72,7 +74,7 @@ def _rows(
         moves = np.zeros((*found.shape, len(names)))
         for name in own:
             moves[..., names.index(name)] = np.asarray(read(hook, name)) - found
-        part = partial(Arc.of, kind, track.times, place, delayed=delayed)
+        part = partial(Arc.of, kind, track.times, place, delayed=delayed, baseline=baseline)
         if kind == SIGHT:  # two angles, along axes across the line
             for axis in np.linalg.svd(found[:, None])[2].swapaxes(0, 1)[1:]:
                 biases = np.einsum("ni,nib->nb", axis, moves)

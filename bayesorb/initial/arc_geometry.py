@@ -25,6 +25,7 @@ class Arc:
     sigma: np.ndarray
     delayed: np.ndarray  # by the light time: 1 for the vehicle, -1 for the observer, or 0
     biases: np.ndarray  # (rows, biases): what one prior sd of each does
+    baseline: np.ndarray  # (rows, 6): from the observer to the sender of a three-way link, or 0
 
     @classmethod
     def of(
@@ -39,6 +40,7 @@ class Arc:
         value: ArrayLike = 0,
         line: ArrayLike = 0,
         axis: ArrayLike = 0,
+        baseline: ArrayLike = 0,
     ) -> "Arc":
         """Readings of one kind. What is given once holds for every row."""
         rows = len(t_s)
@@ -52,6 +54,7 @@ class Arc:
             sigma=np.broadcast_to(sigma, rows),
             delayed=np.broadcast_to(delayed, rows),
             biases=biases,
+            baseline=np.broadcast_to(baseline, (rows, 6)),
         )
 
     @classmethod
@@ -88,17 +91,20 @@ class Arc:
     def residuals(self, path: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """In sigmas, with the biases integrated out. `path` gives states (..., times, 6)."""
         times, places = np.unique(self.t_s, return_inverse=True)
-        scores = (self._predicted(path(times)[..., places, :]) - self.value) / self.sigma
+        predicted = self._predicted(states := path(times)[..., places, :], self.observer)
+        if self.baseline.any():
+            predicted = (predicted + self._predicted(states, self.observer + self.baseline)) / 2
+        scores = (predicted - self.value) / self.sigma
         directions, shrinks = self._whitener
         return np.asarray(scores - (scores @ directions * shrinks) @ directions.T)
 
-    def _predicted(self, states: np.ndarray) -> np.ndarray:
+    def _predicted(self, states: np.ndarray, observer: np.ndarray) -> np.ndarray:
         """The readings of a vehicle with states (..., rows, 6)."""
-        offset, motion = np.split(states - self.observer, 2, axis=-1)
+        offset, motion = np.split(states - observer, 2, axis=-1)
 
         # The light time to first order, with the sender accelerating as if in a circle.
         delay_s = np.sqrt(_dot(offset, offset)) / LIGHT_M_S * self.delayed
-        sender = np.where(self.delayed[:, None] < 0, self.observer, states)
+        sender = np.where(self.delayed[:, None] < 0, observer, states)
         r, v = np.split(sender, 2, axis=-1)
         turn_rate_squared = _dot(v, v) / (_dot(r, r) + 1)  # finite at the centre too
         offset = offset - v * delay_s[..., None]

@@ -1,4 +1,4 @@
-"""Position fixes that no motion could give: wild rows, and jumps.
+"""Rows that no motion could give: wild ones, and jumps between position fixes.
 
 Both show in the divided differences of neighbouring rows, as a burn does. But a wild row leaves
 them smooth once it is deleted; and at a burn the paths before and after it cross, where at a jump
@@ -10,18 +10,22 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import polynomial
+from scipy.ndimage import maximum_filter1d
 
 from bayesorb.initial.precision import ORDER, differences, roughness
 from bayesorb.problem.problem import Problem
 from bayesorb.problem.track import Track
+from bayesorb.reference.constants import SD_PER_MEDIAN
 
 # In multiples of the track's own scatter from row to row:
 _SMOOTH = 10.0  # a difference that noise with heavy tails may still give
 _WILD = 100.0  # a difference of which a few would double the noise level of a long track
+_SPIKE = 10.0  # the miss of a lone row from its neighbours
 _LONGEST_RUN = 2 * ORDER  # of wild rows; a longer one shows as two jumps
 _SMOOTHED = 30.0  # the factor by which deleting them must lower the differences; a burn's fall 20
 _LEAST_JUMP_M = 1000.0  # receivers and joined solutions make smaller ones, which the noise takes up
 _LONGEST_STEP = 3.0  # times its neighbours: across a longer one, nothing can be extrapolated
+_FEWEST_FOR_SPIKES = 40  # rows, from which a scatter can be judged
 _PARALLEL = 0.5  # the least distance between two paths over the greatest, if they do not cross
 
 
@@ -47,7 +51,7 @@ def screened(track: Track) -> Screened:
     if not 0 < scatter_m < np.inf:
         return Screened(wild, [])
     jumps, scaled = [], r_m / scatter_m
-    for first, last in _runs(_sizes(t_s, scaled) > _SMOOTH):
+    for first, last in runs(_sizes(t_s, scaled) > _SMOOTH):
         near = np.arange(max(first - ORDER, 0), min(last + 2 * ORDER + 1, len(t_s)))
         if not regular(np.diff(t_s[near])):
             continue
@@ -70,7 +74,7 @@ def _sizes(t_s: np.ndarray, series: np.ndarray) -> np.ndarray:
     return np.asarray(np.abs(differences(t_s, series)).max(axis=1))
 
 
-def _runs(marked: np.ndarray) -> list[tuple[int, int]]:
+def runs(marked: np.ndarray) -> list[tuple[int, int]]:
     """The first and last place of each run of marked windows that share rows."""
     places = np.flatnonzero(marked)
     runs = np.split(places, np.flatnonzero(np.diff(places) > ORDER) + 1)
@@ -107,3 +111,53 @@ def _jump(t_s: np.ndarray, r_m: np.ndarray, first: int, last: int, least_m: floa
     if apart_m.min() < max(least_m, _PARALLEL * apart_m.max()):
         return None
     return Jump(float(t_s[after]), float(np.median(apart_m)))
+
+
+def may_have_spikes(track: Track) -> bool:
+    """A quick look at the readings themselves."""
+    t_s, rows = np.unique(track.times, return_index=True)
+    if len(t_s) < _FEWEST_FOR_SPIKES:
+        return False
+    sizes = np.abs(differences(t_s, track.readings[rows]))
+    return bool(np.any(sizes > _SPIKE / 2 * SD_PER_MEDIAN * np.median(sizes, axis=0)))
+
+
+def spikes(times_s: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+    """Which rows lie far from the rest of a slowly changing series (rows, components).
+
+    The rows before, the rows after and the two together must all say so. At a step, a kink or a
+    sharp curve they disagree.
+    """
+    rows, wild = np.unique(times_s, return_index=True)[1], np.zeros(len(times_s), bool)
+    while True:
+        kept = rows[~wild[rows]]
+        t_s, series = (sliding_window_view(x[kept], 2 * ORDER + 1, 0) for x in (times_s, residuals))
+        t_s, series = t_s - t_s[:, [ORDER]], series - series[..., [ORDER]]
+        between, gains = _interpolated(t_s, series)
+        scores = np.abs(between) / gains[:, None]
+        scores /= SD_PER_MEDIAN * np.median(scores, axis=0) + np.finfo(float).tiny
+        for side in (slice(ORDER), slice(ORDER + 1, None)):
+            beyond = _extrapolated(t_s[:, side], series[..., side])
+            scores *= np.abs(beyond - between) < np.abs(between) / 2
+        worst = scores.max(axis=1)
+        found = (worst > _SPIKE) & (worst == maximum_filter1d(worst, ORDER))
+        if not found.any() or len(kept) - found.sum() < _FEWEST_FOR_SPIKES // 2:
+            return wild
+        wild[kept[ORDER:-ORDER][found]] = True
+
+
+def _interpolated(t_s: np.ndarray, series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """At t = 0, by the cubic through two rows on either side; and the sd of its miss, in sigmas."""
+    near = ORDER + np.array([-2, -1, 1, 2])
+    t_s, others = t_s[:, near], ~np.eye(len(near), dtype=bool)
+    gaps_s = t_s[:, None] - t_s[..., None] + ~others
+    weights = np.prod(t_s[:, None] / gaps_s, axis=2, where=others)
+    return np.sum(weights[:, None] * series[..., near], axis=2), np.sqrt(1 + np.sum(weights**2, 1))
+
+
+def _extrapolated(t_s: np.ndarray, series: np.ndarray) -> np.ndarray:
+    """To t = 0, by Theil and Sen's line, which one more wild row does not upset."""
+    first, second = np.triu_indices(t_s.shape[1], 1)
+    spans_s = (t_s[:, second] - t_s[:, first])[:, None]
+    slopes = np.median((series[..., second] - series[..., first]) / spans_s, axis=2, keepdims=True)
+    return np.asarray(np.median(series - slopes * t_s[:, None], axis=2))

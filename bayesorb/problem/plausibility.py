@@ -31,7 +31,8 @@ def check_readings(track: Track, gravity: Gravity) -> None:
                 f"{above} reaches {math.degrees(largest[1]):.0f} deg; if it is swapped with "
                 f'{around}, correct `columns`, and if it is in degrees, add unit = "deg"'
             )
-    if track.kind == "position" and _in_kilometres(np.linalg.norm(track.values, axis=1), gravity):
+    distances_m = np.linalg.norm(track.values[track.values.any(axis=1)], axis=1)  # 0 is no fix
+    if track.kind == "position" and len(distances_m) and _in_kilometres(distances_m, gravity):
         raise InputError(
             f"these positions lie deep inside the {gravity.body.title()}; "
             'if they are in km, add unit = "km"'

@@ -150,7 +150,7 @@ class Range(Path):
 
     def ranges_m(self, values: np.ndarray, observer: States) -> np.ndarray | None:
         offset_m = self.delay + self.d_range + self._to_relay(observer)[0]
-        return None if self.way == 3 else np.asarray(values[:, 0] - offset_m)
+        return np.asarray(values[:, 0] - offset_m)
 
 
 class RangeRate(Path):
@@ -164,7 +164,7 @@ class RangeRate(Path):
 
     def range_rates_m_s(self, values: np.ndarray, observer: States) -> np.ndarray | None:
         offset_m_s = self.d_range_rate + self._to_relay(observer)[1]
-        return None if self.way == 3 else np.asarray(values[:, 0] - offset_m_s)
+        return np.asarray(values[:, 0] - offset_m_s)
 
 
 class Frequency(Path):
@@ -182,4 +182,4 @@ class Frequency(Path):
 
     def range_rates_m_s(self, values: np.ndarray, observer: States) -> np.ndarray | None:
         shift = 1 - (values[:, 0] - self.d_frequency) / self.frequency
-        return None if self.way == 3 else shift * LIGHT_M_S / self.way - self._to_relay(observer)[1]
+        return np.asarray(shift * LIGHT_M_S / min(self.way, 2) - self._to_relay(observer)[1])

@@ -18,7 +18,7 @@ from bayesorb.inference.mode.levenberg_marquardt import Mode
 from bayesorb.inference.mode.linearisation import Lineariser
 from bayesorb.inference.mode.mid_arc_epoch import anchored
 from bayesorb.inference.mode.search import sides
-from bayesorb.inference.model_error.inexact_mode import InexactMode, followed
+from bayesorb.inference.model_error.inexact_mode import InexactMode, followed, held_at
 from bayesorb.inference.model_error.linear_model import Paths
 from bayesorb.inference.route import took
 from bayesorb.model.assembly import Assembly
@@ -46,6 +46,22 @@ def with_events(exact: Lineariser, modes: list[Mode]) -> Fit:
         if _coast_count(exact) == coasts:
             break
     return exact, modes
+
+
+def with_events_first(
+    layout: Layout, values: dict[str, float], tolerance_m: float
+) -> tuple[Lineariser, list[Mode]] | None:
+    """The mode near a good guess, or None if the iteration does not settle from there.
+
+    Where the geometry is weak, a fit that lacks a burn slides far away to make up for it. So
+    events are sought on the linear model about the guess, before any step is taken.
+    """
+    exact = Lineariser(Assembly(layout, values, tolerance_m))
+    start = held_at(exact, exact.assembly.standard(values))
+    exact, (mode,) = with_events(exact, [start])
+    if mode is start:
+        mode = followed(exact, start.u, scores=start.best.named, pinned=True)
+    return (exact, [mode]) if mode.converged or must_stop() else None
 
 
 def _coast_count(exact: Lineariser) -> int:

@@ -47,7 +47,7 @@ class InexactMode(Mode):
     linearise: Lineariser
     best: MostProbable
     log_occam_factor: float  # the evidence over all sizes, over the likelihood at the frozen ones
-    pinned: bool  # whether position fixes hold the paths, so that linear steps are safe
+    pinned: bool  # whether the data hold the paths so well that linear steps are safe
     points: SizePoints | None = None  # once the sizes have been integrated over
     linear_error: float | None = None  # in sds, if `linearise` is the linear model
 
@@ -142,6 +142,16 @@ def followed(
             if lost or (other.holds(mode.u) and mode.holds(other.u)):
                 return other
     return next((other for other in known or () if in_basin(other, mode.u)), mode)
+
+
+def held_at(exact: Lineariser, u: np.ndarray) -> InexactMode:
+    """The linear model about `u`, at its most probable sizes, with no step taken from there."""
+    errors = ErrorModel(exact.assembly, u)
+    model = LinearModel(errors, u, errors.free_paths(exact.assembly.named(u)))
+    best = most_probable(LeastSquares.of(model), {})
+    frozen = Frozen(exact, Conditional(best.system, best.scores[None]))
+    parts = frozen, frozen.linear, best, best.log_occam_factor
+    return InexactMode(frozen.linear(frozen.conditional.u), False, *parts, pinned=True)
 
 
 def in_basin(mode: Mode, u: np.ndarray) -> bool:

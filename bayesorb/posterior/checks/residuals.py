@@ -49,7 +49,9 @@ class Check:
 
     @property
     def correlated(self) -> bool:
-        return bool(self.autocorrelation(1) * np.sqrt(self.share * self.scores.size) > _TELLING)
+        """Between rows that the model takes as independent."""
+        lag = round(1 / self.share)
+        return bool(self.autocorrelation(lag) * np.sqrt(self.share * self.scores.size) > _TELLING)
 
     @property
     def offset(self) -> bool:

@@ -10,7 +10,7 @@ from bayesorb.inference.model_error.inexact_mode import InexactMode
 from bayesorb.inference.route import took
 from bayesorb.initial.positions import measured_positions
 from bayesorb.initial.precision import ORDER, roughness
-from bayesorb.initial.screening import can_screen, regular, screened
+from bayesorb.initial.screening import regular
 from bayesorb.initial.triangulation import sight_lines
 from bayesorb.model.environment import Environment
 from bayesorb.model.layout import Layout
@@ -25,32 +25,6 @@ _NEAR_GROUND_M, _FIRST_ROWS = 5e3, 3
 # In multiples of the residuals' scatter from row to row:
 _GROSS = 100.0  # their median size; real radars' correlated noise has an RMS of 16
 _STEP, _SMOOTH = 30.0, 10.0  # a change from one row to the next, and the changes on either side
-
-
-def without_wild_fixes(problem: Problem) -> Problem:
-    """The rows that are left out are listed. Fixes that jump stop the fit."""
-    tracks = list(problem.tracks)
-    for number, track in enumerate(problem.tracks):
-        if not can_screen(problem, track):
-            continue
-        wild, jumps = screened(track)
-        if wild.any():
-            tracks[number] = track.keeping(np.flatnonzero(~wild))
-            times = ", ".join(map(problem.when, np.sort(track.times[wild])))
-            took(
-                f"{track.label}: the fixes at {times} were left out, as no motion joins them to "
-                'their neighbours. To keep every row, give the track noise = "student_t".',
-                warn=True,
-            )
-        if jumps:
-            where = listed([f"{m / 1e3:,.1f} km at {problem.when(t_s)}" for t_s, m in jumps])
-            stop(
-                f"The fit was given up: {track.label} jumps by {where}, which no burn can explain. "
-                "Likely a step in its clock, rows of another object, or columns that change their "
-                "order or sign. Mend those rows, or fit each side of a jump alone."
-            )
-    changed = any(new is not old for new, old in zip(tracks, problem.tracks, strict=True))
-    return problem.replace(tracks=tracks) if changed else problem
 
 
 def warn_of_pads(problem: Problem) -> None:

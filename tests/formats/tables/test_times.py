@@ -228,3 +228,16 @@ def test_large_seconds_of_no_known_count_draw_a_caution(read):
     found = read("time,range\n1362841784,5")
     assert found.track.times[0] == 1362841784
     assert '"unix" or "gps"' in found.cautions[0]
+
+
+@pytest.mark.parametrize(("heading", "keys"), [("tow", {}), ("t", {"time_format": "gps"})])
+def test_seconds_of_a_gps_week_run_on_into_the_next(read, heading, keys):
+    text = f"{heading},range\n227384,5\n604790,6\n30,7"
+    utc = read(text, origin="2023-03-14", **keys).utc  # a Tuesday; GPS is 18 s ahead
+    assert [one[:19] for one in utc] == [
+        "2023-03-14T15:09:26",
+        "2023-03-18T23:59:32",
+        "2023-03-19T00:00:12",
+    ]
+    with pytest.raises(InputError, match="give the track an `origin`"):
+        read(text, **keys)

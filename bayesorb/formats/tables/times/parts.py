@@ -12,6 +12,7 @@ from bayesorb.formats.tables.readings import Wanted, read_column
 from bayesorb.formats.tables.times.columns import (
     CALENDAR,
     holds_time_of_day,
+    part_of,
     parts_of,
     without_midnight,
 )
@@ -22,12 +23,12 @@ from bayesorb.formats.tables.times.dates import clock_texts, date_order, from_da
 from bayesorb.formats.tables.times.numbers import named_count
 from bayesorb.formats.tables.times.source import ABSENT, Stamp, Times, TimeSource, joined
 from bayesorb.formats.tables.unit_words import spelt_unit
-from bayesorb.formats.text.decoding import number, whole
+from bayesorb.formats.text.decoding import NUMBER, number, whole
 from bayesorb.reference.constants import DAY_S
 from bayesorb.reference.time_scales import day_and_second
 
 _FIRST_WEEK = {"GPS": 44244, "QZS": 44244, "BDT": 53736}  # the MJD of week 0
-_WEEKS_TO_ROLLOVER = 1024
+_WEEKS_TO_ROLLOVER, _WEEK_S = 1024, 7 * DAY_S
 _WITHIN_DAY_S = {"hour": (3600, 24), "minute": (60, 60), "second": (1, 61)}  # size and bound
 _OF_THE_DATE = (*CALENDAR[:3], "day of year")
 
@@ -134,12 +135,44 @@ def _from_weeks(source: TimeSource, index: int, others: list[int]) -> Times:
         raise source.refusal(
             "GPS weeks below 1024 may have rolled over; write dates, or full weeks"
         )
-    seconds = read_column(table, others[0], Wanted("t", "s", key=None)).values
-    for row in np.flatnonzero((seconds < 0) | (seconds > 7 * DAY_S)).tolist():
-        table.refuse_row(row, "the seconds of the week are out of range; check their unit")
-    days, seconds = np.divmod(np.nan_to_num(seconds), DAY_S)
-    stamps = np.c_[_FIRST_WEEK[clock.scale] + 7 * weeks + days, seconds]
-    return source.dated(stamps, "weeks and seconds", implied=clock)
+    seconds = _seconds_of_week(source, others[0])
+    return _in_weeks(source, _FIRST_WEEK[clock.scale] + 7 * weeks, seconds, clock)
+
+
+def holds_seconds_of_week(source: TimeSource) -> bool:
+    """By its heading; or as GPS times that are too small to count from 1980."""
+    table, (index,) = source.table, source.indices
+    said = (source.keys.form or "").lower() == "gps" or part_of(table.heading(index)) == "of week"
+    texts = np.array(table.texts(index))[table.kept()] if said else []
+    return said and all(float(text) <= _WEEK_S for text in texts if NUMBER.fullmatch(text))
+
+
+def from_seconds_of_week(source: TimeSource) -> Times:
+    """Of the GPS week that holds the track's `origin`; and of the next, once they start again."""
+    if (day := source.keys.origin_day) is None:
+        raise source.refusal(
+            "its times are seconds of a GPS week; give the track an `origin`, any day of that week"
+        )
+    seconds = _seconds_of_week(source, source.indices[0])
+    timed = source.table.kept() & (seconds > 0)  # a receiver that has no fix may write 0
+    restarts = np.diff(seconds[timed], prepend=0) < -_WEEK_S / 2
+    seconds[timed] += _WEEK_S * np.cumsum(restarts)
+    sunday = day - (day - _FIRST_WEEK["GPS"]) % 7
+    return _in_weeks(source, sunday, seconds, source.headed_clock or Clock("GPS"))
+
+
+def _seconds_of_week(source: TimeSource, index: int) -> np.ndarray:
+    seconds = read_column(source.table, index, Wanted("t", "s", key=None)).values
+    for row in np.flatnonzero((seconds < 0) | (seconds > _WEEK_S)).tolist():
+        source.table.refuse_row(row, "the seconds of the week are out of range; check their unit")
+    return np.nan_to_num(seconds)
+
+
+def _in_weeks(
+    source: TimeSource, sundays: np.ndarray | int, seconds: np.ndarray, clock: Clock
+) -> Times:
+    days, seconds = np.divmod(seconds, DAY_S)
+    return source.dated(np.c_[sundays + days, seconds], "weeks and seconds", implied=clock)
 
 
 def _dashed(text: str) -> str:

@@ -13,7 +13,11 @@ from bayesorb.formats.tables.times.counts import (
 )
 from bayesorb.formats.tables.times.dates import from_dates, from_pattern, from_times_of_day
 from bayesorb.formats.tables.times.numbers import from_numbers
-from bayesorb.formats.tables.times.parts import from_parts
+from bayesorb.formats.tables.times.parts import (
+    from_parts,
+    from_seconds_of_week,
+    holds_seconds_of_week,
+)
 from bayesorb.formats.tables.times.source import TimeKeys, Times, TimeSource
 from bayesorb.formats.tables.unit_words import spelt_unit
 
@@ -46,7 +50,7 @@ def _read(source: TimeSource) -> Times:
     packed = timestamps.is_packed_stamp(first) and (len(first) > 12 or source.is_date_heading)
     if timestamps.is_stamp(first) or (packed and not form):
         return from_dates(source, table.texts(index))
-    return from_numbers(source)
+    return from_seconds_of_week(source) if holds_seconds_of_week(source) else from_numbers(source)
 
 
 def _as_iso(text: str) -> str:
