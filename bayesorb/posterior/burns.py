@@ -24,7 +24,7 @@ from bayesorb.reference.time_scales import Date
 SIZE_ERROR, DIRECTION_ERROR_DEG = 0.05, 2.0
 _LARGEST_SIZE_ERROR = 1 / 3  # beyond it, a normal error would often reverse the burn
 _LARGEST_DIRECTION_ERROR_DEG = 30.0  # beyond it, a bare number was probably meant as degrees
-_STREAM = 2  # of the run's seed; the sampler and the unmodelled accelerations have 0 and 1
+_STREAM = int.from_bytes(b"burn")  # of the run's seed, apart from those that the fit drew from
 
 
 def _as_size_error(given: object) -> float:
