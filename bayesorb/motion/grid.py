@@ -8,6 +8,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 STEPS = 12
+_INSTANT = 1e-4  # of the longest segment: one that is shorter holds only an impulse
 _TIMES_AT_ONCE = 500  # to bound the memory
 # Chebyshev-Lobatto nodes on [0, 1]. One integration step joins each to the next.
 NODES = (1 - np.cos(np.pi * np.arange(STEPS + 1) / STEPS)) / 2
@@ -49,6 +50,13 @@ class Grid:
     def nodes_s(self) -> np.ndarray:
         """The times of the nodes, (segments, nodes)."""
         return np.asarray(self.edges_s[:, :1] + np.diff(self.edges_s) * NODES)
+
+    @property
+    def inner_nodes_s(self) -> np.ndarray:
+        """The same, with each segment's ends just inside it, for what may jump at an edge."""
+        t_s = self.nodes_s
+        t_s[:, [0, -1]] = np.nextafter(self.edges_s, self.edges_s[:, ::-1])
+        return t_s
 
     @classmethod
     def outwards(cls, epoch_s: float, cuts_s: np.ndarray) -> "Grid":
@@ -109,6 +117,12 @@ class DensePath:
 
     grid: Grid
     nodes: np.ndarray  # (segments, nodes, ...), with a state or a matrix at each
+
+    def without_instants(self) -> "DensePath":
+        """Within an impulse whose time was moved to first order, the velocity means nothing."""
+        lengths_s = np.abs(np.diff(self.grid.edges_s))[:, 0]
+        kept = lengths_s >= _INSTANT * lengths_s.max()
+        return DensePath(Grid(self.grid.edges_s[kept]), self.nodes[kept])
 
     def __call__(self, times_s: np.ndarray) -> np.ndarray:
         """Shape (*times, ...)."""

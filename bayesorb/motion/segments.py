@@ -96,9 +96,7 @@ def segment_partials(
     partials, lengths_s = _partials.holding(free, numbers), np.diff(grid.edges_s)
     middles_s = grid.edges_s.mean(axis=1)[:, None].repeat(len(NODES), axis=1)
     # A force has no partial derivative at the very edge of its window.
-    inside_s = grid.nodes_s
-    inside_s[:, [0, -1]] = np.nextafter(grid.edges_s, middles_s[:, :1])
-    points = np.concatenate([inside_s[..., None], middles_s[..., None], states], axis=-1)
+    points = np.concatenate([grid.inner_nodes_s[..., None], middles_s[..., None], states], axis=-1)
 
     def of_batch(rows: np.ndarray) -> np.ndarray:
         filled = np.take(points[rows], np.arange(_BATCH), axis=0, mode="clip").reshape(-1, 8)

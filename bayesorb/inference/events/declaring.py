@@ -22,6 +22,7 @@ from bayesorb.problem.schema import Number
 
 # Priors about what was found are so wide that the data, which found it, hardly count twice.
 _WIDTH_SDS, _WIDTH_SPANS = 4.0, 0.01  # a time's sd: the greater of these
+_LEAST_SPANS = 1e-4  # in place of the latter, where the readings step
 _WIDTH_SIZES = 3.0  # a change of velocity's sd, about zero
 _DURATION_SD = 1.0  # of its logarithm
 _OFF = 0.1  # of the thrust on the other side: less than this is no thrust
@@ -86,7 +87,12 @@ def _within(found: list[Found], vehicle: str, burn: int | None) -> list[Found]:
 
 
 def _width_s(event: Candidate) -> float:
-    return max(_WIDTH_SDS * event.sd_s, _WIDTH_SPANS * event.signatures.stretch.span_s)
+    """A step in the readings dates a burn, but no derivative shows that; so the prior must."""
+    stretch = event.signatures.stretch
+    stepped = stretch.by_velocity and stretch.burn is None
+    return max(
+        _WIDTH_SDS * event.sd_s, (_LEAST_SPANS if stepped else _WIDTH_SPANS) * stretch.span_s
+    )
 
 
 def _linear_values(selection: Selection) -> dict[str, float]:
@@ -141,9 +147,10 @@ def _manoeuvre(
     which makes up for its simple shape. That part's time is fixed, since the two share one.
     """
     times_s, (middle_s, lasting_s), width_s = np.unique(times_s), found.place, _width_s(found)
+    fewest = 1 if found.signatures.stretch.by_velocity else _TIMES_BETWEEN
 
     def observed(first_s: float, last_s: float) -> bool:
-        return bool(np.sum((first_s < times_s) & (times_s < last_s)) >= _TIMES_BETWEEN)
+        return bool(np.sum((first_s < times_s) & (times_s < last_s)) >= fewest)
 
     size = Normal(0.0, _WIDTH_SIZES * float(np.linalg.norm([found.sizes, found.sds])))
     start_s, end_s = middle_s + lasting_s * np.array([-0.5, 0.5])

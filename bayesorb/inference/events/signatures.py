@@ -30,6 +30,7 @@ class Stretch:
     burn: int | None
     earliest_s: float  # of an event in it
     latest_s: float
+    by_velocity: bool  # whether a track measures that, and so steps at a burn
 
     @property
     def span_s(self) -> float:
@@ -106,7 +107,8 @@ def stretches(model: LinearModel, vehicle: str) -> list[Stretch]:
     if len(times_s) <= 2 * FEWEST_TIMES:
         return []
     windows = np.array([burn.window_s() for burn in burns_of(model.flows[vehicle].flight)])
-    found = []
+    tracks, found = model.assembly.layout.problem.tracks_of(vehicle), []
+    by_velocity = any(track.description.unit in ("m/s", "Hz") for track in tracks)
     for first, last in pairwise(
         np.unique(np.append(windows, times_s[[0, -1]]).clip(*times_s[[0, -1]]))
     ):
@@ -117,5 +119,5 @@ def stretches(model: LinearModel, vehicle: str) -> list[Stretch]:
             earliest = max(first, seen_s[FEWEST_TIMES - 1])
             latest = min(last, seen_s[-FEWEST_TIMES])
             if earliest < latest:
-                found.append(Stretch(vehicle, first, last, burn, earliest, latest))
+                found.append(Stretch(vehicle, first, last, burn, earliest, latest, by_velocity))
     return found

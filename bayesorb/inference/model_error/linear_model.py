@@ -119,7 +119,7 @@ class ErrorModel:
         """The model with its bodies held on `paths`; and those, as its own grids have them."""
         assembly, forward = self.assembly, self.assembly.forward
         held = {
-            body: DensePath(grid, paths[body](grid.nodes_s))
+            body: DensePath(grid, paths[body].without_instants()(grid.inner_nodes_s))
             for body in self.bodies
             for grid in [assembly.grids[body]]
         }
@@ -213,6 +213,7 @@ class LinearModel:
 
         # All else that is known: |priors (δ, 1)|² is small.
         tracked = [row for row, track in enumerate(sensors.row_tracks()) if track is not None]
+        tracked = tracked if np.isfinite(point.cost) else []  # which then has no rows of tracks
         known = np.delete(point.rows, tracked, axis=0)[:, np.r_[self.free, True]]
         self.priors = known[known[:, :-1].any(axis=1)]
         self.finite = bool(np.isfinite(point.cost + self.residuals.sum() + self.slopes.sum()))
