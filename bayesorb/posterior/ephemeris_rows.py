@@ -87,9 +87,9 @@ def segments_over(
     spans_s = _spans_s(record, body, t_s[0], t_s[-1])
     if not spans_s:
         return segments_at(record, body, frame, t_s[:1])
-    rate = fastest_turn_rad_s(record.problem, record.states(body, np.ravel(spans_s)))
     usual_s = float(np.median(np.diff(t_s)))
-    step_s = min(usual_s, _FIRST_TURN_RAD / rate)
+    states = table.means if table else record.states(body, np.ravel(spans_s))
+    step_s = min(usual_s, _FIRST_TURN_RAD / fastest_turn_rad_s(record.problem, states, usual_s))
     if table and frame is None and step_s == usual_s and len(spans_s) == 1 and len(t_s) > DEGREE:
         # The table's rows are at round times, and have been computed already.
         miss = _miss(record, table, at(_middles_s(t_s)), DEGREE)

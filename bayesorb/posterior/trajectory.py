@@ -53,13 +53,18 @@ def in_blocks(times_s: np.ndarray, draws: Mapping[str, np.ndarray]) -> list[np.n
     return np.array_split(times_s, -(-size // _NUMBERS_AT_ONCE))
 
 
-def fastest_turn_rad_s(problem: Problem, states: np.ndarray) -> float:
-    """The greatest angular rate on the orbits of states (..., 6): at periapsis, or the surface."""
+def fastest_turn_rad_s(problem: Problem, states: np.ndarray, within_s: float = np.inf) -> float:
+    """About the greatest angular rate on the orbits of states (..., 6), within some time of them.
+
+    It is that at periapsis, at the surface, or as near as their speed can bring them.
+    """
     gm, r, v = median(problem.gravity.gm), states[..., :3], states[..., 3:]
     momentum = np.linalg.norm(np.cross(r, v), axis=-1)
     energy = np.sum(v * v, axis=-1) / 2 - gm / np.linalg.norm(r, axis=-1)
     ecc = np.sqrt(np.maximum(1 + 2 * energy * (momentum / gm) ** 2, 0))
     nearest_m = np.maximum(momentum**2 / gm / (1 + ecc), problem.gravity.radius)
+    reach_m = np.linalg.norm(r, axis=-1) - np.linalg.norm(v, axis=-1) * within_s
+    nearest_m = np.fmax(nearest_m, reach_m)
     speed_m_s = np.sqrt(np.maximum(2 * (energy + gm / nearest_m), gm / nearest_m))
     return float(np.max(speed_m_s / nearest_m))
 

@@ -47,7 +47,7 @@ class CarriedForces:
             key = name.removeprefix(f"{vehicle}.")
             for pattern, path in _PATHS.items() if key != name else ():
                 if match := re.fullmatch(pattern, key):
-                    self._drawn[match.expand(path)] = key, draws.ravel()
+                    self._set(match.expand(path), key, draws.ravel())
         self._restart_rates()
         self._burns = list(self._later_burns())
 
@@ -56,6 +56,7 @@ class CarriedForces:
         return drawn[1] if drawn else np.array([self._keys.get(path, otherwise)], float)
 
     def _set(self, path: str, key: str, values: np.ndarray) -> None:
+        """A fit that was stopped early may have draws that are all alike."""
         if np.ptp(values) > 0:
             self._drawn[path] = key, values
         else:
@@ -105,7 +106,9 @@ class CarriedForces:
     def spacecraft(self) -> Spacecraft:
         """The means, for the standard's keywords."""
         known, surfaces = self._vehicle.mass is not None, {}
-        mass = float(self._values("mass", _NOMINAL_MASS_KG).mean())
+        mass = float(median(self._vehicle.mass or _NOMINAL_MASS_KG))
+        if "mass" in self._drawn:
+            mass = float(self._values("mass").mean())
         for force, key, usual in (("drag", "cd", TYPICAL_CD), ("radiation", "cr", TYPICAL_CR)):
             if part := getattr(self._vehicle, force):
                 if part.area is None:

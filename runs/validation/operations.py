@@ -17,6 +17,7 @@ from scipy.interpolate import CubicHermiteSpline
 
 import bayesorb as bo
 from bayesorb.posterior.burns import planned_burns, with_burns
+from bayesorb.posterior.model_error import ModelError
 from bayesorb.results import Posterior, record_of
 from bayesorb.storage.orbit_messages import write_oem, write_opm
 
@@ -32,31 +33,32 @@ ELEMENT_SETS = {  # inclination, node, eccentricity, perigee, anomaly, revolutio
 }
 
 
-def fitted(folder, name, elements, days, step_s, gravity, exact=False, **forces):
-    """A Laplace fit of 2 m fixes."""
-    if not (folder / name).exists():
-        times = np.arange(0, days * DAY_S + 1, step_s)
-        track = bo.Track(vehicle="sat", kind="position", times=times, sigma=2.0)
-        true = bo.Vehicle(epoch=0, state=elements, **forces)
-        keys = {"origin": ORIGIN, "gravity": gravity, "exact_model": exact, "chosen": ()}
-        truth = bo.Problem(vehicles={"sat": true}, tracks=[track], **keys)
-        data = bo.simulate(truth, {}, seed=1).problem
-        unknown = dict.fromkeys(forces, "estimated")
-        vehicle = bo.Vehicle(epoch=0, guess=truth.vehicles["sat"].state, **unknown)
-        problem = data.replace(vehicles={"sat": vehicle})
-        bo.fit(problem, method="laplace", draws=100, progress=False).save(folder / name)
-    return bo.open_run(folder / name)
-
-
 def with_drag(folder):
-    drag = {"area_to_mass": 0.01}
-    return fitted(folder, "drag", LOW, 1, 120, bo.Gravity(degree=20), drag=drag)
+    """A Laplace fit of a day of 2 m fixes at 500 km."""
+    if not (folder / "drag").exists():
+        times = np.arange(0, DAY_S + 1, 120)
+        track = bo.Track(vehicle="sat", kind="position", times=times, sigma=2.0)
+        true = bo.Vehicle(epoch=0, state=LOW, drag={"area_to_mass": 0.01})
+        keys = {"origin": ORIGIN, "gravity": bo.Gravity(degree=20), "chosen": ()}
+        truth = bo.Problem(vehicles={"sat": true}, tracks=[track], **keys)
+        vehicle = bo.Vehicle(epoch=0, guess=truth.vehicles["sat"].state, drag="estimated")
+        problem = bo.simulate(truth, {}, seed=1).problem.replace(vehicles={"sat": vehicle})
+        bo.fit(problem, method="laplace", draws=100, progress=False).save(folder / "drag")
+    return bo.open_run(folder / "drag")
 
 
-def long_arc(folder, name, elements, days):
-    """With an exact model, so that the radius is small."""
-    plain = bo.Gravity(j2=1.08263e-3, third_bodies=[])
-    return fitted(folder, name, elements, days, days * 240, plain, exact=True)
+def long_arc(folder, elements, days):
+    """Not a fit: its draws are one orbit, turned about the pole so that the radius stays small."""
+    track = bo.Track(vehicle="sat", kind="position", times=[0, days * DAY_S], sigma=2.0)
+    keys = {"origin": ORIGIN, "gravity": bo.Gravity(j2=1.08263e-3, third_bodies=[])}
+    problem = bo.Problem(vehicles={"sat": {"epoch": 0, "guess": elements}}, tracks=[track], **keys)
+    x, y, z, vx, vy, vz = problem.vehicles["sat"].guess
+    turn = np.exp(1j * np.random.default_rng(0).normal(0, 3e-8, (1, 20)))
+    r, v, same = (x + 1j * y) * turn, (vx + 1j * vy) * turn, np.ones(turn.shape)
+    state = {"x": r.real, "y": r.imag, "z": z * same, "vx": v.real, "vy": v.imag, "vz": vz * same}
+    keys = {"draws": {f"sat.{k}": own for k, own in state.items()}, "statistics": {}}
+    record = record_of(with_drag(folder))
+    return Posterior(replace(record, problem=problem, model_error=ModelError(), **keys))
 
 
 def skyfield_events(satellite, scale, site, span_s, least_deg):
@@ -102,9 +104,9 @@ def passes(folder, _):
 
     scale, posterior, span_s = api.load.timescale(), with_drag(folder), (DAY_S, 2 * DAY_S)
     cases = {}
-    for name, one in (("low", posterior), ("transfer", long_arc(folder, "transfer", TRANSFER, 10))):
+    for name, one in (("low", posterior), ("transfer", long_arc(folder, TRANSFER, 10))):
         table = one.trajectory(times=np.arange(span_s[0], span_s[1] + 1, 30))
-        cases[f"fitted, {name}"] = one, as_satellite(table, scale)
+        cases[f"integrated, {name}"] = one, as_satellite(table, scale)
     for name, (inc, node, ecc, perigee, anomaly, revs) in ELEMENT_SETS.items():
         lines = [
             "1 99999U 24001A   24122.00000000  .00000000  00000-0  00000-0 0  999",
@@ -114,7 +116,7 @@ def passes(folder, _):
         lines = [x + str(sum(int(c) if c.isdigit() else c == "-" for c in x) % 10) for x in lines]
         record = record_of(posterior)
         known = record.problem.replace(vehicles={"sat": {"ephemeris": {"tle": lines}}})
-        record = replace(record, problem=known, model_error=type(record.model_error)())
+        record = replace(record, problem=known, model_error=ModelError())
         cases[f"TLE, {name}"] = Posterior(record), api.EarthSatellite(*lines, ts=scale)
     for name, (ours, satellite) in cases.items():
         worst_s, count = dict.fromkeys(("rise", "culmination", "set"), 0.0), 0
@@ -187,8 +189,8 @@ def oem(folder, run):
     print(f"Orekit reads the OPM, with {opm.getNbManeuvers()} manoeuvres")
     if run:
         check(str(run), record_of(bo.open_run(run)))
-    check("10 days of a transfer orbit", record_of(long_arc(folder, "transfer", TRANSFER, 10)))
-    check("30 days at 500 km", record_of(long_arc(folder, "low", LOW, 30)))
+    check("10 days of a transfer orbit", record_of(long_arc(folder, TRANSFER, 10)))
+    check("30 days at 500 km", record_of(long_arc(folder, LOW, 30)))
 
 
 def opm(folder, _):
