@@ -37,6 +37,7 @@ _GROWTH = 3.0  # from the reach of one stretch to that of the next
 _TIMES = 26  # of each kind of reading, in any one stretch
 _CONIC_RADIANS = {"sun": 3.0, "earth": 200.0, "moon": 20.0}  # how far a conic is of use
 _AMBIGUOUS_RADIANS = 3  # the reach within which ranges leave an orbit's orientation open
+_BRIDGED_RADIANS = 30  # the longest gap after a short pass: a few low revolutions
 _FEW = 4  # candidates, which is cheap enough to integrate numerically
 _MOST_CANDIDATES = 200
 _MOST_SOLUTIONS = 10
@@ -84,7 +85,8 @@ def extend_arc(
             return best.states
     if passes := _passes(layout, vehicle, arc):
         best = _Solutions(*link_passes(passes, body, float(flight.epoch_s)))
-        if len(best.states) and _follows_the_curves(passes, best.cost):
+        bridged = _can_bridge(passes, layout.problem.gravity.radian_s)
+        if len(best.states) and (_follows_the_curves(passes, best.cost) or not bridged):
             return best.states
     for t_s in _densest_times(arc.t_s, layout.problem.gravity.radian_s):
         with suppress(PropagationError):
@@ -130,6 +132,12 @@ def _follows_the_curves(passes: list[Arc], cost: float) -> bool:
     """Beside their swing, since the sigmas may be far too small for mean elements."""
     arc = Arc.joined(passes)
     return bool(cost < max(_GOOD_COST, _GOOD_SHARE**2 * np.mean((arc.value / arc.sigma) ** 2)))
+
+
+def _can_bridge(passes: list[Arc], radian_s: float) -> bool:
+    """Whether arc extension may do better. From one pass of angles it keeps no count of turns."""
+    nearest_s = np.diff([one.t_s[0] for one in passes]).min()
+    return bool(passes[0].kind[0] != SIGHT or nearest_s < _BRIDGED_RADIANS * radian_s)
 
 
 def _densest_times(t_s: np.ndarray, radian_s: float) -> Iterator[float]:

@@ -8,6 +8,10 @@ from sgp4 import omm
 from sgp4.api import Satrec
 
 import bayesorb as bo
+from bayesorb.formats.tle import element_set_sd
+from bayesorb.problem.parts.element_sets import Sgp4
+from bayesorb.problem.parts.states import Near
+from bayesorb.reference.time_scales import parse_date
 from tests.orbit_files import load, oem, positions, tle
 
 pytestmark = pytest.mark.filterwarnings("error::bayesorb.errors.InputWarning")
@@ -154,3 +158,18 @@ def test_the_path_runs_on_through_a_leap_second(tmp_path):
     speed, radius = (np.linalg.norm(x[0]) for x in (v, r))
     np.testing.assert_allclose(np.linalg.norm(np.diff(r, axis=0), axis=1), speed, rtol=1e-4)
     np.testing.assert_allclose(np.linalg.norm(a, axis=1), 3.986e14 / radius**2, rtol=5e-3)
+
+
+def test_the_errors_of_an_old_set_cover_a_third_more_drag():
+    """Along the track, and off the tangent as the orbit curves."""
+    epoch = parse_date("2024-05-01")
+    sets = []
+    for bstar in (3e-4, 4e-4):
+        sets.append(Sgp4(Satrec(), epoch))
+        sets[-1].satellite.sgp4init(1, "i", 1, 27150.0, bstar, 0, 0, 1e-3, 1, 1.7, 2, 0.0675, 3)
+    assert element_set_sd(sets[0], epoch) == (300, 3000, 500, 0.3, 0.3, 0.5)
+    date = epoch + 30 * DAY
+    stated, true = (one.motion(date, np.zeros(1))[:2].ravel() for one in sets)
+    factor = Near(state=stated, sd=element_set_sd(sets[0], date)).factor()
+    assert np.linalg.norm(true[:3] - stated[:3]) > 300e3
+    assert 0.3 < np.linalg.norm(np.linalg.solve(factor, true - stated)) < 3

@@ -20,10 +20,11 @@ from bayesorb.inference.route import passes
 from bayesorb.inference.surrogates.first_order import LINEAR
 from bayesorb.inference.surrogates.second_order import MAX_EXPANSION_ERROR
 from bayesorb.initial.guess import Guess
-from bayesorb.model.errors.acceleration import stated_acceleration
+from bayesorb.model.errors.acceleration import is_sparse, stated_acceleration
 from bayesorb.model.errors.correlated_noise import stated_noise
 from bayesorb.model.errors.shared_errors import shares_errors
 from bayesorb.model.layout import Layout
+from bayesorb.model.templates import bind
 from bayesorb.progress import count_step
 from bayesorb.stopping import must_stop
 
@@ -95,9 +96,10 @@ def with_model_error(
     problem, found = exact.assembly.layout.problem, list[Mode]()
     if not any(vehicle.thrust for vehicle in problem.vehicles.values()):
         guess = None
+    pinned = len(modes) == 1 and modes[0].converged and _has_sparse_arcs(exact, modes[0].u)
     for mode in modes:
         if (mode.converged or guess is None) and not (found and must_stop()):
-            keep_mode(found, followed(exact, mode.u, known=found))
+            keep_mode(found, followed(exact, mode.u, pinned=pinned, known=found))
     if guess:
         gain = max((mode.log_evidence for mode in found), default=np.inf) - modes[0].log_evidence
         for values in [{}, *guess.alternatives] if gain > _MISLED else ():
@@ -106,6 +108,15 @@ def with_model_error(
             start = exact.assembly.standard({**guess.values, **values})
             keep_mode(found, followed(exact, start, known=found))
     return significant(found)
+
+
+def _has_sparse_arcs(exact: Lineariser, u: np.ndarray) -> bool:
+    """Of a few passes, which an exact model already follows closely."""
+    layout, values = exact.assembly.layout, exact.assembly.named(u)
+    flights = {name: bind(layout.flights[name], values) for name in layout.uncertain_flights}
+    return bool(flights) and all(
+        is_sparse(layout, name, np.array(flight.state, float)) for name, flight in flights.items()
+    )
 
 
 def followed(

@@ -52,7 +52,7 @@ _SLOW_REVOLUTIONS, _PER_REV_REVOLUTIONS, _FAST_REVOLUTIONS = 3.0, 10.0, 0.1
 # An acceleration is a straight line between nodes, which must follow its turning and its changes.
 _STEPS_A_REVOLUTION, _STEPS_A_BURN, _BURN_STEP_S = 20, 24, 5.0
 # Where most revolutions go unseen, only the acceleration's sum over many of them shows.
-_SPARSE_STEPS_A_REVOLUTION, _SPARSE_SHARE, _FEWEST_SPARSE_REVOLUTIONS = 5, 0.25, 20
+_SPARSE_STEPS_A_REVOLUTION, _SPARSE_SHARE, _FEWEST_SPARSE_REVOLUTIONS = 4, 0.25, 20
 _COARSE_TOLERANCE_M = 0.1
 _FLAT = 0.95  # the cosine of an inclination so low that the node is no steady direction
 
@@ -210,6 +210,8 @@ def _in_orbit(
     log_sd, shares = _MINOR_PLANET_SD if may_outgas else _ORBIT_SD, _SHARES
     if gravity.body == "sun" and not may_outgas:
         log_sd, shares = _KNOWN_PUSH_SD, _SHARES_OF_A_MINOR_PLANET
+    if is_sparse(layout, vehicle, state):  # over many revolutions tides, like gravity, do no work
+        shares = {key: own | {causes.TIDES: own[causes.GRAVITY]} for key, own in shares.items()}
 
     def process(
         key: str,
@@ -229,7 +231,7 @@ def _in_orbit(
             size=_or_default(getattr(stated, key), middle, log_sd),
             time_scale=time_scale,
             axes=axes,
-            step_s=_step_s(layout, vehicle, period_s),
+            step_s=_step_s(layout, vehicle, state),
             pole=pole,
         )
 
@@ -248,7 +250,7 @@ def _in_forecast_air(layout: Layout, vehicle: str, state: np.ndarray) -> list[Ac
     problem = layout.problem
     if not problem.as_vehicle(vehicle).drag:
         return []
-    step_s = _step_s(layout, vehicle, _period_s(state, median(problem.gravity.gm)))
+    step_s = _step_s(layout, vehicle, state)
     return [
         Acceleration(
             f"{vehicle}.unmodelled.{cause}",
@@ -271,12 +273,17 @@ def revolutions_seen(times_s: np.ndarray, period_s: float) -> int | None:
     return seen if is_long and seen < _SPARSE_SHARE * revolutions else None
 
 
-def _step_s(layout: Layout, vehicle: str, period_s: float) -> float:
-    """A sparse arc's are long, unless its propagation must be as exact as for laser ranges."""
+def is_sparse(layout: Layout, vehicle: str, state: np.ndarray) -> bool:
+    """Whether a satellite has few passes, and those far less precise than laser ranges."""
     problem = layout.problem
     coarse = problem.gravity.body == "earth" and problem.tolerance_m >= _COARSE_TOLERANCE_M
-    sparse = coarse and revolutions_seen(problem.times_s(vehicle), period_s)
-    return period_s / (_SPARSE_STEPS_A_REVOLUTION if sparse else _STEPS_A_REVOLUTION)
+    period_s = _period_s(state, median(problem.gravity.gm))
+    return coarse and bool(revolutions_seen(problem.times_s(vehicle), period_s))
+
+
+def _step_s(layout: Layout, vehicle: str, state: np.ndarray) -> float:
+    steps = _SPARSE_STEPS_A_REVOLUTION if is_sparse(layout, vehicle, state) else _STEPS_A_REVOLUTION
+    return _period_s(state, median(layout.problem.gravity.gm)) / steps
 
 
 def _period_s(state: np.ndarray, gm: float) -> float:

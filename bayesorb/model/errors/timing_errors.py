@@ -23,7 +23,7 @@ from bayesorb.reference.constants import EARTH_ROTATION_RAD_S
 
 _NEW_PASS_S = 1200.0  # a gap between rows
 _PASS_SHARE, _ROW_SHARE = 0.7, 0.2  # of the stated uncertainty: the priors' medians
-_LOG_SD = 1.2  # observers overstate or understate it by up to a factor of ten
+_LOG_SD = 0.8  # observers overstate or understate it by up to a factor of five
 _MOST_CELLS = 200  # beyond so many, each row's own error is left to the track's white noise
 _DIFFERENCE_RAD = 1e-6
 
