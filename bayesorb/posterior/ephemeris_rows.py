@@ -17,6 +17,7 @@ ALLOWED_SHARE = 0.1  # of the 95% radius, for the error of interpolating
 _AIMED_SHARE = ALLOWED_SHARE / 2  # since the error is measured only midway between the rows
 _FIRST_TURN_RAD = 0.35  # of the orbit in a step; more is never enough for a precise low orbit
 _LEAST_RADIUS = 0.1  # of the propagator's tolerance, for a path that is known exactly
+_NOISE_TOLERANCES = 20  # how much interpolation may magnify the propagator's error
 _MOST_HALVINGS = 5  # each doubles the work
 _SHORTEST_S = 1e-3  # of a segment. An impulse is briefer, and readers extrapolate that far
 _TIME_DIGITS = 9  # as the dates are written
@@ -45,8 +46,14 @@ class Segments(NamedTuple):
 RowsAt = Callable[[np.ndarray], Rows]
 
 
-def rows_at(record: Record, body: str, frame: str | None, t_s: np.ndarray) -> Rows:
-    states_at = partial(record.states, body, frame=frame)
+def _rows_at(
+    record: Record, body: str, frame: str | None, ends_s: np.ndarray, t_s: np.ndarray
+) -> Rows:
+    """Every propagation reaches `ends_s`, so that all take the same steps and give one path."""
+
+    def states_at(some_s: np.ndarray) -> np.ndarray:
+        return record.states(body, np.r_[ends_s, some_s], frame)[:, len(ends_s) :]
+
     return _rows_of(Spread.of(record.layout, body, record.draws, t_s, states_at))
 
 
@@ -56,7 +63,8 @@ def _rows_of(spread: Spread) -> Rows:
 
 def segments_at(record: Record, body: str, frame: str | None, t_s: np.ndarray) -> Segments:
     """At these times. If burns cut them, each segment is evenly spaced at their usual step."""
-    spans_s, at = _spans_s(record, body, t_s[0], t_s[-1]), partial(rows_at, record, body, frame)
+    spans_s = _spans_s(record, body, t_s[0], t_s[-1])
+    at = partial(_rows_at, record, body, frame, t_s[[0, -1]])
     times = [t_s]
     if spans_s[1:]:
         times = [_evenly(span_s, float(np.median(np.diff(t_s)))) for span_s in spans_s]
@@ -81,12 +89,12 @@ def segments_over(
 
     Each segment's step is halved until the states midway between its rows are interpolated well.
     """
-    at = partial(rows_at, record, body, frame)
     table = _rows_of(record.spread(body)) if span_s is None else None
     t_s = table.t_s if table else np.asarray(span_s)
     spans_s = _spans_s(record, body, t_s[0], t_s[-1])
     if not spans_s:
         return segments_at(record, body, frame, t_s[:1])
+    at = partial(_rows_at, record, body, frame, t_s[[0, -1]])
     usual_s = float(np.median(np.diff(t_s)))
     states = table.means if table else record.states(body, np.ravel(spans_s))
     step_s = min(usual_s, _FIRST_TURN_RAD / fastest_turn_rad_s(record.problem, states, usual_s))
@@ -119,13 +127,19 @@ def _taken(rows: Rows, which: np.ndarray) -> Rows:
 
 
 def _refined(record: Record, at: RowsAt, rows: Rows) -> tuple[Rows, Miss]:
-    for halvings in range(_MOST_HALVINGS + 1):
-        middles = at(_middles_s(rows.t_s))
-        miss = _miss(record, rows, middles, DEGREE)
-        if miss.share <= _AIMED_SHARE or halvings == _MOST_HALVINGS:
+    middles = at(_middles_s(rows.t_s))
+    miss = _miss(record, rows, middles, DEGREE)
+    for _ in range(_MOST_HALVINGS):
+        if not miss.share > _AIMED_SHARE:
             break
         joined = Rows(*map(np.concatenate, zip(rows, middles, strict=True)))
-        rows = _taken(joined, np.argsort(joined.t_s))
+        finer = _taken(joined, np.argsort(joined.t_s))
+        middles = at(_middles_s(finer.t_s))
+        finer_miss = _miss(record, finer, middles, DEGREE)
+        stalled = finer_miss.share > miss.share / 2
+        if stalled and finer_miss.error_m < _NOISE_TOLERANCES * record.problem.tolerance_m:
+            break  # what is left is the propagator's own error
+        rows, miss = finer, finer_miss
     return rows, miss
 
 

@@ -63,7 +63,7 @@ def pass_table(record: Record, body: str, site: Site, span_s: Span) -> Table:
             probability = size / count * len(same) / len(states)
             row = _summary(problem, in_mode, sun, site, one)
             rows.append({"mode": int(number), "probability": probability, **row})
-    rows.sort(key=lambda row: row["rise_t_s"])  # type: ignore[arg-type,return-value]
+    rows.sort(key=lambda row: row["rise_t_s"])
     kinds = _columns(dated=sun is not None)
     return {name: np.array([row[name] for row in rows], kind) for name, kind in kinds.items()}
 
@@ -72,8 +72,8 @@ def _columns(dated: bool) -> dict[str, type]:
     kinds: dict[str, type] = {"mode": int, "probability": float, "cut": object}
     for event in EVENTS:
         kinds |= {f"{event}_t_s": float} | ({f"{event}_time": object} if dated else {})
-        names = f"sd_{event}_s", f"{event}_azimuth_deg", f"{event}_elevation_deg"
-        names += f"{event}_r95_deg", f"{event}_range_m", *[f"{event}_sunlit"] * dated
+        names = [f"sd_{event}_s", f"{event}_azimuth_deg", f"{event}_elevation_deg"]
+        names += [f"{event}_r95_deg", f"{event}_range_m", *[f"{event}_sunlit"] * dated]
         kinds |= dict.fromkeys(names, float)
     return kinds | ({"dark": bool} if dated else {})
 

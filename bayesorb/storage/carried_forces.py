@@ -100,8 +100,9 @@ class CarriedForces:
             count += 1
 
     def _draws(self, key: str, stated: Number) -> np.ndarray:
-        estimated = isinstance(stated, Prior)
-        return np.ravel(self._record.draws[f"{self._name}.{key}"] if estimated else stated)
+        if isinstance(stated, Prior):
+            return self._record.draws[f"{self._name}.{key}"].ravel()
+        return np.array([stated])
 
     def spacecraft(self) -> Spacecraft:
         """The means, for the standard's keywords."""
