@@ -98,7 +98,9 @@ def calibrate(
     names = _common_parameters(layout, Layout(fitted))
     breaks = kinds_of_break(layout, break_model)
     demand = BROKEN if breaks else EXACT
-    reference = reference_values(layout, checked_truth(layout, truth or {}))
+    reference = reference_values(
+        layout, checked_truth(layout, {} if truth is None else dict(truth))
+    )
     recipe = Recipe(problem, fitted, reference, settings, breaks)
     _claim(out, recipe)
     paths = [out / "replicates" / f"{index:05}.json" for index in range(replicates)]

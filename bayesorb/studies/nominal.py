@@ -9,7 +9,7 @@ import numpy as np
 from scipy.interpolate import BSpline, make_interp_spline
 
 from bayesorb.errors import InputError
-from bayesorb.inference.launch.screening import _ORBITAL_M_S
+from bayesorb.inference.launch.screening import ORBITAL_M_S
 from bayesorb.loading.central_body import CentralBody, loading_about
 from bayesorb.loading.track_file import read_track
 from bayesorb.model.environment import Environment
@@ -166,4 +166,4 @@ def _ascent_end_s(t_s: np.ndarray, fixed_m: np.ndarray) -> float:
     if peak == 0:
         raise InputError("it never rises; check the sign and the unit of its heights")
     speed_m_s = np.linalg.norm(fixed_m[peak] - fixed_m[peak - 1]) / (t_s[peak] - t_s[peak - 1])
-    return float(t_s[peak if speed_m_s < _ORBITAL_M_S else -1])
+    return float(t_s[peak if speed_m_s < ORBITAL_M_S else -1])

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayesorb.inference.launch.first_path import _FEWEST_STEPS, _MOST_STEPS, _RAIL_M_S
+from bayesorb.inference.launch.first_path import FEWEST_STEPS, MOST_STEPS, RAIL_M_S
 from bayesorb.inference.launch.noise import UNDER_LOAD, CorrelatedNoise
 from bayesorb.inference.launch.path import LocalFrame, Path
 from bayesorb.model.errors.correlated_noise import draw_series
@@ -46,7 +46,7 @@ def on_board(path: NominalPath, t_s: np.ndarray) -> OnBoard:
     heights_m, pad_m = geodesy.geodetic(r_m)[2], geodesy.geodetic(path.curve(path.span_s[0]))[2]
     spin = constants.EARTH_ROTATION_RAD_S * _POLE
     felt_m_s2 = a_m_s2 + np.cross(spin, 2 * v_m_s + np.cross(spin, r_m)) - _gravity_m_s2(r_m)
-    along = v_m_s + _RAIL_M_S * r_m / np.linalg.norm(r_m, axis=1, keepdims=True)
+    along = v_m_s + RAIL_M_S * r_m / np.linalg.norm(r_m, axis=1, keepdims=True)
     axial_m_s2 = np.sum(felt_m_s2 * along, axis=1) / np.linalg.norm(along, axis=1)
     pressure_pa = density(heights_m) * np.sum(v_m_s**2, axis=1) / 2
     return OnBoard(heights_m - pad_m, np.full(len(t_s), pad_m), axial_m_s2, pressure_pa)
@@ -68,7 +68,7 @@ def correlated_noise(
 ) -> list[Noise]:
     """At `t_s`. A fit scales its priors by the white noise of the track's mean over one step."""
     span_s = path.span_s[1] - path.span_s[0]
-    step_s = span_s / np.clip(span_s, _FEWEST_STEPS, _MOST_STEPS)
+    step_s = span_s / np.clip(span_s, FEWEST_STEPS, MOST_STEPS)
     rows = np.median(np.unique(track.times // step_s, return_counts=True)[1])
     sigmas = np.array(bind(layout.sensors[track.label].noise, values).sigma)
     scale = float(np.median(sigmas * track.row_noise.independent_sigmas) / np.sqrt(rows))

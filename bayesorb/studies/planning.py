@@ -143,7 +143,9 @@ def plan(
         raise InputError(f"no observer with a place tracks {vehicle!r}; add one track as a pattern")
     shown = Progress(progress)
     with shown.stage("Finding what each observer would see"):
-        campaign = Campaign.of(problem, vehicle, truth or {}, sigma, trajectory)
+        campaign = Campaign.of(
+            problem, vehicle, {} if truth is None else dict(truth), sigma, trajectory
+        )
         times_s = campaign.problem.times_s(vehicle)
         t_s = np.linspace(times_s.min(), times_s.max(), _TIMES)
         tried, sites = _everyone(campaign.problem, kept, region)

@@ -109,7 +109,7 @@ def simulate(
     """
     layout, paths = Layout(problem), _paths(problem, trajectory)
     rng = np.random.default_rng(whole_number("seed", seed, 0))
-    stated = checked_truth(layout, truth or {})
+    stated = checked_truth(layout, {} if truth is None else dict(truth))
     drawn = draw_from_priors(layout, rng)
     unused = {name: drawn[name] for vehicle in paths for name in layout.parameters_of(vehicle)}
     values = drawn | reference_values(layout, unused | stated) | stated

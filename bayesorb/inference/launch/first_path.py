@@ -19,18 +19,18 @@ USUAL_TILT = 0.08  # of a small rocket from the vertical, by its rail and the wi
 NO_DRAG = -40.0  # a logarithm
 _EAST = math.pi / 2
 _NOWHERE = (math.pi / 4, 0.0)  # the latitude and longitude of a pad that nothing places
-_FEWEST_STEPS, _MOST_STEPS = 160, 896  # and one a second between those
+FEWEST_STEPS, MOST_STEPS = 160, 896  # and one a second between those
 STEPS_AT_ONCE = 32  # that are integrated together, and stay in the processor's cache
 _SPARE_STEPS = 16  # for the pad and the last coast
 _SMOOTHED_OVER = 16  # so many windows cover the flight
 _ALOFT = 0.1  # of the climb: only a place that is seen above it shows which way the flight went
-_RAIL_M_S = 30.0  # below which a vehicle points up, wherever it drifts
+RAIL_M_S = 30.0  # below which a vehicle points up, wherever it drifts
 
 
 def first_path(layout: Layout, vehicle: str, keys: Launch) -> Path:
     seen, times_s = sightings(layout, vehicle), layout.problem.times_s(vehicle)
     count = STEPS_AT_ONCE * math.ceil((np.ptp(times_s) + _SPARE_STEPS) / STEPS_AT_ONCE)
-    count = min(max(count, _FEWEST_STEPS), _MOST_STEPS)
+    count = min(max(count, FEWEST_STEPS), MOST_STEPS)
     dt_s = np.ptp(times_s) / (count - 1)
     t_s = times_s.min() + dt_s * np.arange(-1, count)
 
@@ -54,7 +54,7 @@ def first_path(layout: Layout, vehicle: str, keys: Launch) -> Path:
             speeds_m_s = seen.speeds.at(t_s)[:, 0]
             level_m_s = np.sqrt(np.maximum(speeds_m_s**2 - climb_m_s**2, 1e-4 * speeds_m_s**2))
         r_m = _along_course(frame, t_s, heights_m, level_m_s)
-    states = _states(frame, *(smoothed(r_m, derivative) for derivative in range(3)))
+    states = states_along(frame, *(smoothed(r_m, derivative) for derivative in range(3)))
     states[:, launch.PAD_HEIGHT] = pad_m
     if frame.blind:
         states[:, launch.ATTITUDE] = USUAL_TILT * np.cross([0, 0, 1], frame.site.across)[:2]
@@ -85,12 +85,12 @@ def _along_course(
     return np.asarray(ground_m + up * (heights_m - site.height_m(ground_m))[:, None])
 
 
-def _states(
+def states_along(
     frame: LocalFrame, r_m: np.ndarray, v_m_s: np.ndarray, a_m_s2: np.ndarray
 ) -> np.ndarray:
     """With the thrust along the velocity, and net of any drag."""
     up = frame.site.up(r_m)
-    along = v_m_s + up * (_RAIL_M_S + np.maximum(-np.sum(v_m_s * up, axis=1), 0))[:, None]
+    along = v_m_s + up * (RAIL_M_S + np.maximum(-np.sum(v_m_s * up, axis=1), 0))[:, None]
     along /= np.linalg.norm(along, axis=1, keepdims=True)
     gravity_m_s2 = EARTH_GM_M3_S2 / (EARTH_RADIUS_M + frame.site.height_m(r_m)) ** 2
     states = np.zeros((len(r_m), launch.STATES))

@@ -18,7 +18,7 @@ _CLEAR_OF_PAD = 0.01  # of the whole climb
 # As shares of the time from there to the peak. Saturn V takes 0.06 to clear the pad.
 _KEPT_ON_PAD = 0.15
 _BEFORE_PEAK = 0.02  # a charge that fires near apogee upsets every sensor
-_ORBITAL_M_S = 3e3  # a peak that is passed faster is only the loft of a climb to orbit
+ORBITAL_M_S = 3e3  # a peak that is passed faster is only the loft of a climb to orbit
 _SATURATED_ROWS = 5  # in a row, at exactly the highest reading
 _ZERO_M = 10.0  # heights that begin this near to 0 count from the pad
 _FEWEST_ROWS = 10
@@ -71,7 +71,7 @@ def _ascent_s(seen: Sightings, vehicle: str) -> tuple[float, float, bool]:
     clear_s = t_s[np.flatnonzero(on_pad)[-1]]
     climb_s = t_s[peak] - clear_s
     peaked = t_s[-1] - t_s[peak] > _BEFORE_PEAK * climb_s
-    peaked = peaked and _speed_m_s(seen, t_s[peak]) < _ORBITAL_M_S
+    peaked = peaked and _speed_m_s(seen, t_s[peak]) < ORBITAL_M_S
     return clear_s - _KEPT_ON_PAD * climb_s, t_s[peak] - _BEFORE_PEAK * climb_s, bool(peaked)
 
 

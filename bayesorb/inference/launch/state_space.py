@@ -74,7 +74,7 @@ class Linearisation:
         # (steps, rows): one over each row's sd, were every noise level 1
         prior_sds = np.array([*[attack_sds(path, flight.scales)] * 2, flight.prior.stated.sds]).T
         self.weights = np.hstack([*(own.weights for own in self.tracks.values()), 1 / prior_sds])
-        ends, by_state, by_noise, self.forces, self.force_partials = _linearised_motion(
+        ends, by_state, by_noise, self.forces, self.force_partials = linearised_motion(
             path.frame.site, path.states, path.dt_s, path.phases
         )
         steps = smoother.Steps(*self._motion(ends, by_state, by_noise), *self._rows())
@@ -142,7 +142,7 @@ class Linearisation:
 
 
 @Program
-def _linearised_motion(
+def linearised_motion(
     site: Site, states: Array, dt_s: Array, phases: Array
 ) -> tuple[jax.Array, ...]:
     """Each step's end, with its partial derivatives; and `launch.forces` at nodes, with theirs."""

@@ -44,7 +44,7 @@ class LaunchPaths:
         first_s = problem.times_s(str(problem.launched)).min()
         step_s = round_step((self.end_s - first_s) / (2 * _ROWS))
         inner = np.arange(np.ceil(first_s / step_s), np.floor(self.end_s / step_s) + 1) * step_s
-        return np.unique(np.round(np.append(inner, self.end_s), 6))
+        return np.unique(np.round(np.append(inner, self.end_s), 6).clip(max=self.t_s[-1]))
 
     def about_pad(self, problem: Problem, t_s: np.ndarray) -> np.ndarray:
         """States (draws, times, 6), each from its own draw of the pad."""

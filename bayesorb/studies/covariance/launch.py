@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from scipy.ndimage import median_filter
 
-from bayesorb.inference.launch.first_path import _FEWEST_STEPS, _states
+from bayesorb.inference.launch.first_path import FEWEST_STEPS, states_along
 from bayesorb.inference.launch.noise import (
     STEERING_LEVELS_RAD_S,
     THRUST_LEVELS,
@@ -20,7 +20,7 @@ from bayesorb.inference.launch.phases import burns_s, last_on_pad_s, with_phases
 from bayesorb.inference.launch.prior import LaunchPrior, with_drag
 from bayesorb.inference.launch.rows import TrackRows
 from bayesorb.inference.launch.smoother import JUMPING
-from bayesorb.inference.launch.state_space import _linearised_motion
+from bayesorb.inference.launch.state_space import linearised_motion
 from bayesorb.model.layout import Layout
 from bayesorb.model.paths import observer_states
 from bayesorb.model.templates import bind, references
@@ -45,7 +45,7 @@ def linearised_launch(
     path, scales = _with_phases(nominal, keys, t_s)
     prior = LaunchPrior.of(layout, keys, path, scales)
     path = with_drag(path, prior)
-    ends, by_state, by_noise, _, force_partials = _linearised_motion(
+    ends, by_state, by_noise, _, force_partials = linearised_motion(
         path.frame.site, path.states, path.dt_s, path.phases
     )
     noise = ProcessNoise.of(vehicle, path, scales, [], t_s[-1])
@@ -85,9 +85,9 @@ def linearised_launch(
 
 def _with_phases(nominal: NominalPath, keys: Launch, t_s: np.ndarray) -> tuple[Path, Scales]:
     """As a fit finds them, over the span of `t_s`."""
-    step_s = np.ptp(t_s) / (_FEWEST_STEPS - 1)
-    even_s = t_s[0] + step_s * np.arange(-1, _FEWEST_STEPS)
-    phases = np.full(_FEWEST_STEPS, launch.POWERED)
+    step_s = np.ptp(t_s) / (FEWEST_STEPS - 1)
+    even_s = t_s[0] + step_s * np.arange(-1, FEWEST_STEPS)
+    phases = np.full(FEWEST_STEPS, launch.POWERED)
     path = Path(frame_of(nominal), even_s, phases, _states_at(nominal, even_s), np.zeros(0))
     scales, exact = Scales.of(path), np.zeros(len(even_s))
     pad_s = last_on_pad_s(path, exact, scales) if keys.time is None else keys.time
@@ -103,7 +103,7 @@ def _states_at(nominal: NominalPath, t_s: np.ndarray) -> np.ndarray:
     frame = frame_of(nominal)
     fixed_m, fixed_m_s, _ = nominal.own_motion(t_s.clip(*nominal.span_s))
     r_m, v_m_s = frame.local(fixed_m), fixed_m_s @ frame.axes.T
-    states = _states(frame, r_m, v_m_s, np.gradient(v_m_s, t_s, axis=0))
+    states = states_along(frame, r_m, v_m_s, np.gradient(v_m_s, t_s, axis=0))
     states[:, launch.PAD_HEIGHT] = on_board(nominal, t_s[:1]).pad_height_m
     return states
 
