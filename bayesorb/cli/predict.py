@@ -87,7 +87,9 @@ def predict(
         tables[name] = table.drop(columns=_IF_EXACT) if burns else table
     prediction.remark_on(posterior, names, (t_s.min(), t_s.max()))
     if out is None:
-        (_print_sky if observer else _print)(tables, bool(record.model_error.if_exact) and not burns)
+        (_print_sky if observer else _print)(
+            tables, bool(record.model_error.if_exact) and not burns
+        )
     elif suffix in element_sets.SUFFIXES:
         _write_element_set(out, record, names[0], None if asked is None else t_s)
     elif message:
