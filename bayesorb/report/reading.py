@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from bayesorb.problem.problem import Problem
 from bayesorb.problem.provenance import FileReading
-from bayesorb.problem.track import Track
+from bayesorb.problem.track import SIGMA_TIME, Track
 from bayesorb.reference.time_scales import format_dates
 from bayesorb.report.units import Scale, scale_for
 
@@ -121,6 +121,7 @@ def _first_row(problem: Problem, track: Track, extras: bool = False) -> str:
     for name, column in track.extras.items() if extras else ():
         stem = name.split("_")[0]
         unit = kind.unit if stem == "sigma" else _EXTRA_UNITS.get(stem, "")
+        unit = "s" if name == SIGMA_TIME else unit
         cells += _plain({name: column[row]}, unit, digits=6 if stem == "sigma" else 10)
     return f"{_when(problem, track.times[row])}: {', '.join(cells)}"
 

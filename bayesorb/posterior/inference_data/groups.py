@@ -16,12 +16,13 @@ from bayesorb.posterior.pointwise.replicates import Replicates, replicates
 from bayesorb.posterior.pointwise.white_residuals import kept_draws
 from bayesorb.posterior.rebuilt import Rebuilt
 from bayesorb.posterior.record import Record
-from bayesorb.problem.track import CORRELATION, OBSERVER_POSITION
+from bayesorb.problem.track import CORRELATION, OBSERVER_POSITION, SIGMA_TIME
 from bayesorb.runtime import one_blas_thread
 
 _ALL_ROWS = "readings"  # one variable, so that ArviZ need not be told which
 _PRIOR_STREAM, _PREDICTIVE_STREAM = 2, 3  # of the fit's seed; 1 is that of `model_error_of`
 _UNITS = dict.fromkeys(OBSERVER_POSITION, "m") | {
+    SIGMA_TIME: "s",
     "pressure": "Pa",
     "temperature": "K",
     "humidity": "",
