@@ -14,7 +14,7 @@ import numpy as np
 
 DAY_S = 86400.0
 COUNT = 30
-FIRST, EVERY = datetime(2024, 1, 5), timedelta(days=31, hours=5)  # to June 2026
+FIRST, EVERY = datetime(2024, 1, 5), timedelta(days=31, hours=5)  # in UTC, to June 2026
 DEGREE = 30  # of the field
 NOISE_M = 2.0
 HEIGHTS_M, AREAS_M2_KG, INCLINATIONS_DEG = (350e3, 700e3), (0.003, 0.03), (30.0, 100.0)
@@ -33,7 +33,7 @@ def start(number: int) -> datetime:
 
 
 def orbit(number: int, t_s: np.ndarray, space_weather: Path) -> tuple[np.ndarray, np.ndarray]:
-    """Earth-fixed positions at seconds from `start`, in UTC: the true ones, and those with noise."""
+    """Earth-fixed positions at seconds from `start`: the true ones, and those with noise."""
     _load_tables(space_weather)
     rng, value = np.random.default_rng(number), brahe.ParameterSource.value
     sma_m = brahe.R_EARTH + rng.uniform(*HEIGHTS_M)
