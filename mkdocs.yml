@@ -20,6 +20,7 @@ nav:
       - Reconstruct a launch: docs/launches.md
       - Follow a satellite: docs/satellites.md
       - Choose observers: docs/observers.md
+      - Predict without hindsight: docs/space-weather.md
       - Fit a minor planet: docs/minor-planets.md
       - Fit with no force model: docs/splines.md
       - Read the report: docs/report.md
@@ -71,6 +72,8 @@ nav:
           - models/leo_from_orbit/README.md
           - models/geo_from_orbit/README.md
           - models/one_beacon/README.md
+          - models/noss/README.md
+          - models/lucky7/README.md
           - models/doppler/README.md
           - models/gps_optical/README.md
           - models/grace/README.md

@@ -31,7 +31,7 @@ from bayesorb.model.layout import Layout
 from bayesorb.motion.refinement import PropagationError
 from bayesorb.overlap import import_when_idle
 from bayesorb.posterior.building import build_record, mixes_well
-from bayesorb.posterior.checks.faults import with_fixes_screened, without_spikes
+from bayesorb.posterior.checks.faults import has_joins, with_fixes_screened, with_residuals_screened
 from bayesorb.posterior.checks.slips import stop_if_hopeless, warn_of_pads
 from bayesorb.problem.problem import Problem
 from bayesorb.progress import Progress
@@ -98,7 +98,9 @@ def find_modes(
         return exact, modes
     stop_if_hopeless(modes[0])
     with progress.stage("Looking for events"):
-        exact, modes = verified(*with_events(exact, modes), regridded)
+        if not has_joins(problem):
+            exact, modes = with_events(exact, modes)
+        exact, modes = verified(exact, modes, regridded)
     with progress.stage("Inferring the model's own error"):
         modes = significant([integrated(exact, mode, surrogate) for mode in modes])
         if finer := unpinned(exact, modes[0], start.tolerance_m):
@@ -141,7 +143,7 @@ def _first_guess(problem: Problem, progress: Progress) -> _Start:
     check_enough_data(layout)  # before a word of progress
     with progress.stage("Finding a first guess"):
         guess = first_guess(layout)
-        if (screened := without_spikes(problem, layout, guess.values)) is not problem:
+        if (screened := with_residuals_screened(problem, layout, guess.values)) is not problem:
             problem, layout, guess = _changed(problem, layout, guess, {"tracks": screened.tracks})
         changes = prepared_tracks(problem, layout, guess.values)
         problem, layout, guess = _changed(problem, layout, guess, changes)
@@ -170,7 +172,7 @@ def _best_fits(start: _Start, averaged: bool) -> tuple[Lineariser, list[Mode]]:
         return found
     inexact = has_model_error(layout)
     weak = inexact and not guess.alternatives and are_geosynchronous(layout, guess.values)
-    if weak and (found := with_events_first(layout, guess.values, tolerance_m)):
+    if weak and (found := with_events_first(layout, guess.values, tolerance_m, averaged)):
         took("Iterated smoother, from the first guess and the events that it shows.")
         return found
     exact, modes = locate(layout, guess, tolerance_m, provisional=inexact)

@@ -7,6 +7,7 @@ under those forces at each of many longitudes, and the best is then left free.
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +59,7 @@ def are_geosynchronous(layout: Layout, values: Values) -> bool:
     stationary_m_s = np.cbrt(median(problem.gravity.gm) * EARTH_ROTATION_RAD_S)
     for body in layout.uncertain_flights:
         ranged = all(track.kind_name in _RANGING for track in problem.tracks_of(body))
-        speed_m_s = np.linalg.norm(bind(layout.flights[body].state[3:], values))
+        speed_m_s = np.linalg.norm(np.array(bind(layout.flights[body].state[3:], values)))
         in_step = abs(speed_m_s - stationary_m_s) < _FASTEST_M_S
         if not (ranged and in_step) or problem.as_vehicle(body).thrust:
             return False
@@ -130,7 +131,7 @@ def _corrected(
     only guesses; so steps are short while the fit is poor."""
     for step in range(steps + 1):
         nudged = (elements[:, None] + _DIFFERENCE * np.eye(7, 6, -1)).reshape(-1, 6)
-        table = arc.residuals(lambda t, own=nudged: motion(own, t)).reshape(len(elements), 7, -1)
+        table = arc.residuals(partial(motion, nudged)).reshape(len(elements), 7, -1)
         table = np.nan_to_num(table, nan=1e30)
         residuals, partials = table[:, 0], (table[:, 1:] - table[:, :1]).mT / _DIFFERENCE
         if step < steps:

@@ -25,6 +25,7 @@ _LONGEST_RUN = 2 * ORDER  # of wild rows; a longer one shows as two jumps
 _SMOOTHED = 30.0  # the factor by which deleting them must lower the differences; a burn's fall 20
 _LEAST_JUMP_M = 1000.0  # receivers and joined solutions make smaller ones, which the noise takes up
 _LONGEST_STEP = 3.0  # times its neighbours: across a longer one, nothing can be extrapolated
+_STEP = 20.0  # times the median gap between the lines on either side of a row
 _FEWEST_FOR_SPIKES = 40  # rows, from which a scatter can be judged
 _PARALLEL = 0.5  # the least distance between two paths over the greatest, if they do not cross
 
@@ -137,13 +138,37 @@ def spikes(times_s: np.ndarray, residuals: np.ndarray) -> np.ndarray:
         scores = np.abs(between) / gains[:, None]
         scores /= SD_PER_MEDIAN * np.median(scores, axis=0) + np.finfo(float).tiny
         for side in (slice(ORDER), slice(ORDER + 1, None)):
-            beyond = _extrapolated(t_s[:, side], series[..., side])
+            beyond = _lines(t_s[:, side], series[..., side])[0]
             scores *= np.abs(beyond - between) < np.abs(between) / 2
         worst = scores.max(axis=1)
         found = (worst > _SPIKE) & (worst == maximum_filter1d(worst, ORDER))
         if not found.any() or len(kept) - found.sum() < _FEWEST_FOR_SPIKES // 2:
             return wild
         wild[kept[ORDER:-ORDER][found]] = True
+
+
+def clock_steps(track: Track, residuals_m: np.ndarray) -> list[tuple[float, float]]:
+    """When, and by how many seconds, position fixes jump along the path.
+
+    The residuals show jumps that are too small for the fixes themselves to show.
+    """
+    times_s, rows = np.unique(track.times, return_index=True)
+    velocities = np.gradient(track.readings[rows], times_s, axis=0)
+    speeds_m_s = np.linalg.norm(velocities, axis=1) + np.finfo(float).tiny
+    along_m = np.sum(residuals_m[rows] * velocities, axis=1, keepdims=True) / speeds_m_s[:, None]
+    t_s, series = (sliding_window_view(x, 2 * ORDER, 0) for x in (times_s, along_m))
+    gaps_s, after_s = t_s[:, ORDER] - t_s[:, ORDER - 1], t_s[:, ORDER]
+    t_s = t_s - (after_s - gaps_s / 2)[:, None]
+    before, after = (_lines(t_s[:, s], series[..., s]) for s in (slice(ORDER), slice(ORDER, None)))
+    sizes_m, bends_m_s = np.abs(np.subtract(after, before))[..., 0]
+    sharp = np.abs(series[:, 0, ORDER] - series[:, 0, ORDER - 1]) > sizes_m / 2
+    parallel = bends_m_s * gaps_s * ORDER < sizes_m
+    found = np.flatnonzero(sharp & parallel & (sizes_m > _STEP * np.median(sizes_m)))
+    return [
+        (float(after_s[k]), float(sizes_m[k] / speeds_m_s[k + ORDER]))
+        for k in found
+        if regular(np.diff(t_s[k]))
+    ]
 
 
 def _interpolated(t_s: np.ndarray, series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -155,9 +180,9 @@ def _interpolated(t_s: np.ndarray, series: np.ndarray) -> tuple[np.ndarray, np.n
     return np.sum(weights[:, None] * series[..., near], axis=2), np.sqrt(1 + np.sum(weights**2, 1))
 
 
-def _extrapolated(t_s: np.ndarray, series: np.ndarray) -> np.ndarray:
-    """To t = 0, by Theil and Sen's line, which one more wild row does not upset."""
+def _lines(t_s: np.ndarray, series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Values at t = 0, and slopes. They are Theil and Sen's, which one wild row does not upset."""
     first, second = np.triu_indices(t_s.shape[1], 1)
     spans_s = (t_s[:, second] - t_s[:, first])[:, None]
     slopes = np.median((series[..., second] - series[..., first]) / spans_s, axis=2, keepdims=True)
-    return np.asarray(np.median(series - slopes * t_s[:, None], axis=2))
+    return np.median(series - slopes * t_s[:, None], axis=2), slopes[..., 0]

@@ -249,7 +249,9 @@ class ModelParts:
             raise InputError(
                 f"{path}: it has {len(near)} objects; pick one by `objects`, or use `near`"
             )
-        return keys | entry | {key: near if key == "near" else near[0]["state"]}
+        if key == "guess":
+            return keys | entry | {key: near[0]["state"]}
+        return source.with_run(name, keys | entry | {key: near}, paths, self._frame, self._fields)
 
     def _listings(self, source: ObserverFile, used: Collection[str]) -> list[tuple[str, Listing]]:
         extra = None if source.eccentricities is None else self._path(source.eccentricities)

@@ -21,6 +21,8 @@ _WORDS = {
     "across": "slow, across the track",
     "per_rev": "once a revolution",
     "fast": "within a revolution",
+    "solar_flux": "density under forecast F10.7, in its usual error",
+    "geomagnetic": "density under forecast ap, in its usual error",
     "correlated": "correlated noise",
     "under_load": "correlated noise at the peak load",
 }

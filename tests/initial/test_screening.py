@@ -6,7 +6,7 @@ import pytest
 import bayesorb as bo
 from bayesorb.inference.route import recording_route, route_so_far
 from bayesorb.initial.joins import breaks_in
-from bayesorb.initial.screening import screened, spikes
+from bayesorb.initial.screening import clock_steps, screened, spikes
 from bayesorb.posterior.checks.faults import with_fixes_screened
 from bayesorb.problem.priors import median
 from bayesorb.reference.time_scales import format_dates
@@ -72,6 +72,17 @@ def test_spikes_are_told_from_steps_kinks_and_curves():
     assert not spikes(t_s, series).any()
     series[[20, 24, 60, 100], 0] += [400, -600, 900, 300]
     assert np.flatnonzero(spikes(t_s, series)).tolist() == [20, 24, 60, 100]
+
+
+def test_a_small_step_in_the_clock_is_told_from_a_burn():
+    def found(t_s):
+        r_m = np.random.default_rng(0).normal(circle(t_s), 3)
+        track = bo.Track(vehicle="v", kind="position", times=T_S, values=r_m)
+        return clock_steps(track, r_m - circle(T_S))
+
+    burnt_s = T_S + 3e-4 * np.maximum(T_S - 4015, 0)
+    assert not found(burnt_s)
+    assert found(burnt_s + 0.02 * (T_S >= 1500)) == [(1500, pytest.approx(0.02, rel=0.1))]
 
 
 def published(burn_s=5010.0):

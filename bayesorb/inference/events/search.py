@@ -49,19 +49,23 @@ def with_events(exact: Lineariser, modes: list[Mode]) -> Fit:
 
 
 def with_events_first(
-    layout: Layout, values: dict[str, float], tolerance_m: float
+    layout: Layout, values: dict[str, float], tolerance_m: float, averaged: bool
 ) -> tuple[Lineariser, list[Mode]] | None:
     """The mode near a good guess, or None if the iteration does not settle from there.
 
     Where the geometry is weak, a fit that lacks a burn slides far away to make up for it. So
-    events are sought on the linear model about the guess, before any step is taken.
+    events are sought on the linear model about the guess, before any step is taken. If
+    `averaged`, dense tracks are taken as normal points.
     """
     exact = Lineariser(Assembly(layout, values, tolerance_m))
-    start = held_at(exact, exact.assembly.standard(values))
+    u = exact.assembly.standard(values)
+    start = held_at(exact := exact.averaged(u) if averaged else exact, u)
     exact, (mode,) = with_events(exact, [start])
     if mode is start:
         mode = followed(exact, start.u, scores=start.best.named, pinned=True)
-    return (exact, [mode]) if mode.converged or must_stop() else None
+    if not isinstance(mode, InexactMode) or not (mode.converged or must_stop()):
+        return None
+    return exact, [replace(mode, pinned=False)]  # from here on the steps are short, but bent
 
 
 def _coast_count(exact: Lineariser) -> int:

@@ -97,12 +97,12 @@ class Chain:
         """To each change in the rows, at the median sizes and the present jumps: the root sum of
         squares that a fit leaves of it, and the change in the mean (nodes, states, changes)."""
         space, sds = self.model.space, self._sds(np.median(self.profiles, axis=1))
-        noiseless = [0 * own for own in self.normals()]
+        first, later = self.normals()
 
         def fitted(rows: np.ndarray) -> tuple[float, np.ndarray]:
             steps = space.steps._replace(defect=0 * space.steps.defect, residuals=rows)
             centred = space._replace(first_mean=0 * space.first_mean, steps=steps)
-            evidence, paths = conditional(centred, sds, self._weights(), *noiseless)
+            evidence, paths = conditional(centred, sds, self._weights(), 0 * first, 0 * later)
             return float(evidence), paths[..., 0]
 
         evidences, means = zip(*map(fitted, [0 * space.steps.residuals, *changes]), strict=True)

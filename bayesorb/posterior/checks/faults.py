@@ -7,7 +7,7 @@ import numpy as np
 from bayesorb.inference.route import took
 from bayesorb.initial.guess import guessed_paths
 from bayesorb.initial.joins import Breaks, Burn, breaks_in, is_noiseless
-from bayesorb.initial.screening import can_screen, may_have_spikes, screened, spikes
+from bayesorb.initial.screening import can_screen, clock_steps, may_have_spikes, screened, spikes
 from bayesorb.model.environment import Environment
 from bayesorb.model.layout import Layout
 from bayesorb.model.tracks.readings import exact_residuals
@@ -47,8 +47,15 @@ def with_fixes_screened(problem: Problem) -> Problem:
     return problem
 
 
-def without_spikes(problem: Problem, layout: Layout, values: Mapping[str, float]) -> Problem:
-    """Of any kind of track, as they show in the residuals of a first guess."""
+def has_joins(problem: Problem) -> bool:
+    """If so its burns have been read off the path, and a search would take a jump for another."""
+    return any(can_screen(problem, track) and _joined(problem, track) for track in problem.tracks)
+
+
+def with_residuals_screened(
+    problem: Problem, layout: Layout, values: Mapping[str, float]
+) -> Problem:
+    """Those of a first guess, which show any track's spikes, and steps in a receiver's clock."""
     tracks = [track for track in problem.tracks if _has_plain_noise(track)]
     tracks = [t for t in tracks if t.vehicle in layout.flights and may_have_spikes(t)]
     if problem.exact_model or not tracks:
@@ -57,8 +64,31 @@ def without_spikes(problem: Problem, layout: Layout, values: Mapping[str, float]
     for track in tracks:
         if (wild := spikes(track.times, residuals[track.label])).any():
             reason = "each lies far from its neighbours on both sides"
-            problem = _with_track(problem, _without(problem, track, wild, reason, _KEEP))
+            problem = _with_track(problem, track := _without(problem, track, wild, reason, _KEEP))
+        fixes = track.kind == "position" and track.bias is None
+        received = fixes and not is_noiseless(track.times, track.readings)
+        if received and (steps := clock_steps(track, residuals[track.label][~wild])):
+            problem = _split_at(problem, track, steps)
     return problem
+
+
+def _split_at(problem: Problem, track: Track, steps: list[tuple[float, float]]) -> Problem:
+    """The last stretch keeps the track's name and its clock. Each earlier one has its own."""
+    where = ", ".join(f"{1e3 * by_s:.2g} ms at {problem.when(t_s)}" for t_s, by_s in steps)
+    took(
+        f"The times of {track.label} step by {where}, as rounded times do. That is a fault of the "
+        "data and not a burn. The latest times are taken as right, and the earlier ones' error is "
+        "estimated.",
+        warn=True,
+    )
+    stretch = np.searchsorted([t_s for t_s, _ in steps], track.times, side="right")
+    bias = {"d_time": Normal(0.0, sum(by_s for _, by_s in steps))}
+    earlier = [
+        track.keeping(stretch == n).replace(name=f"{track.label}_before_step{n + 1}", bias=bias)
+        for n in range(len(steps))
+    ]
+    problem = _with_track(problem, track.keeping(stretch == len(steps)))
+    return problem.replace(tracks=[*problem.tracks, *earlier])
 
 
 def _has_plain_noise(track: Track) -> bool:

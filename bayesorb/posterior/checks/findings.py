@@ -44,7 +44,7 @@ def findings(
         for process in own:
             if process.burn is not None:
                 found.append(_in_burn(layout, error, vehicle, process, burns[process.burn], state))
-        if coasting := [process for process in own if process.burn is None]:
+        if coasting := [one for one in own if one.burn is None and one.density is None]:
             largest = max(coasting, key=lambda process: seen[process.name].size[1])
             found.append(_in_orbit(problem, vehicle, largest, seen[largest.name].size[1], state))
     if noises := [one for name, one in seen.items() if name.endswith(".correlated")]:

@@ -17,10 +17,10 @@ class Assumption:
     key: str
     unit: str
     value: float
+    typical_error: float
     tolerance: float  # the error in it that would move the position by one 95% radius
     t_s: float  # when it would move it most
     significance: float  # in sds, of an error of that size, were it estimated from these data
-    typical_error: float
     risk: float  # in radii: the move from the largest error that is typical, yet not detectable
 
     @property
@@ -54,14 +54,10 @@ class Response:
             unseen = np.minimum(
                 [one.typical_error for one in self.held], DETECTABLE_SDS / self.significances
             )
-        columns = tolerances, self.t_s[vehicle][in_radii.argmax(axis=0)], significances
+        worst_s = self.t_s[vehicle][in_radii.argmax(axis=0)]
+        rows = np.c_[tolerances, worst_s, significances, np.nan_to_num(unseen / tolerances)]
         found = [
-            Assumption(one.owner, one.key, one.unit, one.value, *row, one.typical_error, risk)
-            for one, row, risk in zip(
-                self.held,
-                np.transpose(columns).tolist(),
-                np.nan_to_num(unseen / tolerances).tolist(),
-                strict=True,
-            )
+            Assumption(one.owner, one.key, one.unit, one.value, one.typical_error, *row)
+            for one, row in zip(self.held, rows.tolist(), strict=True)
         ]
         return sorted(found, key=lambda one: -one.risk)
