@@ -14,6 +14,7 @@ import numpy as np
 from scipy.interpolate import Akima1DInterpolator
 from scipy.special import softmax
 
+from bayesorb.arrays import Array
 from bayesorb.inference.launch.noise import STEERING_LEVELS_RAD_S, THRUST_LEVELS
 from bayesorb.inference.launch.smoother import JUMPING, Ladder, conditional
 from bayesorb.inference.launch.state_space import PRIOR_SLOTS, Linearisation
@@ -99,7 +100,7 @@ class Chain:
         space, sds = self.model.space, self._sds(np.median(self.profiles, axis=1))
         first, later = self.normals()
 
-        def fitted(rows: np.ndarray) -> tuple[float, np.ndarray]:
+        def fitted(rows: Array) -> tuple[float, np.ndarray]:
             steps = space.steps._replace(defect=0 * space.steps.defect, residuals=rows)
             centred = space._replace(first_mean=0 * space.first_mean, steps=steps)
             evidence, paths = conditional(centred, sds, self._weights(), 0 * first, 0 * later)
