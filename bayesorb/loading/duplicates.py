@@ -1,4 +1,4 @@
-"""Rows that were read twice, as from a copy of a file, which would make error bars too small."""
+"""Rows that tell nothing: those read twice, as from a copy of a file, and those with no fix."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesorb.formats.reading_log import ReadingLog, left_out
 from bayesorb.loading.provenance import link_of, origins
+from bayesorb.problem.empty_rows import empty_rows
 from bayesorb.problem.track import Track
 
 _TIME_DIGITS = 6
@@ -15,7 +16,12 @@ _ROUNDING = 1e-14  # of a reading that was written again in another unit
 
 def without_duplicates(log: ReadingLog, tracks: Sequence[Track]) -> list[Track]:
     """Tracks on one clock, in which rows from files that are alike in all count once."""
-    read_from = origins(log, tracks)
+    read_from, tracks = origins(log, tracks), list(tracks)
+    for place, empty in enumerate(empty_rows(tracks)):
+        if read_from[place] and empty.any():
+            reason = f"rows of zeros, where track {tracks[place].label!r} had no fix"
+            left_out(read_from[place][-1].path, reason, count=int(empty.sum()))
+            tracks[place] = tracks[place].keeping(~empty)
     links = defaultdict(list)
     for place, track in enumerate(tracks):
         if read_from[place]:

@@ -27,10 +27,9 @@ def lucky7(args: argparse.Namespace) -> dict:
     """The radius of a fix is that of the position, with the receiver's own noise added."""
     problem = bo.load("lucky7", args.data / "operations")
     (track,) = problem.tracks
-    fixed = track.values.any(axis=1)
-    last_s = track.times[fixed].max() - WITHHELD_S
-    posterior, told = trials.fit(bo.vary(problem, span=(0, last_s)), args)
-    later, rng = fixed & (track.times > last_s), np.random.default_rng(0)
+    last_s = track.times.max() - WITHHELD_S
+    posterior, told = trials.fit(bo.vary(problem, span=(track.times.min(), last_s)), args)
+    later, rng = track.times > last_s, np.random.default_rng(0)
     states = posterior.states(None, track.times[later], "ITRF")[..., :3]
     sigmas = np.array([posterior.draws[f"{track.label}.sigma_{axis}"].mean() for axis in "xyz"])
     correlated = posterior.model_error().size_q50[f"{track.label}.correlated"]

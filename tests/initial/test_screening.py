@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import bayesorb as bo
+from bayesorb.errors import InputWarning
 from bayesorb.inference.route import recording_route, route_so_far
 from bayesorb.initial.joins import breaks_in
 from bayesorb.initial.screening import clock_steps, screened, spikes
@@ -131,3 +132,11 @@ def test_artemis_2_has_its_published_burns_and_joins(real_data):
     assert "04-10T02:53" in sizes
     assert min(abs(burn.t_s - jump.t_s) for burn in burns for jump in jumps) > 3600
     assert max(jump.size_m for jump in jumps) == pytest.approx(90e3, rel=0.1)
+
+
+def test_a_files_rows_of_zeros_do_not_count_towards_its_span(tmp_path):
+    (path := tmp_path / "fixes.csv").write_text(
+        "t_s,x,y,z\n0,0,0,0\n9000,7e6,0,0\n9010,7e6,7e4,0\n"
+    )
+    with pytest.warns(InputWarning, match="1 row left out: rows of zeros"):
+        assert bo.read_track(path, kind="position", vehicle="v").times.tolist() == [9000, 9010]

@@ -232,15 +232,14 @@ def _curvature(mode: InexactMode) -> float:
     def misses(values: np.ndarray) -> np.ndarray:
         return _misses(given.model, values, mode.frozen.paths(values, linear=True))
 
-    # To first order, or a lognormal's tail would move the path far beyond what the data allow.
-    priors = given.model.assembly.forward.priors
-    to_values = priors.chain(np.eye(len(mode.u)), mode.u)[:, given.model.free]
     centre, errors = misses(mode.values), [0.0]
     count = _COSTLY_DRAWS if given.model.assembly.heavy else _LINEARITY_DRAWS
     for normal in rng.normal(size=(count, len(given.factor))):
         if errors[-1] > MAX_EXPANSION_ERROR:
             break
-        step = to_values @ (_STRETCH * solve_triangular(given.factor, normal))
+        u = mode.u.copy()
+        u[given.model.free] += _STRETCH * solve_triangular(given.factor, normal)
+        step = given.model.assembly.forward.priors(u) - mode.values
         bend = (misses(mode.values + step) + misses(mode.values - step)) / 2 - centre
         errors.append(_size(given, bend) / _STRETCH)
     return max(errors)

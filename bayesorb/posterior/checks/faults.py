@@ -12,6 +12,7 @@ from bayesorb.model.environment import Environment
 from bayesorb.model.layout import Layout
 from bayesorb.model.tracks.readings import exact_residuals
 from bayesorb.posterior.diagnostics import listed
+from bayesorb.problem.empty_rows import empty_rows
 from bayesorb.problem.kinds import RECEIVED
 from bayesorb.problem.parts.perturbations import Manoeuvre
 from bayesorb.problem.priors import Normal, median
@@ -27,7 +28,9 @@ _BURN_SHARE = 0.03  # the sd of a burn that is read off the path, as a share of 
 
 def with_fixes_screened(problem: Problem) -> Problem:
     """Empty and wild fixes are left out. A jump stops the fit, unless it joins two solutions."""
-    problem = _without_empty_fixes(problem)
+    for track, empty in zip(problem.tracks, empty_rows(problem.tracks), strict=True):
+        if empty.any():  # those of files have gone already
+            problem = _with_track(problem, _without(problem, track, empty, "they are all zeros"))
     for track in problem.tracks:
         if not can_screen(problem, track):
             continue
@@ -95,19 +98,6 @@ def _has_plain_noise(track: Track) -> bool:
     """Other tracks say how far off their rows may be; and a receiver's step with its clock."""
     stated = track.noise != "normal" or track.row_sigmas is not None or track.share < 1
     return not stated and track.kind_name not in RECEIVED
-
-
-def _without_empty_fixes(problem: Problem) -> Problem:
-    """A receiver with no fix writes zeros, for its velocity too."""
-    empty_s = {name: np.empty(0) for name in problem.vehicles}
-    for track in (track for track in problem.tracks if track.kind == "position"):
-        empty = ~track.readings.any(axis=1)
-        empty_s[track.vehicle] = np.r_[empty_s[track.vehicle], track.times[empty]]
-    for track in (track for track in problem.tracks if track.kind in ("position", "velocity")):
-        empty = ~track.readings.any(axis=1) & np.isin(track.times, empty_s[track.vehicle])
-        if empty.any() and not empty.all():
-            problem = _with_track(problem, _without(problem, track, empty, "they are all zeros"))
-    return problem
 
 
 def _without(problem: Problem, track: Track, rows: np.ndarray, why: str, cure: str = "") -> Track:
