@@ -100,8 +100,8 @@ def diagnose(
         verdict = NOT_CONVERGED
     elif method == "nuts":
         verdict = (
-            f"Converged: the chains agree (R-hat at most {r_hat:.3f}), with at least {bulk:,.0f} "
-            "effective draws of every parameter and "
+            f"Converged: the chains agree (R-hat at most {r_hat:.3f}), with at least "
+            f"{min(bulk, tail):,.0f} effective draws of every parameter and "
             + (
                 f"too few divergences to matter ({divergences})."
                 if divergences

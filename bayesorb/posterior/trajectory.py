@@ -80,6 +80,7 @@ class Spread:
     exact_r95_m: np.ndarray  # the latter, if the model were exact
     implied: dict[str, np.ndarray]  # more columns, for some kinds of path
     widest_m: np.ndarray  # (draws, 3): the positions at the time of the largest 95% radius
+    whole_r95_m: float  # which holds 95% of the draws at all the times together
 
     @classmethod
     def of(
@@ -90,7 +91,7 @@ class Spread:
         times_s: np.ndarray,
         states_at: StatesAt,
     ) -> "Spread":
-        blocks, more, widest = [], [], []
+        blocks, more, widest, farthest_m = [], [], [], []
         for some in in_blocks(times_s, draws):
             states = states_at(some)
             more.append(implied_columns(layout, body, draws, some, states[..., :3]))
@@ -101,12 +102,14 @@ class Spread:
             distances = np.sqrt(np.sum(states[:, :3] ** 2, axis=1))
             radii = np.quantile(distances, [0.5, 0.95], axis=1).T
             blocks.append((mean, covariance, radii))
+            farthest_m.append(distances.max(axis=0))
             row = np.argmax(radii[:, 1])
             widest.append((radii[row, 1], mean[row, :3] + states[row, :3].T))
         means, covariances, radii = map(np.concatenate, zip(*blocks, strict=True))
         implied = {key: np.concatenate([own[key] for own in more]) for key in more[0]}
         widest_m = max(widest, key=lambda one: one[0])[1]
-        return cls(times_s, means, covariances, radii, radii[:, 1], implied, widest_m)
+        whole_m = float(np.quantile(np.max(farthest_m, axis=0), 0.95))
+        return cls(times_s, means, covariances, radii, radii[:, 1], implied, widest_m, whole_m)
 
     def table(self, origin: Date | None) -> dict[str, np.ndarray]:
         axes = orbit_axes(self.means)

@@ -117,14 +117,17 @@ def accuracy(record: Record) -> list[str]:
     """How well each vehicle's position is known."""
     if name := record.problem.launched:
         radius = record.table_in(ABOUT_PAD, name)["r95_m"].max()
-        return [f"Seen from its pad, {name} is placed to {length(radius)}, with 95% probability."]
+        return [
+            f"Seen from its pad, {name} is placed to {length(radius)} at each time, with 95% "
+            "probability."
+        ]
     radii = {name: record.table(name)["r95_m"] for name in record.problem.vehicles}
     radii = {name: radius for name, radius in radii.items() if radius.any()}
     if len(radii) > _NAMED_VEHICLES:
         widest = sorted(radius.max() for radius in radii.values())
         return [
             f"The positions of {len(radii)} vehicles are known to within {length(widest[0])} to "
-            f"{length(widest[-1])}, with 95% probability. The least well known is "
+            f"{length(widest[-1])} at each time, with 95% probability. The least well known is "
             f"{least_known(record)}."
         ]
     sentences, when = [], record.problem.when
@@ -132,9 +135,12 @@ def accuracy(record: Record) -> list[str]:
         t = record.table(name)["t_s"]
         best = f" ({length(radius.min())} at best)" if radius.min() < 0.8 * radius.max() else ""
         sentences.append(
-            f"The position of {name} is known to within {length(radius.max())}{best} "
-            f"from {when(t[0])} to {when(t[-1])}, with 95% probability."
+            f"At each time from {when(t[0])} to {when(t[-1])}, the position of {name} is known to "
+            f"within {length(radius.max())}{best}, with 95% probability."
         )
+        if record.can_propagate:
+            whole = length(record.spread(name).whole_r95_m)
+            sentences[-1] += f" For the whole path at once, that radius is {whole}."
     return sentences
 
 

@@ -8,10 +8,9 @@ from typing import NamedTuple
 from bayesorb.posterior.estimate import Estimate
 from bayesorb.posterior.record import Record
 from bayesorb.report.numbers import short, with_error
-from bayesorb.report.units import Scale, quantity, scale_for
+from bayesorb.report.units import Scale, scale_for
 
 _ALIKE = 100  # values within this factor of their kind's median share its unit
-_LEAST_SD = 0.01  # of a value's unit; a smaller sd is given in a unit of its own
 
 
 class EstimateRow(NamedTuple):
@@ -45,7 +44,7 @@ def estimate_rows(record: Record) -> dict[str, EstimateRow]:
     for name, e in record.shown.items():
         scale = scales[name]
         mean, low, high = (_value(x, e.sd, scale) for x in (e.mean, e.q025, e.q975))
-        rows[name] = EstimateRow(scale.unit, mean, _sd(e.sd, e.unit, scale), low, high)
+        rows[name] = EstimateRow(scale.unit, mean, _sd(e.sd, scale), low, high)
     return rows
 
 
@@ -59,23 +58,21 @@ def mode_rows(record: Record, most: int) -> list[list[str]]:
 
     scales, rows = parameter_scales(record.estimates), []
     for name in sorted(record.estimates, key=separation, reverse=True)[:most]:
-        unit, scale = record.estimates[name].unit, scales[name]
+        scale = scales[name]
         apart = [mode.parameters[name] for mode in record.modes]
-        cells = [plus_minus(one["mean"], one["sd"], unit, scale) for one in apart]
+        cells = [plus_minus(one["mean"], one["sd"], scale) for one in apart]
         rows.append([name, scale.unit, *cells])
     return rows
 
 
-def plus_minus(mean: float, sd: float, unit: str, scale: Scale) -> str:
-    return f"{_value(mean, sd, scale)} ± {_sd(sd, unit, scale)}"
+def plus_minus(mean: float, sd: float, scale: Scale) -> str:
+    return f"{_value(mean, sd, scale)} ± {_sd(sd, scale)}"
 
 
 def _value(value: float, sd: float, scale: Scale) -> str:
     return with_error(value / scale.size, sd / scale.size)
 
 
-def _sd(sd: float, unit: str, scale: Scale) -> str:
-    own = quantity(sd, unit, 2)
-    if 0 < sd < _LEAST_SD * scale.size and own.partition(" ")[2] != scale.unit:
-        return own
+def _sd(sd: float, scale: Scale) -> str:
+    """In the unit of its value, since a cell with two units is misread."""
     return short(sd / scale.size, 2)

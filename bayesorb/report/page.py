@@ -1,10 +1,12 @@
 """Self-contained HTML pages, with their figures inside and also beside them as files."""
 
 import base64
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
 import jinja2
+from markupsafe import Markup, escape
 from matplotlib.figure import Figure
 
 from bayesorb.formats.text.file_names import file_stems
@@ -13,6 +15,11 @@ from bayesorb.report.numbers import length, percent, short
 from bayesorb.storage.output_folder import replace_file
 
 PAGE_FILE = "report.html"
+
+
+def _with_keys(text: str) -> Markup:
+    """What a message has between backticks is set as code. The text is escaped first."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def write_page(template: str, folder: Path, figures: Mapping[str, Figure], **facts: object) -> Path:
@@ -25,7 +32,7 @@ def write_page(template: str, folder: Path, figures: Mapping[str, Figure], **fac
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(distance=length, percent=percent, short=short)
+    environment.filters.update(distance=length, percent=percent, short=short, keys=_with_keys)
     environment.globals["pictures"] = {
         name: base64.b64encode(png).decode() for name, png in pictures.items()
     }

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from bayesorb.report.figures.style import COLOURS, panels, styled
 from bayesorb.report.numbers import length, short, with_error
 from bayesorb.report.page import write_page
+from bayesorb.storage.run_summary import read_summary
 from bayesorb.storage.survey_folder import Row
 
 _MOST_ROWS = 2000
@@ -35,6 +36,11 @@ def _status(row: Row) -> str:
     )
 
 
+def _sma_unit(rows: Sequence[Row]) -> str:
+    """It is in au about the Sun, and no orbit about a planet is under a thousand kilometres."""
+    return "m" if all(abs(float(row["sma"])) > 1e6 for row in rows if "sma" in row) else "au"
+
+
 @styled
 def _figures(rows: Sequence[Row]) -> dict[str, Figure]:
     good = [row for row in rows if row["converged"] and row.get("r95_m")]
@@ -46,8 +52,7 @@ def _figures(rows: Sequence[Row]) -> dict[str, Figure]:
     axes[0].set(xlabel="observations", ylabel="largest 95% radius, m")
     if bound:
         axes[1].plot([r["sma"] for r in bound], [r["ecc"] for r in bound], "o", color=COLOURS[0])
-        unit = "m" if float(bound[0]["sma"]) > 1e6 else "au"
-        axes[1].set(xlabel=f"semi-major axis, {unit}", ylabel="eccentricity")
+        axes[1].set(xlabel=f"semi-major axis, {_sma_unit(bound)}", ylabel="eccentricity")
     return {"objects": figure}
 
 
@@ -66,10 +71,15 @@ def write_survey_report(
         return f"{with_error(mean, sd)} ± {short(sd, 2)}"
 
     cells = [
-        (row["name"], _status(row), row["count"], *(estimate(row, key) for key in keys))
-        + (length(float(row.get("r95_m", 0))), row.get("detected", ""), row["warnings"])
+        (
+            row["folder"],
+            read_summary(folder / str(row["folder"]))["diagnostics"]["warnings"],
+            (row["name"], _status(row), row["count"], *(estimate(row, key) for key in keys))
+            + (length(float(row.get("r95_m", 0))), row.get("detected", "")),
+        )
         for row in fitted
     ]
+    headings = _SHOWN | {"sma": f"sma, {_sma_unit(fitted)}"}
     return write_page(
         "survey.html",
         folder,
@@ -84,7 +94,7 @@ def write_survey_report(
             "object",
             "fit",
             "rows",
-            *map(_SHOWN.get, keys),
+            *map(headings.get, keys),
             "95% radius",
             "detected",
             "warnings",

@@ -69,7 +69,7 @@ def _over_ground(record: Record, vehicle: str, table: dict[str, np.ndarray]) -> 
         means, sds = draws.mean(axis=0), draws.std(axis=0)
         scale = scale_for(unit, means, among=("km", "m", "m/s"))
         columns[f"{heading} ({scale.unit})"] = [
-            plus_minus(mean, sd, unit, scale) if sd > 0 else short(mean / scale.size, 5)
+            plus_minus(mean, sd, scale) if sd > 0 else short(mean / scale.size, 5)
             for mean, sd in zip(means, sds, strict=True)
         ]
     return columns

@@ -76,8 +76,8 @@ def diagnose_launch(
             f"{linearisation_error:.2g} sd. Check the data for a slip, or add a track."
         )
     verdict = (
-        f"Converged: the chains agree (R-hat at most {r_hat:.3f}), with at least {bulk:,.0f} "
-        "effective draws of every parameter."
+        f"Converged: the chains agree (R-hat at most {r_hat:.3f}), with at least "
+        f"{min(bulk, tail):,.0f} effective draws of every parameter."
     )
     misfit, route = _misfit(answers, estimates, residuals), route_so_far()
     remarks = reading_warnings(problem.provenance) + assumptions(problem, problem.span_s())
