@@ -9,27 +9,28 @@ watch: [README.md, CONTRIBUTING.md, bayesorb]
 
 nav:
   - Home: README.md
+  - Tasks:
+      - Reconstruct a launch: docs/launches.md
+      - Predict a satellite: docs/satellites.md
+      - Fit an asteroid: docs/minor-planets.md
+      - Choose observers: docs/observers.md
+      - Report the uncertainty:
+          - Read the report: docs/report.md
+          - See what an answer assumes: docs/assumptions.md
+          - Check a fit with ArviZ: docs/arviz.md
+      - Predict without hindsight: docs/space-weather.md
+      - Fit with no force model: docs/splines.md
+      - Work in Python: docs/python.md
+      - Extend the model in NumPyro: docs/numpyro.md
+      - Add a force or measurement: docs/extending.md
+      - Contribute: CONTRIBUTING.md
   - Tutorials:
       - Your own data: docs/tutorial.md
       - docs/notebooks/first-fit.ipynb
       - docs/notebooks/observer-setups.ipynb
       - docs/notebooks/hierarchical-biases.ipynb
       - docs/two-observer-problem.md
-  - How-to:
-      - Work in Python: docs/python.md
-      - Reconstruct a launch: docs/launches.md
-      - Follow a satellite: docs/satellites.md
-      - Choose observers: docs/observers.md
-      - Predict without hindsight: docs/space-weather.md
-      - Fit a minor planet: docs/minor-planets.md
-      - Fit with no force model: docs/splines.md
-      - Read the report: docs/report.md
-      - See what an answer assumes: docs/assumptions.md
-      - Check a fit with ArviZ: docs/arviz.md
-      - Extend the model in NumPyro: docs/numpyro.md
-      - Add a force or measurement: docs/extending.md
-      - Contribute: CONTRIBUTING.md
-  - Explanation:
+  - Methods:
       - docs/model-error.md
       - docs/events.md
       - docs/sampler.md
