@@ -42,6 +42,8 @@ class _Record(NamedTuple):
     clock_us: float
     clock_jumped: bool  # these two since the epoch before
     manoeuvred: bool
+    clock_predicted: bool
+    orbit_predicted: bool
 
     @property
     def placed(self) -> bool:
@@ -79,7 +81,19 @@ def read_sp3(path: Path, text: str) -> dict[str, Satellite]:
             keys = _keys(records, t_s, longest_s)
             bad_lines = [one.line for one in records if not one.placed]
             found[name] = Satellite(as_part(Ephemeris, shared | keys) if keys else None, bad_lines)
-        return found
+    every = [one for records in file.records.values() for one in records]
+    for what, epochs in (
+        ("positions", [one.epoch for one in every if one.orbit_predicted]),
+        ("clocks", [one.epoch for one in every if one.clock_predicted]),
+    ):
+        if epochs:
+            caution(
+                path,
+                f"{len(epochs)} of its {what}, the first at {origin + float(t_s[epochs].min())}, "
+                "are predictions, whose larger error is not allowed for; if your data reach that "
+                "time, use a rapid or final product",
+            )
+    return found
 
 
 class _File:
@@ -160,7 +174,8 @@ def _position(line: int, epoch: int, content: str) -> tuple[str, _Record]:
     clock_us = number(cells[3]) if cells[3].strip() else _ABSENT
     name = (content[1].strip() or "G") + content[2:4].replace(" ", "0")
     flags = content[74:75] == "E", content[78:79] == "M"
-    return name, _Record(line, epoch, tuple(map(number, cells[:3])), clock_us, *flags)
+    predicted = content[75:76] == "P", content[79:80] == "P"
+    return name, _Record(line, epoch, tuple(map(number, cells[:3])), clock_us, *flags, *predicted)
 
 
 def _keys(records: list[_Record], t_s: np.ndarray, longest_s: np.ndarray) -> dict[str, object]:

@@ -146,3 +146,13 @@ def test_real_days_join_without_a_break(real_data):
     path = {"ephemeris": {"file": "WUM*.gz", "object": "E14"}}  # the eccentric Galileo
     problem = load(real_data / "precise_orbits", {}, ["2019-04-07T23:52:00"], path, origin=None)
     assert (len(problem.ephemeris_of("v").times), problem.ephemeris_of("v").breaks) == (192, ())
+
+
+@pytest.mark.parametrize(("column", "what"), [(80, "positions"), (76, "clocks")])
+def test_predictions_are_named_and_a_final_product_is_not(tmp_path, column, what):
+    lines = sp3(EPOCHS).split("\n")
+    for row in [row for row, line in enumerate(lines) if line.startswith("P")][20:]:
+        lines[row] = lines[row].ljust(column - 1) + "P"
+    with pytest.warns(UserWarning, match=f"10 of its {what}, the first at 2024-05-01T05:00:00"):
+        assert len(fixes(tmp_path, "\n".join(lines)).times) == 30
+    assert len(fixes(tmp_path, sp3(EPOCHS)).times) == 30
