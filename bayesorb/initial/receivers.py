@@ -6,6 +6,7 @@ each of which gets a prior for its ambiguity that is about its rough value and a
 
 from collections import defaultdict
 from collections.abc import Mapping
+from itertools import pairwise, product
 
 import numpy as np
 import scipy  # whose subpackages load when they are first used
@@ -26,6 +27,8 @@ _GAP_STEPS = 3.5  # typical ones; after a longer gap the count of cycles is not 
 _SLIP_SDS, _LEAST_SLIP_M = 6.0, 0.05
 _NEIGHBOURS = 7  # steps whose median rate is a step's expected one
 _FEWEST_SATELLITES = 3  # whose median step is the clock's
+_LEAST_RESET_M = 1e3  # far above the code's noise, and far below the usual reset of 1 ms
+_CLEARLY_SMALLER = 0.5  # as a ratio of two scatters
 _WITH_A_DRIFTING_CLOCK_M = 1e7  # the ambiguity's sd, where the clock is not known at each epoch
 
 
@@ -41,9 +44,12 @@ def prepared_tracks(
     clocks = {}
     for name in problem.vehicles:
         own = [track for track in problem.tracks if track.vehicle == name]
-        if phases := [track for track in own if _uncut(track)]:
-            passes |= _passes(phases, residuals, problem.has_free_clock(phases[0]))
-        clocks[name] = _clock_m([t for t in own if t.kind == "pseudorange"], residuals)
+        codes = [track for track in own if track.kind == "pseudorange"]
+        phases = [track for track in own if _uncut(track)]
+        resets = _one_sided_resets(codes, phases, residuals)
+        if phases:
+            passes |= _passes(phases, residuals, problem.has_free_clock(phases[0]), [*resets])
+        clocks[name] = _clock_m(codes, residuals, resets)
     tracks = [part for track in problem.tracks for part in passes.get(track.label, [track])]
     # The epochs stay where they were, though the first times may move.
     vehicles = {n: one.replace(epoch=problem.epoch_s(n)) for n, one in problem.vehicles.items()}
@@ -59,14 +65,55 @@ def _uncut(track: Track) -> bool:
 
 
 def _clock_m(
-    codes: list[Track], residuals: Mapping[str, np.ndarray]
+    codes: list[Track], residuals: Mapping[str, np.ndarray], resets: Mapping[float, float]
 ) -> tuple[list[float], list[float]]:
     """Each epoch, and the receiver's clock error then."""
     heard = defaultdict(list)
     for track in codes:
         for t_s, residual in zip(track.times.round(6), residuals[track.label], strict=True):
             heard[t_s].append(residual)
-    return sorted(heard), [float(np.median(heard[t_s])) for t_s in sorted(heard)]
+    epochs_s = np.array(sorted(heard))
+    clock_m = np.array([np.median(heard[t_s]) for t_s in epochs_s])
+    for reset_s, false_step_m in resets.items():
+        clock_m[epochs_s >= reset_s] -= false_step_m
+    return epochs_s.tolist(), clock_m.tolist()
+
+
+def _one_sided_resets(
+    codes: list[Track], phases: list[Track], residuals: Mapping[str, np.ndarray]
+) -> dict[float, float]:
+    """The epochs before which the code and the phase of most satellites step by different amounts.
+
+    With each is the part of the code's step by which the time of measurement did not move.
+    """
+    steps = defaultdict(list)
+    for code, phase in product(codes, phases):
+        for rows in _between_known_breaks(phase) if code.observer == phase.observer else ():
+            t_s, in_code, in_rows = np.intersect1d(
+                code.times.round(6), phase.times[rows].round(6), return_indices=True
+            )
+            code_m, phase_m = residuals[code.label][in_code], residuals[phase.label][rows[in_rows]]
+            range_m = phase.readings[rows[in_rows], 0] - phase_m
+            table = np.diff([code_m, phase_m, range_m]).T
+            rates_m_s = table[:, 1] / np.diff(t_s)
+            expected_m = np.r_[np.nan, rates_m_s[:-1]] * np.diff(t_s)
+            for interval, step in zip(pairwise(t_s), np.c_[table, expected_m], strict=True):
+                steps[interval].append(step)
+    resets: dict[float, float] = {}
+    for (start_s, end_s), found in steps.items():
+        code_m, phase_m, range_m, expected_m = np.transpose(found)
+        apart_m = float(np.median(code_m - phase_m))
+        if len(found) < _FEWEST_SATELLITES or abs(apart_m) < _LEAST_RESET_M or end_s in resets:
+            continue
+        # If the time of measurement moves by dt, each residual steps by -dt times its range rate.
+        known = np.isfinite(expected_m)
+        resets[end_s] = 0.0
+        if known.sum() >= _FEWEST_SATELLITES:
+            jumps_m, rates_m_s = (phase_m - expected_m)[known], range_m[known] / (end_s - start_s)
+            moved_s = (np.median(jumps_m) + np.array([[0.0], [apart_m]])) / LIGHT_M_S
+            as_phase, as_code = scipy.stats.median_abs_deviation(jumps_m + rates_m_s * moved_s, 1)
+            resets[end_s] = apart_m if as_phase < _CLEARLY_SMALLER * as_code else 0.0
+    return resets
 
 
 def _in_true_time(track: Track, epochs_s: list[float], clock_m: list[float]) -> Track:
@@ -80,10 +127,14 @@ def _in_true_time(track: Track, epochs_s: list[float], clock_m: list[float]) -> 
 
 
 def _passes(
-    tracks: list[Track], residuals: Mapping[str, np.ndarray], free_clock: bool
+    tracks: list[Track],
+    residuals: Mapping[str, np.ndarray],
+    free_clock: bool,
+    resets_s: list[float],
 ) -> dict[str, list[Track]]:
     """By the track that they are cut from."""
     runs = [(track, rows) for track in tracks for rows in _between_known_breaks(track)]
+    runs = [(track, part) for track, rows in runs for part in _split_at(resets_s, track, rows)]
     slips = cycle_slips([(track.times[rows], residuals[track.label][rows]) for track, rows in runs])
     cut = zip(runs, slips, strict=True)
     runs = [(track, part) for (track, rows), own in cut for part in np.split(rows, own)]
@@ -99,6 +150,11 @@ def _passes(
         ambiguity = Normal(round(centre_m), sd_m)
         found[track.label].append(part.replace(name=name, extras=extras, ambiguity=ambiguity))
     return found
+
+
+def _split_at(epochs_s: list[float], track: Track, rows: np.ndarray) -> list[np.ndarray]:
+    cuts = np.searchsorted(track.times[rows].round(6), sorted(epochs_s))
+    return [part for part in np.split(rows, cuts) if len(part)]
 
 
 def _between_known_breaks(track: Track) -> list[np.ndarray]:

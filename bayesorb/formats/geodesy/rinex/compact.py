@@ -63,13 +63,13 @@ def compact_records(path: Path, header: Header, lines: Lines) -> Iterator[Record
         with at_line(path, line):
             epoch = header.epoch(epoch_line)
         if epoch.stamp is None or epoch.flag == SLIP_RECORDS:
-            for line, content in following(path, lines, epoch.count):
+            for line, content in following(lines, epoch.count):
                 with at_line(path, line):
                     header.read(content)
             continue
         with at_line(path, line):
             names = satellites_in(epoch_line[32 if old else 41 :], epoch.count)
-        _clock, *rows = following(path, lines, 1 + epoch.count)
+        _clock, *rows = following(lines, 1 + epoch.count)
         before = {name: before.get(name) or _Satellite() for name in names}
         for name, (line, row) in zip(names, rows, strict=True):
             with at_line(path, line):

@@ -12,6 +12,7 @@ from bayesorb.reference.time_scales import calendar_day, checked_scale
 
 Lines = Iterator[tuple[int, str]]  # with their numbers
 EVERY_SYSTEM = "*"  # RINEX 2 has one list of types for all
+_EVERY_TYPE = "*"  # for a scale factor that comes before the list of types
 POWER_FAILURE, SLIP_RECORDS = 1, 6  # epoch flags; those between them begin header lines
 _SCALES = {"G": "GPS", "R": "UTC", "E": "GAL", "C": "BDT", "J": "QZS", "I": "IRN", "S": "GPS"}
 _FIRST_LINE = re.compile(r"^ *[234](\.\d+)? +O.*RINEX VERSION / TYPE", re.M)
@@ -23,13 +24,18 @@ class Epoch(NamedTuple):
     count: int  # type: ignore[assignment]  # of satellites, or of header lines
 
 
+class CutShortError(InputError):
+    """The file ends inside an epoch. Those before it are whole."""
+
+
 class Record(NamedTuple):
-    """One satellite at one epoch: by type, each value and whether lock was lost before it."""
+    """One satellite at one epoch. By type: the value, whether lock was lost before it, and whether
+    it may be off by half a cycle."""
 
     line: int
     stamp: tuple[int, float]
     satellite: str
-    values: dict[str, tuple[float, bool]]
+    values: dict[str, tuple[float, bool, bool]]
 
 
 def is_rinex(text: str) -> bool:
@@ -82,6 +88,11 @@ class Header:
                 self._system, self._factor = body[0], max(whole(body[1:6]), 1)
             for kind in body[10:].split() or self.types.get(self._system, []):
                 self.factors[self._system, kind] = self._factor
+        elif label == "OBS SCALE FACTOR":  # of RINEX 2.20
+            if body[:6].strip():
+                self._factor = max(whole(body[:6]), 1)
+            for kind in body[12:].split() or self.types.get(EVERY_SYSTEM, [_EVERY_TYPE]):
+                self.factors[EVERY_SYSTEM, kind] = self._factor
         elif label == "GLONASS SLOT / FRQ #":
             for slot, channel in re.findall(r"R([ \d]\d) +(-?\d+)", body):
                 self.channels[f"R{int(slot):02}"] = int(channel)
@@ -113,10 +124,13 @@ class Header:
     ) -> Record:
         """From each type's value, which is 0 if it is missing, and its loss-of-lock indicator."""
         assert epoch.stamp is not None
+        system = EVERY_SYSTEM if self.version < 3 else satellite[0]
+        usual_factor = self.factors.get((system, _EVERY_TYPE), 1)
         values = {
             kind: (
-                value / self.factors.get((satellite[0], kind), 1),
-                epoch.flag == POWER_FAILURE or indicator in ("1", "3", "5", "7"),
+                value / self.factors.get((system, kind), usual_factor),
+                epoch.flag == POWER_FAILURE or indicator in ("1", "3", "5", "7"),  # bit 0
+                indicator in ("2", "3", "6", "7"),  # bit 1
             )
             for kind, (value, indicator) in zip(self.types_of(satellite), cells, strict=True)
             if value
@@ -132,8 +146,18 @@ def satellites_in(text: str, count: int) -> list[str]:
     return [(name[0].strip() or "G") + name[1:].replace(" ", "0") for name in names]
 
 
-def following(path: Path, lines: Lines, count: int) -> list[tuple[int, str]]:
+def epoch_at(path: Path, header: Header, lines: Lines, line: int, content: str) -> Epoch:
+    """From an epoch's first line. If the file ends in that line, it was cut there."""
+    try:
+        with at_line(path, line):
+            return header.epoch(content)
+    except InputError:
+        following(lines, 1)
+        raise
+
+
+def following(lines: Lines, count: int) -> list[tuple[int, str]]:
     found = [one for _, one in zip(range(count), lines, strict=False)]
     if len(found) < count:
-        raise InputError(f"{path}: it ends in the middle of an epoch; get the whole file")
+        raise CutShortError("the file ends in the middle of an epoch; get the whole file")
     return found

@@ -12,6 +12,7 @@ from bayesorb.formats.geodesy.rinex.header import (
     Header,
     Lines,
     Record,
+    epoch_at,
     following,
     satellites_in,
 )
@@ -26,17 +27,16 @@ def plain_records(path: Path, header: Header, lines: Lines) -> Iterator[Record]:
     for line, content in lines:
         if not content.strip():
             continue
-        with at_line(path, line):
-            epoch = header.epoch(content)
+        epoch = epoch_at(path, header, lines, line, content)
         if epoch.stamp is None:
-            for line, content in following(path, lines, epoch.count):
+            for line, content in following(lines, epoch.count):
                 with at_line(path, line):
                     header.read(content)
             continue
         if header.version < 3:
             rows = _rows_of_version_2(path, header, lines, (line, content), epoch)
         else:
-            rows = following(path, lines, epoch.count)
+            rows = following(lines, epoch.count)
         for line, row in rows if epoch.flag != SLIP_RECORDS else ():
             with skippable_row(path, line):
                 (satellite,) = satellites_in(row, 1)
@@ -48,13 +48,14 @@ def _rows_of_version_2(
     path: Path, header: Header, lines: Lines, first: tuple[int, str], epoch: Epoch
 ) -> list[tuple[int, str]]:
     """Each satellite's lines, joined behind its name as later versions have them."""
-    listing = [first, *following(path, lines, max(epoch.count - 1, 0) // _SATELLITES_A_LINE)]
+    listing = [first, *following(lines, max(epoch.count - 1, 0) // _SATELLITES_A_LINE)]
+    with at_line(path, first[0]):
+        height = math.ceil(len(header.types_of(EVERY_SYSTEM)) / _VALUES_A_LINE)
+    blocks = [following(lines, height) for _ in range(epoch.count)]
     with at_line(path, first[0]):
         names = satellites_in("".join(text[32:68].ljust(36) for _, text in listing), epoch.count)
-        height = math.ceil(len(header.types_of(EVERY_SYSTEM)) / _VALUES_A_LINE)
     rows, width = [], _WIDTH * _VALUES_A_LINE
-    for name in names:
-        own = following(path, lines, height)
+    for name, own in zip(names, blocks, strict=True):
         rows.append((own[0][0], name + "".join(text[:width].ljust(width) for _, text in own)))
     return rows
 
