@@ -42,6 +42,7 @@ _AHEAD_OF_TAI_S = {
 } | dict.fromkeys(("GPS", "GAL", "QZS", "IRN"), -19.0)
 _MOSCOW_S = 3 * 3600  # GLONASST minus UTC
 _ORDINAL_OF_MJD_ZERO = datetime.date(1858, 11, 17).toordinal()
+_DAY_MINUTES = 1440
 _YEARS = (1600, 2500)
 _ISO = re.compile(
     r"(\d{4})-(?:(\d\d?)-(\d\d?)|(\d{3}))(?:[T ](\d\d?):(\d\d)(?::(\d\d(?:[.,]\d*)?))?)?"
@@ -109,15 +110,11 @@ def day_and_second(text: str) -> tuple[int, float]:
     second, zone = float((match[7] or "0").replace(",", ".")), (match[8] or "Z").upper()
     mjd = calendar_day(year, 1, 1) + day_of_year - 1 if match[4] else calendar_day(year, month, day)
     in_year = calendar_day(year, 1, 1) <= mjd <= calendar_day(year, 12, 31)
-    if not in_year or hour > 23 or minute > 59 or second >= 60 + ((hour, minute) == (23, 59)):
+    ahead = 0 if zone == "Z" else int(zone[0] + "1") * (60 * int(zone[1:3]) + int(zone[-2:]))
+    days, minutes = divmod(60 * hour + minute - ahead, _DAY_MINUTES)
+    if not in_year or hour > 23 or minute > 59 or second >= 60 + (minutes == _DAY_MINUTES - 1):
         raise InputError(f"{text!r:.60} is not a time of day on a real date; correct it")
-    second += 3600 * hour + 60 * minute
-    if zone != "Z":
-        days, second = divmod(
-            second - int(zone[0] + "60") * (60 * int(zone[1:3]) + int(zone[-2:])), DAY_S
-        )
-        mjd += int(days)
-    return mjd, second
+    return mjd + days, second + 60 * minutes
 
 
 def parse_date(text: str, scale: str = "UTC") -> Date:

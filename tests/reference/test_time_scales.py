@@ -37,3 +37,16 @@ def test_coordinate_times_match_astropy(scale):
 
 def test_a_word_that_names_no_scale():
     assert [scale_named(word) for word in (" et ", "range", "EST", "")] == ["TDB", None, None, None]
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["2015-06-30T23:59:60.5+00:00", "2015-07-01T05:29:60.5+05:30", "2015-06-30T19:59:60.5-0400"],
+)
+def test_a_leap_second_is_the_same_instant_in_every_zone(text):
+    assert parse_date("2015-07-01T00:00:00Z") - parse_date(text) == 0.5
+
+
+def test_a_zones_own_midnight_has_no_leap_second():
+    with pytest.raises(bo.InputError, match="not a time of day"):
+        parse_date("2015-06-30T23:59:60+02:00")
