@@ -12,6 +12,8 @@ _NEIGHBOURS = 5  # steps on each side
 _HOLE_ERROR_M, _HOLE_ERROR_RATIO = 0.01, 5.0
 # A run of long steps may be an adaptive integrator's, and is a gap only if it is far worse.
 _SPARSE_ERROR_M, _SPARSE_ERROR_RATIO = 100.0, 1000.0
+# Steps this many times shorter than their neighbours often mark a burn, where no polynomial holds.
+_CROWDED = 4.0
 _CHUNK = 20_000  # times at once, which bounds the memory
 
 
@@ -40,7 +42,19 @@ class Table:
         return np.asarray((self.times[1:] + self.times[:-1]) / 2)
 
     def _first_rows(self, t_s: np.ndarray, count: int) -> np.ndarray:
-        return np.clip(np.searchsorted(self.times, t_s) - (count + 1) // 2, 0, len(self) - count)
+        """Of `count` rows about each time; to one side, if that keeps clear of crowded rows."""
+        following, steps = np.searchsorted(self.times, t_s), np.diff(self.times)
+        centred = np.clip(following - (count + 1) // 2, 0, len(self) - count)
+        if count < 3 or steps.max() < _CROWDED * steps.min():
+            return np.asarray(centred)
+        own = np.clip(following - 1, 0, len(steps) - 1)[:, None]
+        padded, away = np.pad(steps, count), np.arange(1, count - 1)
+        before, after = (
+            np.cumprod(_CROWDED * padded[count + own + side * away] > steps[own], axis=1).sum(1)
+            for side in (-1, 1)
+        )
+        lowest, highest = own[:, 0] - before, own[:, 0] + after + 2 - count
+        return np.where(lowest <= highest, np.clip(centred, lowest, highest), centred)
 
     def motion(self, t_s: np.ndarray) -> np.ndarray:
         """Position, velocity and acceleration (3, n, 3)."""

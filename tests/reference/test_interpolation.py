@@ -50,3 +50,30 @@ def test_the_estimated_error_is_about_the_true_one(hermite, degree):
     own, t_s = table(np.arange(0, 200, 10), hermite, degree), np.array([5700.0])
     true_m = np.linalg.norm(own.motion(t_s)[0] - circle(t_s)[:, :3])
     assert own.errors_m(t_s)[0] == pytest.approx(true_m, rel=0.2)
+
+
+@METHODS
+@pytest.mark.parametrize("burn_step_s", [1.0, 10.0])
+def test_the_short_steps_of_a_burn_do_not_spoil_the_long_ones_beside_it(
+    burn_step_s, hermite, degree
+):
+    def flown(start, span_s, thrust_m_s2):
+        def rates(t, y):
+            along = thrust_m_s2 * y[3:] / np.linalg.norm(y[3:])
+            return np.r_[y[3:], along - GM * y[:3] / np.linalg.norm(y[:3]) ** 3]
+
+        return solve_ivp(rates, span_s, start, "DOP853", rtol=1e-12, dense_output=True).sol
+
+    before = flown(circle([0.0])[0], (0, 1500), 0.0)
+    burn = flown(before(1500), (1500, 1560), 0.05)
+    after = flown(burn(1560), (1560, 3000), 0.0)
+
+    def states(t_s):
+        return np.array([(before if t < 1500 else burn if t < 1560 else after)(t) for t in t_s])
+
+    t_s = np.r_[0:1500:90.0, 1500:1560:burn_step_s, 1560:3000:90.0]
+    own = Table(t_s, states(t_s).round(6), hermite, degree)
+    misses_m = np.linalg.norm(own.motion(own.middles)[0] - states(own.middles)[:, :3], axis=1)
+    assert misses_m.max() < 1
+    assert own.errors_m(own.middles).max() < 1
+    assert own.gaps() == []
