@@ -10,11 +10,12 @@ import numpy as np
 from bayesorb.errors import InputError
 from bayesorb.formats.ccsds.keywords import COVARIANCE, ROW, STATE, Block, Item, items
 from bayesorb.formats.ccsds.odm_run import KEY, RunKeys, checksum, read_run_keys
-from bayesorb.formats.reading_log import left_out, skippable_row, understood
+from bayesorb.formats.reading_log import caution, left_out, skippable_row, understood
 from bayesorb.formats.text.decoding import at_line, number, whole
 from bayesorb.problem.parts.ephemeris import Ephemeris
 from bayesorb.problem.schema import as_part
-from bayesorb.reference import frames
+from bayesorb.reference import frames, kepler
+from bayesorb.reference.constants import GM_M3_S2
 from bayesorb.reference.time_scales import Date, checked_scale, day_and_second, elapsed, parse_date
 
 _SHARED = ("OBJECT_NAME", "OBJECT_ID", "CENTER_NAME", "REF_FRAME", "REF_FRAME_EPOCH", "TIME_SYSTEM")
@@ -50,6 +51,7 @@ _OPM = (
 )
 _MANOEUVRE = ("MAN_DURATION", "MAN_DELTA_MASS", "MAN_REF_FRAME", "MAN_DV_1", "MAN_DV_2", "MAN_DV_3")
 _ORBITAL = ("RTN", "RSW", "QSW", "RIC")
+_ALONG_VELOCITY = "TNW"
 
 
 class _Segment(NamedTuple):
@@ -239,17 +241,19 @@ def read_opm(path: Path, text: str, frame: str) -> OrbitParameters:
             1e6 * data[key].number(units[key.count("DOT")]) for key in COVARIANCE
         ]
         axes = data.get("COV_REF_FRAME", data["REF_FRAME"])
-        orbital = axes.value.upper() in _ORBITAL
-        turn = (
-            np.kron(np.eye(2), frames.orbit_axes(state).T)
-            if orbital
-            else _into(frame, axes, data, epoch)
-        )
+        if axes.value.upper() in _ORBITAL:
+            turn = np.kron(np.eye(2), frames.orbit_axes(state).T)
+        elif axes.value.upper() == _ALONG_VELOCITY:
+            turn = np.kron(np.eye(2), _tnw_axes(state).T)
+        else:
+            turn = _into(frame, axes, data, epoch)
         covariance = turn @ (lower + np.tril(lower, -1).T) @ turn.T
         covariance = (covariance + covariance.T) / 2
-    vehicle: dict[str, object] = {
-        "manoeuvres": [_manoeuvre(one, data, frame) for one in manoeuvres]
-    }
+    burns = [_manoeuvre(one, data, frame) for one in manoeuvres]
+    if any(burn["axes"] == _ALONG_VELOCITY for burn in burns):
+        _turn_to_rtn(burns, epoch, state, GM_M3_S2[_centre(data)])
+        caution(path, "burns on TNW axes are turned to RTN along a two-body orbit, so only nearly")
+    vehicle: dict[str, object] = {"manoeuvres": burns}
     if "MASS" in data:
         vehicle["mass"] = data["MASS"].number("kg")
         for key, stem, factor in (("drag", "DRAG", "cd"), ("radiation", "SOLAR_RAD", "cr")):
@@ -285,11 +289,34 @@ def _overlaid(under: Any, over: Any) -> Any:
     return known | {key: _overlaid(known.get(key), value) for key, value in over.items()}
 
 
-def _manoeuvre(block: Block, data: Block, frame: str) -> dict[str, object]:
+def _manoeuvre(block: Block, data: Block, frame: str) -> dict[str, Any]:
     start = _date(block["MAN_EPOCH_IGNITION"], _scale(data))
     delta_v = np.array([1e3 * block[f"MAN_DV_{axis}"].number("km/s") for axis in "123"])
-    orbital = block["MAN_REF_FRAME"].value.upper() in _ORBITAL
-    if not orbital:
+    axes = block["MAN_REF_FRAME"].value.upper()
+    if axes in _ORBITAL:
+        axes = "rtn"
+    elif axes != _ALONG_VELOCITY:
+        axes = "inertial"
         delta_v = _into(frame, block["MAN_REF_FRAME"], data, start)[:3, :3] @ delta_v
-    duration, axes = block["MAN_DURATION"].number("s"), "rtn" if orbital else "inertial"
+    duration = block["MAN_DURATION"].number("s")
     return {"start": start, "delta_v": delta_v.tolist(), "duration": duration, "axes": axes}
+
+
+def _tnw_axes(state: np.ndarray) -> np.ndarray:
+    """As rows: along the velocity, inward from it, and along the angular momentum."""
+    along, normal = state[3:] / (np.linalg.norm(state[3:]) or 1.0), frames.orbit_axes(state)[2]
+    return np.array([along, np.cross(normal, along), normal])
+
+
+def _turn_to_rtn(burns: list[dict[str, Any]], epoch: Date, state: np.ndarray, gm: float) -> None:
+    """Those on TNW axes, by the state at the middle of each, after the burns before it."""
+    now_s = 0.0
+    for burn in sorted(burns, key=lambda burn: burn["start"]):
+        middle_s = burn["start"] - epoch + burn["duration"] / 2
+        there = kepler.propagate(state, middle_s - now_s, gm)
+        rtn = frames.orbit_axes(there)
+        if burn["axes"] == _ALONG_VELOCITY:
+            burn.update(delta_v=(rtn @ _tnw_axes(there).T @ burn["delta_v"]).tolist(), axes="rtn")
+        if middle_s >= 0:  # the state holds earlier ones already
+            change = rtn.T @ burn["delta_v"] if burn["axes"] == "rtn" else burn["delta_v"]
+            state, now_s = there + np.r_[0, 0, 0, change], middle_s

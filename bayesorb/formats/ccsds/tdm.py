@@ -227,13 +227,19 @@ class _Link:
         )
         return 0.5 if whole else 1.0
 
+    def _with_signal(self, records: list[Record]) -> list[Record]:
+        """Stations write 0 where they heard nothing, even if the values are from an offset."""
+        silent = [record.item.line for record in records if not record.value]
+        left_out(self._meta.first.path, "a value of 0 is taken to mean no signal", silent)
+        return [record for record in records if record.value]
+
     def _range(self, key: str) -> tuple[list[Record], Fields]:
         segment = self._segment
         unit = segment.choice("RANGE_UNITS", ("KM", "S")).lower()
         size, usual = (1e3, "half") if unit == "km" else (LIGHT_M_S, "whole")
         size *= self._share("range", f"{key}, {unit}", usual)
         segment.choice("RANGE_MODE", ("CONSTANT", "COHERENT", "ONE_WAY"))
-        records = segment.records(key, unit)
+        records = self._with_signal(segment.records(key, unit))
         ranges_m = (values_of(records) + segment.correction("RANGE", unit)) * size
         if modulus_m := segment.number("RANGE_MODULUS", unit) * size:
             near_the_earth = ranges_m.max(initial=0) < _HILL_RADIUS_M < modulus_m
@@ -275,7 +281,8 @@ class _Link:
         segment = self._segment
         if key not in ("RECEIVE_FREQ", f"RECEIVE_FREQ_{self._path[-1]}"):
             raise segment.data[key][0].refusal("give the frequency at the end of PATH")
-        records, offset = segment.records(key, "hz"), segment.number("FREQ_OFFSET", "hz")
+        records = self._with_signal(segment.records(key, "hz"))
+        offset = segment.number("FREQ_OFFSET", "hz")
         self._words["frequency"].append(f"{key}{' plus FREQ_OFFSET' * bool(offset)}, Hz")
         return records, {
             "values": values_of(records) + offset + segment.correction("RECEIVE", "hz")

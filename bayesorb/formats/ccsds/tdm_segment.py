@@ -2,7 +2,9 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from difflib import get_close_matches
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +12,7 @@ import numpy as np
 
 from bayesorb.errors import InputError
 from bayesorb.formats.ccsds.keywords import Block, Item, items
-from bayesorb.formats.reading_log import skippable_row
+from bayesorb.formats.reading_log import caution, skippable_row
 from bayesorb.formats.text.decoding import number
 from bayesorb.reference.time_scales import (
     Date,
@@ -33,12 +35,16 @@ _DATA = re.compile(
     r"|(TRANSMIT_FREQ(_RATE)?|(TRANSMIT|RECEIVE)_PHASE_CT)_[1-5]|CARRIER_POWER|P[CR]_N0|MAG|RCS"
     r"|PRESSURE|TEMPERATURE|RHUMIDITY|DOR|VLBI_DELAY|CLOCK_(BIAS|DRIFT)|STEC|TROPO_(DRY|WET)"
 )
+# A slip in one of these is not cured by removing the line.
+_NEEDED = ("TIME_SYSTEM", "PATH", "FREQ_OFFSET", "RANGE_UNITS", "ANGLE_TYPE", "REFERENCE_FRAME")
+_ALIKE = 0.7  # the share of letters that TIME_SYS or FREQUENCY_OFFSET keeps
 _COMES_AFTER = {
     "META_START": "DATA_STOP",
     "META_STOP": "META_START",
     "DATA_START": "META_STOP",
     "DATA_STOP": "DATA_START",
 }
+_COLON_FOR_POINT = re.compile(r"(?<=T\d\d:\d\d:\d\d):(?=\d{3})")
 
 
 class Record(NamedTuple):
@@ -114,10 +120,37 @@ def values_of(records: Iterable[Record]) -> np.ndarray:
     return np.array([record.value for record in records])
 
 
+def _keyword(written: str) -> str:
+    """The standard's, if this is it with spaces or hyphens, or with its two words swapped."""
+    words = re.split(r"[\s_-]+", written)
+    for key in ("_".join(words), "_".join(words[1:] + words[:1])):
+        if key in _COMES_AFTER or _METADATA.fullmatch(key) or _DATA.fullmatch(key):
+            return key
+    return written
+
+
+def _in_standard_form(path: Path, found: Iterable[Item]) -> Iterator[Item]:
+    """Stations' departures from the standard whose meaning is plain, with one warning for each."""
+    keys: dict[str, str] = {}
+    colons = False
+    for item in found:
+        if item.key not in keys:
+            keys[item.key] = _keyword(item.key)
+            if keys[item.key] != item.key:
+                caution(path, f"{item.key:.60} is read as {keys[item.key]}, the standard's keyword")
+        key, value = keys[item.key], _COLON_FOR_POINT.sub(".", item.value)
+        if value != item.value and not colons:
+            caution(path, "a colon after the seconds of a time is read as a decimal point")
+            colons = True
+        yield (
+            item if (key, value) == (item.key, item.value) else replace(item, key=key, value=value)
+        )
+
+
 def read_segments(path: Path, text: str) -> list[Segment]:
     segments: list[Segment] = []
     state = "DATA_STOP"
-    for item in items(path, text):
+    for item in _in_standard_form(path, items(path, text)):
         if _COMES_AFTER.get(item.key) == state:
             state = item.key
             if state == "META_START":
@@ -131,6 +164,8 @@ def read_segments(path: Path, text: str) -> list[Segment]:
         ):
             with skippable_row(path, item.line):
                 raise item.refusal("correct or remove the row")
+        elif state == "META_START" and (meant := get_close_matches(item.key, _NEEDED, 1, _ALIKE)):
+            raise item.refusal(f"write {meant[0]} if that is meant, or else remove it")
         else:
             raise item.refusal("remove it, or put it in its own section")
     if state != "DATA_STOP" or not segments:

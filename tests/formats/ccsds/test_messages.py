@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 import bayesorb as bo
+from bayesorb.errors import InputWarning
+from bayesorb.formats.ccsds.keywords import COVARIANCE, STATE
 from bayesorb.formats.ccsds.odm import read_oem, read_opm
 from bayesorb.formats.text.decoding import read_text
 from bayesorb.formats.tle import catalogue_number
@@ -132,3 +134,23 @@ def test_another_parser_reads_what_we_write(command, tmp_path):
     assert 1e3 * theirs.state_vector.z == pytest.approx(ours.state[2])
     assert 1e6 * theirs.covariance_matrix.cz_x == pytest.approx(ours.covariance[2, 0])
     assert "sd_along_m" in command("predict", run, "--times", "2020-05-02/2020-05-03/12 h")[1]
+
+
+def test_an_opm_on_tnw_axes(tmp_path):
+    """From the perigee of an ellipse to the end of its minor axis, where sin(climb) = e."""
+    gm, a, e = 398600.4355, 20000.0, 0.6
+    wait_s = (np.pi / 2 - e) * np.sqrt(a**3 / gm)
+    keys = {"OBJECT_NAME": "probe", "CENTER_NAME": "EARTH", "REF_FRAME": "GCRF"}
+    keys |= {"TIME_SYSTEM": "TAI", "EPOCH": "MJD 60000", "COV_REF_FRAME": "TNW"}
+    state = (a * (1 - e), 0, 0, 0, 0, np.sqrt(gm / a * (1 + e) / (1 - e)))
+    keys |= dict(zip(STATE, state, strict=True)) | dict.fromkeys(COVARIANCE, 0)
+    keys |= {"CX_X": 9e-6, "CY_Y": 4e-6, "CZ_Z": 1e-6}
+    keys |= {"MAN_EPOCH_IGNITION": f"MJD {60000 + wait_s / 86400:.10f}", "MAN_DURATION": 0}
+    keys |= {"MAN_REF_FRAME": "TNW", "MAN_DV_1": 0.01, "MAN_DV_2": 0.005, "MAN_DV_3": 0.002}
+    text = "CCSDS_OPM_VERS = 2.0\n" + "".join(f"{key} = {x}\n" for key, x in keys.items())
+    with pytest.warns(InputWarning, match="TNW axes are turned to RTN"):
+        opm = read_opm(tmp_path, text, "GCRF")
+    (burn,) = opm.vehicle["manoeuvres"]
+    assert burn["axes"] == "rtn"
+    assert burn["delta_v"] == pytest.approx([10 * 0.6 - 5 * 0.8, 10 * 0.8 + 5 * 0.6, 2], abs=1e-5)
+    assert np.diag(opm.covariance)[:3] == pytest.approx([4, 1, 9])

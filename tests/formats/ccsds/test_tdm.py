@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import bayesorb as bo
+from bayesorb.errors import InputWarning
+from bayesorb.formats.ccsds.tdm_writer import write_tdm
 from bayesorb.formats.reading_log import Caution, Omission, Understanding, recording
 from bayesorb.loading.track_file import read_tracks
 
@@ -210,3 +212,56 @@ def test_a_bad_row_is_refused_or_skipped(read, row):
     (track,) = read(text, skip=True)
     assert track.values.ravel().tolist() == [3e6, 3.1e6]
     assert list(read.omitted.values()) == [1]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("TIME_SYSTEM", "System Time", "SYSTEM TIME is read as TIME_SYSTEM"),
+        ("PARTICIPANT_2", "PARTICIPANT-2", "is read as PARTICIPANT_2"),
+        ("DATA_STOP", "DATA STOP", "is read as DATA_STOP"),
+        (":07.250", ":07:250000", "read as a decimal point"),
+    ],
+)
+def test_a_stations_dialect_is_read_with_one_warning(read, old, new, words):
+    text = segment(TWO_WAY, "RANGE 10:00:07.250 3000", "RANGE 10:01:07.250 3100")
+    (track,) = read(text.replace(old, new))
+    assert (track.times.tolist(), track.vehicle) == ([36007.25, 36067.25], "probe")
+    assert [words in text for text in read.cautions] == [True]
+
+
+def test_a_slip_in_a_needed_keyword_is_told_its_spelling(read):
+    text = RANGES.replace("TIME_SYSTEM", "TIME_SYS")
+    with pytest.raises(bo.InputError, match="write TIME_SYSTEM if that is meant"):
+        read(text)
+    assert len(read(text.replace("TIME_SYS", "TIME_SYSTEM"))[0].times) == 2
+
+
+def test_rows_of_no_signal_are_left_out(read):
+    rows = [f"RECEIVE_FREQ_1 10:0{i} {hz}" for i, hz in enumerate((-900, "-0.0", -880, 0))]
+    meta = TWO_WAY | {"PATH": "2,1", "FREQ_OFFSET": 437e6}
+    rows += ["TRANSMIT_FREQ_2 10:00 437e6", "RANGE 10:00 0", "RANGE 10:01 900"]
+    heard, ranged = read(segment(meta, *rows))
+    assert (heard.values[:, 0] - 437e6).tolist() == [-900, -880]
+    assert ranged.values.tolist() == [[9e5]]
+    assert list(read.omitted) == ["a value of 0 is taken to mean no signal"]
+
+
+def test_a_round_trip_that_is_dated_at_the_vehicle_is_written_as_received(tmp_path):
+    link = {"vehicle": "probe", "observer": "dish", "tag": "vehicle", "times": [10.0, 70.0]}
+    problem = bo.load(
+        {
+            "origin": "2020-05-01T00:00:00",
+            "vehicles": {"probe": {}},
+            "observers": {"dish": {"station": {"latitude": 0.1, "longitude": 0.2, "height": 0}}},
+            "tracks": [
+                link | {"kind": "range", "values": [C / 10, C / 8]},
+                link | {"kind": "range_rate", "values": [1.0, 2.0]},
+            ],
+        }
+    )
+    with pytest.warns(InputWarning, match="range_rate is not in this file"):
+        write_tdm(tmp_path / "a.tdm", problem)
+    track = bo.read_track(tmp_path / "a.tdm")
+    assert (track.tag, track.way) == (None, 2)
+    assert track.times == pytest.approx([10.1, 70.125], abs=1e-9)
