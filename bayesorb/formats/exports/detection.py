@@ -11,6 +11,7 @@ from bayesorb.formats.exports.gmat_report import is_gmat_report, read_gmat_repor
 from bayesorb.formats.exports.horizons_angles import read_horizons_angles
 from bayesorb.formats.exports.horizons_table import HorizonsTable, horizons_tables, is_horizons
 from bayesorb.formats.exports.horizons_vectors import read_horizons_vectors
+from bayesorb.formats.exports.modified_itc import is_modified_itc, read_modified_itc
 from bayesorb.formats.exports.rtklib import is_rtklib, read_rtklib
 from bayesorb.formats.exports.states import States, as_fixes, as_path, joined
 from bayesorb.formats.exports.stk_ephemeris import is_stk_ephemeris, read_stk_ephemeris
@@ -98,6 +99,8 @@ def _read_states(path: Path, text: str, stated_frame: str | None) -> list[States
         return [read_horizons_vectors(path, table) for table in tables]
     if is_stk_ephemeris(head):
         return [read_stk_ephemeris(path, text)]
+    if is_modified_itc(head):
+        return [read_modified_itc(path, text)]
     if is_stk_report(head):
         return read_stk_report(path, text)
     if is_gmat_report(head):

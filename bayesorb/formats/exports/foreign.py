@@ -68,6 +68,7 @@ _FORMATS = (
     Foreign(
         r'\A\s*\{[\s\S]*"(spkid|orbit_id)":', "an orbit from JPL's small-body database", _AS_STATE
     ),
+    Foreign(r'^[ \t"]*\$\$SOE\b|\A\s*\{[\s\S]*\\n\$\$SOE', "a table from JPL Horizons", _AS_TRACK),
     Foreign(
         r"^API SOURCE: NASA/JPL Horizons|^Ephemeris / \w+ .*/ Horizons|\"NASA/JPL Horizons API\"",
         "a reply from JPL Horizons with no table between $$SOE and $$EOE",
@@ -103,6 +104,9 @@ _FORMATS = (
     _ccsds("RDM", "re-entry message", "give its state as an OPM"),
     *(_ccsds(kind, "attitude message", _NOT_USED) for kind in ("AEM", "APM", "ACM")),
     Foreign(r"\A\s*(KPL/[A-Z]+\s|DA[FS]ETF NAIF)", "a SPICE kernel in text", _AS_PATH),
+    Foreign(
+        r"(?i:\A\s*stk\.v\.\d[\s\S]*^[ \t]*BEGIN[ \t]+Ephemeris)", "an STK ephemeris", _AS_TRACK
+    ),
     Foreign(r"\A\s*stk\.v\.\d", "a file of STK's, but no ephemeris", "export an ephemeris (.e)"),
     Foreign(
         r"^Create Spacecraft \w", "a GMAT script", "run it, and give the report that it writes"

@@ -21,6 +21,7 @@ _BODIES: dict[int | None, Centre] = {399: "earth", 301: "moon", 10: "sun"}
 _SOLAR_SYSTEM = 0
 _STATE = ("X", "Y", "Z", "VX", "VY", "VZ")
 _TIME_LINE = re.compile(r"A\.D\.|B\.C\.|^ *\d{7}\.\d+ *($|\[)")
+_NO_COMMA = re.compile(r"^( *JD[A-Z]+) +(?=\w)")  # as in a table with uncertainties
 _LABELLED = re.compile(r"(\w+) *= *(\S*)")
 
 
@@ -65,7 +66,8 @@ def read_horizons_vectors(path: Path, table: HorizonsTable) -> States:
 def _names(table: HorizonsTable) -> list[str]:
     """Of a CSV row's cells, or else of the numbers below each time."""
     if table.is_csv:
-        names = [name.strip() for name in table.headings[0].rstrip(", ").split(",")]
+        heading = _NO_COMMA.sub(r"\1,", table.headings[0])
+        names = [name.strip() for name in heading.rstrip(", ").split(",")]
     else:
         names = " ".join(table.headings[1:]).split()
     if not {*_STATE[:3]} <= {*names}:

@@ -95,7 +95,7 @@ def read_stk_ephemeris(path: Path, text: str) -> States:
 def _sections(text: str) -> _Sections:
     found, section = _Sections(), "outside"
     for place, line in enumerate(text.split("\n"), 1):
-        words = line.split("#")[0].split()
+        words = line.split("#")[0].replace('"', " ").split()
         key, rest = "".join(words[:1]).lower(), " ".join(words[1:])
         if key == "begin":
             section = rest.lower()

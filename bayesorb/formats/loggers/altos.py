@@ -16,10 +16,13 @@ from bayesorb.formats.loggers.rows import (
     track,
 )
 from bayesorb.formats.reading_log import left_out, understood
+from bayesorb.formats.tables.cells import split
 from bayesorb.reference.constants import STANDARD_GRAVITY_M_S2
 from bayesorb.reference.standard_atmosphere import pressure_at
 
-_HEADER = re.compile(r'^#?[ "]*version[ "]*,[ "]*serial\b.*\bstate_name\b.*\baltitude\b.*$', re.M)
+_HEADER = re.compile(
+    r'^[# "]*version[ "]*([,;\t])[ "]*serial\b.*\bstate_name\b.*\baltitude\b.*$', re.I | re.M
+)
 _DESCENT = ("drogue", "main", "landed")
 _FEWEST_SATELLITES = 4
 
@@ -30,6 +33,7 @@ def is_altos(head: str) -> bool:
 
 def read_altos(path: Path, text: str) -> list[TrackKeys]:
     """Its first `altitude` is the barometer's, which is in metres in every version."""
+    text = _as_exported(path, text)
     header = _HEADER.search(text)
     assert header is not None
     names, rows = cells_of(header[0]), list(numbered_rows(path, text, header[0]))
@@ -53,6 +57,25 @@ def read_altos(path: Path, text: str) -> list[TrackKeys]:
         words["position"] = "'latitude', 'longitude' and the GPS's 'altitude', above sea level"
     understood(path, "AltOS CSV", columns=words)
     return found
+
+
+def _as_exported(path: Path, text: str) -> str:
+    """A spreadsheet may have changed the delimiter, the decimal sign, the quotes and the case."""
+    header = _HEADER.search(text)
+    assert header is not None
+    delimiter, lines = header[1], text.lower().split("\n")
+    if len(split(header[0], delimiter)) == 1:  # each line was taken for one cell, and quoted
+        lines = [line.strip('"') for line in lines]
+    rows = [split(line, delimiter) for line in lines]
+    cells = " ".join(" ".join(row) for row in rows if row and not row[0].startswith("#"))
+    if re.search(r"\d,\d", cells) and re.search(r"\d\.\d", cells):
+        raise InputError(
+            f"{path}: this AltOS file has both commas and points in its numbers, as a spreadsheet "
+            "may save it; give the file that AltOS exported"
+        )
+    return "\n".join(
+        ",".join(cell.replace(",", ".") for cell in row) if any(row) else "" for row in rows
+    )
 
 
 def _gps(path: Path, names: list[str], rows: list[tuple[int, list[str]]]) -> TrackKeys | None:

@@ -270,7 +270,11 @@ def _score(line: Line, texts: list[str], wanted: Collection[str], delimiter: str
     )
     if asked < 2 and (len(given) < 2 or (sentence and (line.commented or delimiter is None))):
         return 0
-    if line.commented and 2 * max(known + units, asked) <= len(given) - (len(given) > 2):
+    # A logger's header is mostly of names that are not known, but it is delimited as its rows are.
+    delimited = delimiter is not None and filled(line.cells) == len(given)
+    plain = delimited and (asked > 1 or is_plain_header(given))
+    mostly_known = 2 * max(known + units, asked) > len(given) - (len(given) > 2)
+    if line.commented and not (mostly_known or plain):
         return 0
     return 0.5 + 2 * asked + known + units / 4 + (0 if line.commented else 0.1)
 

@@ -213,3 +213,17 @@ def test_an_observer_table_is_no_path(tmp_path):
 def test_a_csv_that_a_spreadsheet_saved_again(tmp_path, delimiter, point):
     fixes = track(tmp_path, vectors("csv").replace(",", delimiter).replace(".", point))
     assert_allclose(fixes.readings, 1e3 * states_km()[:, :3], atol=1e-6)
+
+
+def test_a_heading_with_no_comma_after_the_julian_date(tmp_path):
+    fixes = track(tmp_path, vectors("csv").replace("JDTDB,", "JDTDB "))
+    assert_allclose(fixes.readings, 1e3 * states_km()[:, :3], atol=1e-6)
+
+
+@pytest.mark.parametrize("wrapped", [str, lambda text: json.dumps({"result": text})])
+def test_a_table_that_is_given_as_a_model_is_told_where_it_goes(tmp_path, wrapped):
+    file = saved(tmp_path, wrapped("API SOURCE: NASA/JPL Horizons API\n" + vectors()))
+    with pytest.raises(InputError, match=r"a table from JPL Horizons.*`file` of a model's track"):
+        bo.load(file)
+    model = {"vehicles": {"v": {}}, "tracks": [{"vehicle": "v", "file": file.name}]}
+    assert len(bo.load(model, tmp_path).tracks[0].times) == len(TIMES_S)

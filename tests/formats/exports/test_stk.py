@@ -224,3 +224,15 @@ def test_a_reports_columns_may_be_in_any_order_and_case(tmp_path):
     fixes = track(tmp_path, "\n".join([title, blank, *rows]))
     assert fixes.frame == "ITRF"
     assert_allclose(fixes.readings, STATES_M[:, :3])
+
+
+def test_values_in_quotation_marks(tmp_path):
+    text = ephemeris('DistanceUnit "Kilometers"\nCoordinateSystem "J2000"')
+    fixes = track(tmp_path, text.replace("1 May", '"1 May').replace(":00.000000", ':00.000000"'))
+    assert since_noon_s(fixes).tolist() == TIMES_S.tolist()
+    assert fixes.readings == pytest.approx(STATES_M[:, :3])
+
+
+def test_an_ephemeris_that_is_given_as_a_model_is_told_where_it_goes(tmp_path):
+    with pytest.raises(InputError, match=r"an STK ephemeris.*`file` of a model's track"):
+        bo.load(saved(tmp_path, ephemeris()))

@@ -181,3 +181,34 @@ def test_the_usual_headings(load, table, kind, value, above):
 def test_doubtful_tables_are_refused(load, table, keys, words):
     with pytest.raises(bo.InputError, match=words):
         load(table, **keys)
+
+
+@pytest.mark.parametrize(
+    ("delimiter", "point", "quote", "case"),
+    [(";", ",", "", str), ("\t", ".", "", str.upper), (",", ",", '"', str.title)],
+)
+def test_altos_saved_again_by_a_spreadsheet(load, delimiter, point, quote, case):
+    lines = [
+        delimiter.join(quote + cell.strip().replace(".", point) + quote for cell in line.split(","))
+        for line in case(ALTOS).splitlines()
+    ]
+    for ours, theirs in zip(load("\n".join(lines)).tracks, load(ALTOS).tracks, strict=True):
+        assert ours.times.tolist() == theirs.times.tolist()
+        assert ours.values.tolist() == theirs.values.tolist()
+
+
+def test_altos_with_each_line_as_one_cell(load):
+    assert len(load("".join(f'"{line}"\n' for line in ALTOS.splitlines())).tracks) == 3
+
+
+def test_altos_with_thousands_marked_is_refused(load):
+    with pytest.raises(bo.InputError, match=r"both commas and points.*that AltOS exported"):
+        load(ALTOS.replace(",", "\t").replace("1006.00", "1,006"))
+
+
+@pytest.mark.parametrize("keys", [{}, {"columns": ["time", "altitude"]}])
+def test_a_commented_header_of_mostly_unknown_names(load, keys):
+    names = ";".join(f"pyro{letter}" for letter in "abcdefgh")
+    rows = "".join(f"{'0;' * 8}{t};{100 + t}\n" for t in range(3))
+    (track,) = load(f"# {names};time (s);altitude (m)\n{rows}", kind="altitude", **keys).tracks
+    assert track.values[:, 0].tolist() == [100, 101, 102]
