@@ -13,6 +13,8 @@ from bayesorb.reference.constants import DAY_S
 from bayesorb.reference.time_scales import Date
 
 UNCATALOGUED = 99999
+LARGEST_IN_TLE = 339_999  # Z9999 in Alpha-5
+_LEAST_BSTAR = 1e-10  # whose exponent has the one digit that a TLE allows
 _ALPHA5 = "0123456789ABCDEFGHJKLMNPQRSTUVWXYZ"  # with no I or O
 _FIRST = re.compile(r"^[ \t]*1 +\w{1,5}[A-Z ] .{0,9} \d\d[ \d]{3}\.\d", re.M)
 _EITHER = re.compile(r"[12]\s+\w{1,6}\s.*\d\.\d{4}")  # however damaged; a name line is not
@@ -103,6 +105,8 @@ def element_set_sd(elements: Sgp4, date: Date) -> tuple[float, ...]:
 def tle_lines(elements: MeanElements, number: int) -> tuple[str, str]:
     from sgp4.exporter import export_tle
 
+    if abs(elements.bstar) < _LEAST_BSTAR:
+        elements = elements.replace(bstar=0.0)
     satellite = Sgp4.of_elements(elements, number).satellite
     satellite.classification, satellite.intldesg, satellite.elnum = "U", "", 999
     first, second = export_tle(satellite)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from bayesorb.formats.ccsds.odm_writer import omm_text
-from bayesorb.formats.tle import UNCATALOGUED, tle_lines
+from bayesorb.formats.tle import LARGEST_IN_TLE, UNCATALOGUED, tle_lines
 from bayesorb.posterior.element_set import ElementSet
 from bayesorb.posterior.record import Record
 from bayesorb.problem.parts.element_sets import Sgp4
@@ -16,6 +16,7 @@ from bayesorb.storage.output_folder import replace_file
 SUFFIXES = (".tle", ".omm")
 _SURE = 0.95  # of an identity, for its catalogue number to be used
 _NAME_COLUMNS = 24
+_OMM_DIGITS = 9  # of NORAD_CAT_ID, at most
 
 
 def write_element_set(
@@ -23,7 +24,7 @@ def write_element_set(
 ) -> dict[str, float]:
     """As the suffix says. Returns how far SGP4 then strays from the posterior's mean path."""
     number, as_tle = _catalogue_number(record, vehicle), path.suffix.lower() == ".tle"
-    lines = tle_lines(fitted.elements, number)
+    lines = tle_lines(fitted.elements, number if number <= LARGEST_IN_TLE else UNCATALOGUED)
     misses_m = fitted.misses_m(Sgp4.of_tle(*lines) if as_tle else Sgp4.of_elements(fitted.elements))
     error = {"rms_m": math.sqrt(np.mean(misses_m**2)), "max_m": float(misses_m.max())}
     error |= {"first_t_s": float(fitted.t_s[0]), "last_t_s": float(fitted.t_s[-1])}
@@ -35,6 +36,8 @@ def write_element_set(
         text = "\n".join([f"0 {name}" if name[:2] in ("1 ", "2 ") else name, *lines, ""])
     else:
         remarks = [own_error(record, error), *remarks_on(record)]
+        if number > LARGEST_IN_TLE:
+            remarks.append(f"No TLE can hold this catalogue number, so a TLE has {UNCATALOGUED}.")
         if len(record.modes) > 1:
             remarks.append(f"Of {len(record.modes)} modes, this is the likeliest alone.")
         text = omm_text(vehicle, number, fitted.elements, remarks)
@@ -54,4 +57,4 @@ def own_error(record: Record, error: dict[str, float]) -> str:
 def _catalogue_number(record: Record, vehicle: str) -> int:
     likely = [name for name, share in record.identity.get(vehicle, {}).items() if share > _SURE]
     numbers = [name for name in (vehicle, *likely) if name.isascii() and name.isdigit()]
-    return int(numbers[0]) if numbers and len(numbers[0]) <= 5 else UNCATALOGUED
+    return int(numbers[0]) if numbers and len(numbers[0]) <= _OMM_DIGITS else UNCATALOGUED

@@ -50,17 +50,30 @@ def unpack(packed: str) -> str:
     return f"{head}{cycle}{fragment}"
 
 
+def _in_base_62(number: int) -> str:
+    return "".join(DIGITS[number // 62**place % 62] for place in (3, 2, 1, 0))
+
+
 def pack(name: str) -> str:
-    """The inverse of `unpack`, for a number or a usual provisional designation."""
+    """The inverse of `unpack`, for a number or a provisional designation with no comet's prefix."""
     if name.isascii() and name.isdigit():
         if (number := int(name)) < 620_000:
             return f"{DIGITS[number // 10_000]}{number % 10_000:04}"
-        return "~" + "".join(DIGITS[(number - 620_000) // 62**place % 62] for place in (3, 2, 1, 0))
-    match = re.fullmatch(r"(\d\d)(\d\d) ([A-Y])([A-Z]?)(\d*)", name, re.A)
-    if match is None or int(match[1]) >= len(DIGITS) or (cycle := int(match[5] or 0)) >= 620:
+        return f"~{_in_base_62(number - 620_000)}" if number - 620_000 < 62**4 else name
+    for prefix, survey in _SURVEYS.items():
+        if re.fullmatch(f"[0-9]{{4}} {survey}", name):
+            return prefix + name[:4]
+    match = re.fullmatch(r"([12]\d)(\d\d) ([A-Y])([A-Z]?)(\d*)(?:-([A-Z]))?", name, re.A)
+    if match is None or (match[4] and match[6]):
         return name
-    count = f"{DIGITS[cycle // 10]}{cycle % 10}"
-    return f"{DIGITS[int(match[1])]}{match[2]}{match[3]}{count}{match[4] or 0}"
+    century, year, month, letter, count, fragment = match.groups("")
+    if (cycle := int(count or 0)) < 620:
+        last = letter or fragment.lower() or "0"
+        return f"{DIGITS[int(century)]}{year}{month}{DIGITS[cycle // 10]}{cycle % 10}{last}"
+    if century != "20" or int(year) >= len(DIGITS) or not letter or letter not in _LETTERS:
+        return name
+    order = (cycle - 620) * len(_LETTERS) + _LETTERS.index(letter)
+    return f"_{DIGITS[int(year)]}{month}{_in_base_62(order)}" if order < 62**4 else name
 
 
 def names_in_record(columns: str) -> tuple[str, ...]:
@@ -86,9 +99,13 @@ def checked_names(permanent: str, provisional: str) -> tuple[str, ...]:
                 f"{name!r:.40} is a natural satellite, and astrometry is taken to be of a body "
                 "about the Sun; remove its rows"
             )
-    if _NUMBERED_COMET.fullmatch(permanent) and (piece := re.search("-[A-Z]{1,2}$", provisional)):
-        permanent += piece[0]
-    return tuple(filter(None, (permanent, provisional)))
+    return tuple(filter(None, (with_fragment(permanent, provisional), provisional)))
+
+
+def with_fragment(permanent: str, other_name: str) -> str:
+    """A numbered comet's designation, with the letters of any fragment that end its other name."""
+    piece = re.search(r"(-[A-Z]{1,2})\)?$", other_name)
+    return permanent + piece[1] if piece and _NUMBERED_COMET.fullmatch(permanent) else permanent
 
 
 def artificial(name: str) -> InputError:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bayesorb.errors import InputError
-from bayesorb.formats.astrometry.designations import names_in_record
+from bayesorb.formats.astrometry.designations import names_in_record, with_fragment
 from bayesorb.formats.reading_log import skippable_row, understood
 from bayesorb.formats.text.decoding import number, read_text
 from bayesorb.reference.constants import DAY_S, LIGHT_M_S
@@ -17,7 +17,8 @@ _CODES = {-1: "251", -2: "254", -9: "256", -13: "252", -14: "253", -25: "257", -
 _CODES |= {-35: "263", -36: "264", -38: "255", -43: "265", -47: "271", -73: "259"}  # JPL's numbers
 _FIELDS = ("des", "epoch", "value", "sigma", "units", "freq", "rcvr", "xmit", "bp")
 _DATED = re.compile(r"(.*?)\s*(\d{4}-\d\d-\d\d[ T]\d\d:\d\d(?::\d\d(?:\.\d*)?)?)\s+(.*)")
-_PROVISIONAL = re.compile(r"(?:[PCDX]/)?\d{4} (?:[A-Z]{1,2}\d*|P-L|T-[123])\b")
+_PROVISIONAL = re.compile(r"(?:[PCDX]/)?\d{4} (?:P-L|T-[123]|[A-Z]{1,2}\d*(?:-[A-Z]{1,2})?)\b")
+_NUMBERED = re.compile(r"\(?(\d+(?:[PDI](?:-[A-Z]{1,2})?)?)\b")
 _BOUNCES = {"C": True, "COM": True, "P": False, "PP": False, "S": False}  # whether at the centre
 _BAND_MHZ = 100.0, 1e5  # outside it, the frequency has another unit or a thousands mark
 _READING = re.compile(r"\d\d:\d|\d\s+(?:us|Hz)\s")  # which no heading has
@@ -97,8 +98,9 @@ def _echo(path: Path, line: int, fields: Mapping[str, str]) -> Echo:
     if any(re.search(r"\d,\d{3}(?!\d)", fields[key]) for key in ("value", "sigma")):
         raise InputError("a comma may mark thousands or decimals; write a point, and no thousands")
     words = fields["des"].strip()
-    numbered = None if _PROVISIONAL.match(words) else re.match(r"\(?(\d+[PDI]?)\b", words)
-    names = (*(numbered.groups() if numbered else ()), *_PROVISIONAL.findall(words)) or (words,)
+    numbered = None if _PROVISIONAL.match(words) else _NUMBERED.match(words)
+    permanent = [with_fragment(numbered[1], words)] if numbered else []
+    names = (*permanent, *_PROVISIONAL.findall(words)) or (words,)
     reading = measured(
         fields["units"], *(number(fields[key]) for key in ("value", "sigma", "freq"))
     )

@@ -33,3 +33,22 @@ def test_a_comet():
     columns = (15, 18), (20, 21), (23, 29), (31, 39), (42, 49), (52, 59), (62, 69), (72, 79)
     numbers = list(map(float, cells(line, *columns)))
     assert numbers == pytest.approx([2024, 10, 15.5, 3, 0.25, 273.125, 80.25, 10.5])
+
+
+@pytest.mark.parametrize(
+    ("name", "start"),
+    [
+        ("2025 EA631", "_PE004R "),
+        ("2024 AB631", "_OA004S "),
+        ("2040 P-L", "PLS2040 "),
+        ("3138 T-1", "T1S3138 "),
+        ("C/2019 Y4-B", "    CK19Y04b "),
+        ("73P-B", "0073P      b "),
+        ("73P-BC", "0073P     bc "),
+        ("73P", "0073P        "),
+        ("2024 AB12 again", " " * 8),
+    ],
+)
+def test_no_name_is_written_as_another_objects(name, start):
+    line = orbit_line(name, EPOCH, ELEMENTS, None, ARC)
+    assert line.startswith(start) and name in line

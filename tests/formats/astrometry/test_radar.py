@@ -7,6 +7,7 @@ import pytest
 
 import bayesorb as bo
 from bayesorb.errors import InputWarning
+from bayesorb.formats.astrometry.radar import read_radar
 from tests.formats.astrometry.samples import ARCSEC, psv, record, row
 
 TIME, LIGHT_M_S = "2024-01-11 06:00:00", 299792458.0
@@ -81,3 +82,18 @@ def test_an_occultation_is_its_star_and_the_offset(tmp_path, offset):
     star = {key: value for key, value in row().items() if key not in ("ra", "dec")}
     (track,) = loaded(tmp_path, psv(star | {"raStar": 120, "decStar": 60} | offset)).tracks
     assert (track.values[0] - np.radians([120, 60])) / ARCSEC == pytest.approx([6, 4], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("written", "name"),
+    [
+        ("73P-B", "73P-B"),
+        ("73P/Schwassmann-Wachmann 3-C", "73P-C"),
+        ("73P/Schwassmann-Wachmann 3", "73P"),
+        ("C/2019 Y4-B", "C/2019 Y4-B"),
+        ("2040 P-L", "2040 P-L"),
+    ],
+)
+def test_a_fragment_is_not_its_parent(tmp_path, written, name):
+    (tmp_path / "radar.txt").write_text(TABLE.replace("2024 AB", written))
+    assert {echo.names for echo in read_radar(tmp_path / "radar.txt")} == {(name,)}
