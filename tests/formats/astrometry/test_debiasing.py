@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 
@@ -38,3 +40,37 @@ def test_a_made_up_table_corrects_its_own_catalogues(tmp_path):
     np.savetxt(tmp_path / "bias.dat", table.reshape(12, -1)[:11])
     with pytest.raises(bo.InputError, match=r"no whole bias\.dat"):
         bo.load(tmp_path / "rows.psv", debias=tmp_path / "bias.dat")
+
+
+def shifts_arcsec(folder, debias, catalogues, ra=90.0, dec=0.0):
+    rows = [row(900 * n, ra, dec, astCat=name) for n, name in enumerate(catalogues)]
+    (folder / "rows.psv").write_text(psv(*rows))
+    (track,) = bo.load(folder / "rows.psv", debias=debias).tracks
+    return (track.values - np.radians([ra, dec])) * [np.cos(np.radians(dec)), 1] / ARCSEC
+
+
+@pytest.mark.parametrize("header", ["", " ".join("abcdegijlmnopqrtuvwLNQRSUW")])
+def test_what_jpl_leaves_alone_is_not_moved_even_by_an_old_copy(tmp_path, header):
+    table = np.tile([0.1, 0.1, 0, 0], (12, 26))
+    np.savetxt(tmp_path / "bias.dat", table, header=header, comments="! ")
+    names = "UCAC4", "Tyc2", "ACT", "Gaia1", "UCAC5", "Gaia3"
+    shifts = shifts_arcsec(tmp_path, tmp_path / "bias.dat", names)
+    assert shifts[:, 1] == pytest.approx([-0.1, 0, 0, 0, 0, 0], abs=1e-6)
+
+
+def test_the_extras_table_is_applied_only_when_it_is_asked_for(tmp_path):
+    """By the formula of JPL's README, in the first tile. USNO-A2.0 is the third catalogue."""
+    package = pytest.importorskip("jpl_debias_2018")
+    with open(package.bias_dat) as file:
+        first = next(line for line in file if line.strip() and line[0] != "!")
+    biases, rates = np.array(first.split(), float).reshape(26, 2, 2)[2]
+    place = np.degrees(next(centres(package.NSIDE))).round(4)
+    shifts = shifts_arcsec(tmp_path, "jpl", ["USNOA2", "Gaia3"], *place)
+    assert shifts.ravel() == pytest.approx([*-(biases + rates * 24 / 1000), 0, 0], abs=1e-3)
+    assert shifts_arcsec(tmp_path, None, ["USNOA2"], *place) == pytest.approx(0, abs=1e-6)
+
+
+def test_without_the_extra_its_name_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "jpl_debias_2018", None)
+    with pytest.raises(bo.InputError, match=r"bayesorb\[debias\]"):
+        shifts_arcsec(tmp_path, "jpl", ["USNOA2"])
