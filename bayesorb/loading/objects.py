@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from bayesorb.errors import InputError, InputWarning
+from bayesorb.formats.astrometry.debiasing import table_file
 from bayesorb.formats.reading_log import ReadingLog, Understanding, recording
 from bayesorb.formats.tables.workbook import is_workbook
 from bayesorb.formats.text.decoding import sha256
@@ -47,6 +48,8 @@ def objects_of(source: str, options: Options, ignored: Path) -> tuple[list[Entry
     """With the warnings of reading. In a plain folder, each file or folder is a source of its own,
     and one that cannot be read is an entry that says so."""
     folder = Path(source)
+    if options.debias is not None:
+        options = replace(options, debias=table_file(options.debias))
     if not folder.is_dir() or (folder / MODEL_FILE).exists() or is_tracking_folder(folder):
         return _of_source(locate(source), options)
     entries: dict[str, Entry] = {}
@@ -72,7 +75,8 @@ def _of_source(path: Path, options: Options) -> tuple[list[Entry], list[str]]:
         return _of_astrometry(path, options)
     with warnings.catch_warnings(action="ignore", category=InputWarning):
         whole = load(path, options.data, options.skip_bad_rows, options.radar, options.debias)
-    digest = _digest(sorted(whole.sources.items()))
+    # Different models may be stored copies of the same sources.
+    digest = _digest([sorted(whole.sources.items()), sha256(path) if path.is_file() else None])
     entries = [Entry(name, partial(_alone, whole, name), digest) for name in whole.vehicles]
     return entries, reading_warnings(whole.provenance)
 

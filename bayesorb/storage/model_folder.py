@@ -1,5 +1,6 @@
 """The model folder: a problem as model.toml and data/, which `loading` reads back."""
 
+import hashlib
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,7 +11,7 @@ from bayesorb.formats.celestrak import as_csv
 from bayesorb.formats.text.file_names import file_stems
 from bayesorb.formats.text.table import write_table
 from bayesorb.formats.text.toml_file import key, section
-from bayesorb.loading.model_file import FORMAT, MODEL_FILE
+from bayesorb.loading.model_file import FORMAT, MODEL_FILE, with_seal
 from bayesorb.problem.custom import Custom
 from bayesorb.problem.priors import Prior
 from bayesorb.problem.problem import Problem
@@ -64,9 +65,12 @@ def write_model(problem: Problem, folder: Path, installed_weather: bool = True) 
     sections += [section("[[correlations]]", _table(block)) for block in problem.correlations]
     if problem.carried:
         sections.append(section("[carried]", problem.carried))
+    text = "\n".join(sections)
     if problem.sources:
-        sections.append(section("[sources]", problem.sources))
-    (folder / MODEL_FILE).write_text("\n".join(sections), encoding="utf-8")
+        copies = (path.read_bytes() for path in (folder / "data").glob("*.csv"))
+        hashes = [hashlib.sha256(content).hexdigest() for content in copies]
+        text = with_seal(f"{text}\n{section('[sources]', problem.sources)}", hashes)
+    (folder / MODEL_FILE).write_text(text, encoding="utf-8")
 
 
 def _write_weather(folder: Path, problem: Problem, weather: SpaceWeather) -> str:

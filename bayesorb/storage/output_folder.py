@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from itertools import count
 from pathlib import Path
 
 from bayesorb.errors import InputError
@@ -43,7 +44,8 @@ class OutputFolder:
         """A fresh folder to fill, which takes the place of `target` only if all goes well.
 
         Files that the user added to an earlier `target` are kept. What killed runs left beside it
-        is cleared away, but only once `target` is whole.
+        is cleared away, but only once `target` is whole. If `target` cannot be replaced, the
+        finished folder is kept beside it, and the error says where.
         """
         self.check(target)
         target = target.resolve()
@@ -53,9 +55,17 @@ class OutputFolder:
                 yield own.new
                 left = abandoned(target)
                 earlier = [one.old for one in left if one.old.is_dir() and self.recognises(one.old)]
-                for folder in (target, *earlier):
-                    self._keep_users_files(folder, own.new)
-                _replace(target, own.new, own.old)
+                try:
+                    for folder in (target, *earlier):
+                        self._keep_users_files(folder, own.new)
+                    _replace(target, own.new, own.old)
+                except OSError as error:  # as on Windows, while a file in it is open
+                    kept = own.new.rename(_free_name(target))
+                    raise InputError(
+                        f"{target}: this could not be replaced ({error.strerror or error}), so "
+                        f"the new results are in {kept}; close any program that has one of its "
+                        "files open, then move them"
+                    ) from None
         except OSError as error:
             raise InputError(
                 f"{target}: writing failed ({error.strerror or error}) and nothing was changed; "
@@ -78,6 +88,11 @@ class OutputFolder:
 
 
 NEW_FOLDER = OutputFolder("an empty folder", lambda folder: False, ())
+
+
+def _free_name(target: Path) -> Path:
+    names = (target.with_name(f"{target.name}-{number}") for number in count(2))
+    return next(name for name in names if not os.path.lexists(name))
 
 
 def _replace(target: Path, fresh: Path, old: Path) -> None:
@@ -109,7 +124,8 @@ def replace_file(path: Path, content: bytes) -> None:
         remove(*(one.new for one in abandoned(path)))
     except OSError as error:
         raise InputError(
-            f"{path}: writing failed ({error.strerror}); choose another place"
+            f"{path}: writing failed ({error.strerror}); choose another place, or close any "
+            "program that has it open"
         ) from None
 
 

@@ -36,7 +36,10 @@ from bayesorb.storage.model_folder import write_model
 from bayesorb.storage.orbit_line import write_orbit_line
 from bayesorb.storage.orbit_messages import write_oem, write_opm
 from bayesorb.storage.output_folder import write_json
-from bayesorb.storage.run_summary import FORMAT, read_summary
+from bayesorb.storage.run_summary import FORMAT, cut_short, file_sizes, read_summary
+
+_END_SLACK = 0.51  # of a step: half of one, and its rounding
+_LEAST_STEP_S = 1e-3  # for a table of one row
 
 
 def write_run(record: Record, folder: Path) -> None:
@@ -70,9 +73,8 @@ def write_run(record: Record, folder: Path) -> None:
             folder / f"orbit_{stem}.mpc", record, name, seen.absolute if seen else None
         )
     write_table(folder / "residuals.csv", residual_table(problem, record.residuals))
-    write_json(
-        folder / SUMMARY_FILE, _summary(record) | {"element_sets": element_sets, "orbits": orbits}
-    )
+    more = {"element_sets": element_sets, "orbits": orbits, "file_bytes": file_sizes(folder)}
+    write_json(folder / SUMMARY_FILE, _summary(record) | more)
 
 
 def _summary(record: Record) -> dict[str, object]:
@@ -122,7 +124,11 @@ def read_run(path: Path) -> Record:
     try:
         problem = with_fitted_planets(problem, summary["notes"])
         stored = tuple(FileReading(**one) for one in summary.get("provenance", ()))
-        problem = problem.model_copy(update={"provenance": stored})
+        sources = summary.get("input_hashes", problem.sources)
+        problem = problem.model_copy(update={"provenance": stored, "sources": sources})
+        for name in cut_short(path, summary):
+            if name.endswith(".csv"):  # the other files that are read show their own damage
+                raise ValueError(f"{name} is missing or cut short")
         return _record(path, summary, problem)
     except (OSError, KeyError, IndexError, TypeError, ValueError) as error:
         detail = getattr(error, "filename", None) or f"{type(error).__name__}: {error}"
@@ -138,6 +144,8 @@ def _record(path: Path, summary: dict[str, Any], problem: Problem) -> Record:
     diagnostics["warnings"] = tuple(diagnostics["warnings"])
     diagnostics["route"] = tuple(diagnostics.get("route", ()))
     tables = {name: _columns(file) for name, file in _trajectory_files(problem, path).items()}
+    if "file_bytes" not in summary:
+        _check_ends(problem, tables)
     if exact := summary["format"] == EXACT_RUN_FORMAT:
         tables = {name: own | {"r95_exact_model_m": own["r95_m"]} for name, own in tables.items()}
     return Record(
@@ -160,6 +168,14 @@ def _record(path: Path, summary: dict[str, Any], problem: Problem) -> Record:
             for vehicle, rows in summary.get("sensitivity", {}).items()
         },
     )
+
+
+def _check_ends(problem: Problem, tables: dict[str, Table]) -> None:
+    """In a run that states no sizes, each table ends within half a step of the last observation."""
+    for name, table in tables.items():
+        slack_s = _END_SLACK * np.diff(table["t_s"]).max(initial=_LEAST_STEP_S)
+        if name != problem.launched and problem.times_s(name).max() - table["t_s"][-1] > slack_s:
+            raise ValueError(f"the trajectory of {name} is cut short")
 
 
 def _assumption(row: dict[str, Any]) -> Assumption:
@@ -185,6 +201,8 @@ def _residuals(path: Path, summary: dict[str, Any], problem: Problem) -> dict[st
 
 
 def _columns(path: Path, only: tuple[str, ...] = ()) -> Table:
+    if not path.read_bytes().endswith(b"\n"):
+        raise ValueError(f"{path.name} is cut short")
     with path.open(newline="", encoding="utf-8") as file:
         rows = csv.reader(file)
         names = next(rows, [])

@@ -7,11 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
+from bayesorb.errors import InputError
 from bayesorb.formats.text.table import as_csv
+from bayesorb.storage.leftovers import remove
 from bayesorb.storage.output_folder import OutputFolder, replace_file, write_json
 
 SURVEY_FILE, TABLE_FILE = "survey.json", "objects.csv"
-OWN_NAMES = (SURVEY_FILE, TABLE_FILE, "report.html", "figures")
+_PAGE_FILE, _FIGURES = "report.html", "figures"
+OWN_NAMES = (SURVEY_FILE, TABLE_FILE, _PAGE_FILE, _FIGURES)
 SURVEY_FOLDER = OutputFolder(
     "an earlier survey", lambda folder: (folder / SURVEY_FILE).is_file(), ()
 )
@@ -28,12 +31,19 @@ def read_rows(folder: Path) -> dict[str, Row]:
         return {}
 
 
-def write_rows(folder: Path, rows: Sequence[Row]) -> None:
+def write_rows(folder: Path, rows: Sequence[Row], last: bool = True) -> None:
+    """The page of the earlier rows goes. Until the `last` call the table may lag, as it must on
+    Windows while a spreadsheet has it open."""
+    remove(folder / _PAGE_FILE, *folder.glob(f"{_FIGURES}/*.png"))
     rows = [
         {k: v for k, v in row.items() if isinstance(v, str) or math.isfinite(v)} for row in rows
     ]
     write_json(folder / SURVEY_FILE, {"format": 1, "objects": rows})
     keys = dict.fromkeys(["name", "converged", "count", *(key for row in rows for key in row)])
-    names = [*(key for key in keys if key not in ("digest", "error")), "error"]
+    names = [*(key for key in keys if key not in ("digest", "run", "error")), "error"]
     columns = {name: np.array([row.get(name, "") for row in rows], object) for name in names}
-    replace_file(folder / TABLE_FILE, as_csv(columns).encode())
+    try:
+        replace_file(folder / TABLE_FILE, as_csv(columns).encode())
+    except InputError:
+        if last:
+            raise

@@ -1,5 +1,6 @@
 """Fitting every object of a file or a folder alone, on all cores or on a cluster."""
 
+import hashlib
 import json
 import tempfile
 import warnings
@@ -22,7 +23,7 @@ from bayesorb.progress import Progress
 from bayesorb.reference.time_scales import Date, julian_dates
 from bayesorb.results import record_of
 from bayesorb.storage.run_folder import write_run
-from bayesorb.storage.run_summary import RUN_FOLDER
+from bayesorb.storage.run_summary import RUN_FOLDER, cut_short, read_summary
 from bayesorb.storage.survey_folder import OWN_NAMES, Row, read_rows, write_rows
 from bayesorb.studies.cluster import run_tasks
 from bayesorb.version import __version__
@@ -53,19 +54,16 @@ def run_survey(
     entries, saved = survey.entries, read_rows(folder)
     stems = file_stems([*OWN_NAMES, *(entry.name for entry in entries)])
     stems = {e.name: stems[e.name] + "_" * (e.name in OWN_NAMES) for e in entries}
-    rows = {
-        entry.name: saved[entry.name]
-        for entry in entries
-        if saved.get(entry.name, {}).get("digest") == survey.digest(entry)
-        and (folder / stems[entry.name] / SUMMARY_FILE).is_file()
-    }
-    missing = [index for index, entry in enumerate(entries) if entry.name not in rows]
-
-    def save() -> list[Row]:
-        write_rows(folder, ordered := [rows[e.name] for e in entries if e.name in rows])
-        return ordered
-
-    save()
+    # A row stays until its object is fitted again, so that an interruption loses nothing.
+    rows = {name: row for name, row in saved.items() if _has_its_run(folder, row)}
+    missing = [
+        index
+        for index, entry in enumerate(entries)
+        if rows.get(entry.name, {}).get("digest") != survey.digest(entry)
+        or rows[entry.name]["folder"] != stems[entry.name]
+    ]
+    if rows != saved or not saved:
+        write_rows(folder, list(rows.values()), last=False)
     with progress.stage(
         f"Fitting {len(missing)} of {len(entries)} objects", len(missing)
     ) as advance:
@@ -76,13 +74,25 @@ def run_survey(
             rows[entry.name] = outcome.row
             if outcome.files:
                 rows[entry.name] |= {"folder": stems[entry.name], "digest": survey.digest(entry)}
+                rows[entry.name]["run"] = hashlib.sha256(outcome.files[SUMMARY_FILE]).hexdigest()
                 try:
                     _store(folder / stems[entry.name], outcome.files)
                 except InputError as error:
                     rows[entry.name] = _failure(entry, error).row
-            save()
+            write_rows(folder, list(rows.values()), last=False)
             advance(1)
-    return save()
+    write_rows(folder, ordered := [rows[entry.name] for entry in entries])
+    return ordered
+
+
+def _has_its_run(folder: Path, row: Row) -> bool:
+    """Whether the run that a row was made from is still there, and whole."""
+    try:
+        run = folder / str(row["folder"])
+        same = hashlib.sha256((run / SUMMARY_FILE).read_bytes()).hexdigest() == row["run"]
+        return same and not cut_short(run, read_summary(run))
+    except (KeyError, OSError):
+        return False
 
 
 def fit_entry(survey: Survey, index: int) -> Outcome:

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import bayesorb as bo
-from bayesorb.storage import atomic_replace
+from bayesorb.storage import atomic_replace, output_folder
 from bayesorb.storage.output_folder import OutputFolder, replace_file
 
 RESULT = OutputFolder("a result", lambda folder: (folder / "mark").is_file(), ("mark", "*.csv"))
@@ -115,3 +115,16 @@ def test_a_half_written_file_is_cleared(tmp_path):
     (tmp_path / ".a.json.new-0123abcd").write_text("{")
     replace_file(tmp_path / "a.json", b"{}")
     assert contents(tmp_path) == {"a.json": "{}"}
+
+
+def test_finished_work_is_kept_beside_a_folder_that_cannot_be_replaced(earlier, monkeypatch):
+    def in_use(*paths):
+        raise PermissionError(errno.EACCES, "Access is denied")
+
+    monkeypatch.setattr(output_folder, "swap_in", in_use)
+    before = contents(earlier)
+    for kept in ("out-2", "out-3"):
+        with pytest.raises(bo.InputError, match=f"{kept}; close any program"):
+            write(earlier)
+        assert contents(earlier.with_name(kept))["mark"] == "new"
+    assert contents(earlier) == before
