@@ -14,7 +14,8 @@ from bayesorb.model.templates import Unknowns
 from bayesorb.motion.forces.force import Force
 from bayesorb.motion.forces.gravity import J2
 from bayesorb.motion.forces.nongravitational import LAWS, Nongravitational
-from bayesorb.motion.forces.solar_system import Asteroids, EinsteinInfeldHoffmann, Oblateness
+from bayesorb.motion.forces.other_asteroids import OtherAsteroids
+from bayesorb.motion.forces.solar_system import EinsteinInfeldHoffmann, Oblateness
 from bayesorb.problem.parts.gravity import EIH
 from bayesorb.problem.parts.nongravitational import SIZES
 from bayesorb.problem.problem import Problem
@@ -37,7 +38,7 @@ def heliocentric_forces(
         forces.append(EinsteinInfeldHoffmann(gm, position_series(where, names, span_s)))
     if gravity.asteroids:
         tables = small_body_series(where, span_s), reflex_series(where, span_s)
-        forces.append(Asteroids(small_bodies.gm_m3_s2(name), *tables))
+        forces.append(OtherAsteroids(small_bodies.gm_m3_s2(name), *tables))
     if gravity.oblateness:
         sun = J2(GM_M3_S2["sun"], _SUN_RADIUS_M, _SUN_J2, where.from_gcrf(np.array(_SUN_POLE)))
         pole = where.rotation("ITRF", np.zeros(1))[0, 2]
