@@ -37,11 +37,31 @@ def folder() -> Path | None:
     )
 
 
+def _stamps() -> list[tuple[int, int]] | None:
+    try:
+        return [(status.st_mtime_ns, status.st_size) for status in map(os.stat, _SOURCE)]
+    except OSError:
+        return None
+
+
+_SOURCE = sorted(Path(__file__).parent.rglob("*.py"))
+_STAMPS_AT_IMPORT = _stamps()
+
+
+def _upgraded() -> bool:
+    """Whether the source has changed under this process, whose code then has no true key."""
+    return _STAMPS_AT_IMPORT is None or _stamps() != _STAMPS_AT_IMPORT
+
+
 @cache
 def _installation() -> str:
     """This package's source, its libraries' versions, and the processor."""
+    for name in _PACKAGES:
+        imported = getattr(sys.modules.get(name), "__version__", None)
+        if imported not in (None, metadata.version(name)):
+            raise LookupError  # it has been upgraded under this process
     digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
+    for path in _SOURCE:
         digest.update(path.read_bytes())
     processor = platform.node()
     with suppress(OSError, StopIteration), open("/proc/cpuinfo") as file:
@@ -74,6 +94,8 @@ def jax_settings() -> str:
 
 def key_of(*parts: object) -> str | None:
     """None if a program of these parts must not be kept."""
+    if _upgraded():
+        return None
     variables = sorted(
         item
         for item in os.environ.items()
@@ -120,7 +142,7 @@ def _start_lapack() -> None:
 def write(key: str | None, executable: "Compiled") -> None:
     from jax.experimental.serialize_executable import serialize
 
-    if key is None or (root := folder()) is None:
+    if key is None or (root := folder()) is None or _upgraded():
         return
     fresh = root / f"{key}.{uuid.uuid4().hex}"
     with suppress(Exception):

@@ -1,11 +1,13 @@
 """How JAX is run: in float64, and compiled once for each shape of problem."""
 
 import functools
+import math
 import os
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from contextvars import ContextVar
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import jax
@@ -30,7 +32,36 @@ _MOST_LIGHT_NUMBERS = 300_000  # in the arguments of a program that is compiled 
 def available_cores() -> int:
     if (limit := _core_limit.get()) is not None:
         return limit
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min([cores or 1, *_cpu_quotas(Path("/proc/self/cgroup"), Path("/sys/fs/cgroup"))])
+
+
+@functools.cache
+def _cpu_quotas(membership: Path, root: Path) -> list[int]:
+    """In whole cores: those of this process's control groups and their parents, as a container's.
+
+    A container may see its own group as the root, and so lack the folders below it.
+    """
+    try:
+        groups = [line.split(":", 2) for line in membership.read_text().splitlines()]
+        files: list[list[Path]] = []
+        for _, controllers, path in groups:
+            group = Path(path.lstrip("/"))
+            for level in (group, *group.parents):
+                if not controllers:  # version 2
+                    files.append([root / level / "cpu.max"])
+                elif "cpu" in controllers.split(","):
+                    folder = root / "cpu" / level
+                    files.append([folder / "cpu.cfs_quota_us", folder / "cpu.cfs_period_us"])
+    except (OSError, ValueError):
+        return []
+    quotas = []
+    for paths in files:
+        with suppress(OSError, ValueError):  # no quota is "max", or -1
+            quota_us, period_us = map(int, " ".join(file.read_text() for file in paths).split())
+            if quota_us > 0:
+                quotas.append(math.ceil(quota_us / period_us))
+    return quotas
 
 
 def on_one_core(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:

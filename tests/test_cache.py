@@ -115,3 +115,14 @@ def test_a_setting_changed_within_one_process_takes_effect():
     with jax.threefry_partitionable(False):
         assert program(0.0) == 0
     assert program(0.0) == 1
+
+
+def test_nothing_is_kept_once_the_source_changes_under_the_process(pull, tmp_path, monkeypatch):
+    (module := tmp_path / "module.py").write_text("old")
+    monkeypatch.setattr(cache, "_SOURCE", [module])
+    monkeypatch.setattr(cache, "_STAMPS_AT_IMPORT", cache._stamps())
+    monkeypatch.setattr(cache, "_installation", cache._installation.__wrapped__)
+    assert cache.key_of("program")
+    module.write_text("upgraded")
+    assert pull(PointMass(4.0)) == (-1, True)
+    assert not (tmp_path / "cache").exists()
