@@ -18,7 +18,6 @@ from bayesorb.inference.model_error.evidence import LeastSquares
 from bayesorb.inference.model_error.linear_model import LinearModel
 from bayesorb.inference.model_error.most_probable import MostProbable, most_probable
 from bayesorb.model.errors.acceleration import ALONG
-from bayesorb.model.errors.correlated_noise import IN_SIGMAS
 from bayesorb.model.errors.omitted_forces import omitted_forces
 from bayesorb.problem.priors import median
 from bayesorb.stopping import must_stop
@@ -30,7 +29,6 @@ _UNSTEADY = 0.005  # of the thrust: a process that is above this could hide any 
 _WILD = 10.0  # the log Bayes factor from which a reading is set aside, if no event has more
 _LEAST_STEP = 0.05  # of the thrust: less than this, with no gap, is left to the smooth process
 _DOUBT_SDS = 2.0  # by which a burn may yet prove larger
-_CLEAR_OF_NOISE = 3.0  # a burn's RMS effect on the readings, over their correlated noise
 _ROUNDS = 4  # of sizes, then places
 _SETTLED = 2.0  # the gain in log evidence that ends them
 _SURELY_REAL_M_S = 0.1  # omitted forces that could give more, such as J2, are far too smooth
@@ -103,8 +101,7 @@ def probable_events(best: MostProbable) -> tuple[list[Found], Selection]:
                 break
             other = _with_one_more(selection, event)
             gain = other.log_evidence - selection.log_evidence + LOG_PRIOR_ODDS
-            slight = _too_slight(model, other.events[-1]) or _within_noise(other)
-            if gain > LEAST_LOG_ODDS and not slight:
+            if gain > LEAST_LOG_ODDS and not _too_slight(model, other.events[-1]):
                 selection = other.placed_again() if selection.events else other
                 log_odds.append(gain)
             else:
@@ -143,24 +140,6 @@ def _promising(event: Candidate, given: Conditional) -> bool:
     if _too_slight(given.model, event, _DOUBT_SDS):
         return False
     return event.log_bayes_factor > _PROMISING or unsteady
-
-
-def _within_noise(selection: Selection) -> bool:
-    """Whether the last burn changes the readings by little more than their correlated noise.
-
-    Real sensors' slow errors are seldom stationary, so any change in them would pass for a burn.
-    """
-    event, system, scores = selection.events[-1], selection.best.system, selection.best.scores[None]
-    model, sizes = system.model, system.hyperparameters.sizes(scores)
-    sigmas, slow = system.noise(scores).sigmas[0], np.zeros(len(model.residuals))
-    for track in model.assembly.layout.problem.tracks:
-        if process := model.errors.noises.get(track.label):
-            rows, scale = model.readings.rows_of([track]), sizes[process.name].sd[0]
-            slow[rows] = scale * (sigmas[rows] if process.unit == IN_SIGMAS else 1.0)
-    change = event.signatures(*event.place) @ event.sizes
-    changed = (change != 0) & (model.readings.track >= 0)
-    signal, noise = (np.linalg.norm((own / sigmas)[changed]) for own in (change, slow))
-    return event.signatures.stretch.burn is None and bool(signal < _CLEAR_OF_NOISE * noise)
 
 
 def _too_slight(model: LinearModel, event: Candidate, sds: float = 0.0) -> bool:
