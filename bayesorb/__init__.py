@@ -10,6 +10,7 @@ Names are imported when first used, so that importing the package does not impor
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from bayesorb import cache as _cache  # noqa: F401  (notes the source's state at import)
 from bayesorb import tabular as _tabular
 from bayesorb.version import __version__ as __version__
 
