@@ -9,6 +9,7 @@ import pytest
 import bayesorb as bo
 from bayesorb.formats.text.toml_file import read_toml
 from bayesorb.loading.source import shipped_models
+from bayesorb.report.explore.scene import scene_data
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesorb.errors.InputWarning")
 TRUTH = {"apogee": 2132.61, "max_speed": 254.69, "burnout_time": 1.685}  # RocketPy's
@@ -55,6 +56,15 @@ def test_frames_and_the_end_of_the_flight(rocket):
         rocket.trajectory(times=[peak_s + 10])
     with pytest.raises(bo.InputError, match="depends on the date"):
         rocket.trajectory(frame="TEME")
+
+
+def test_the_3d_view_rises_from_the_pad(rocket):
+    scene = scene_data(rocket._record)
+    path = scene["vehicles"][0]["paths"][0]
+    first_m, last_m = scene["unitM"] * np.array(path["points"])[[0, -1]]
+    assert first_m == pytest.approx(0, abs=1)
+    assert last_m[2] == pytest.approx(TRUTH["apogee"], abs=120)
+    assert "km above the pad" in path["state"][-1]
 
 
 def test_it_is_stored_reported_and_compared(rocket, command, tmp_path):

@@ -144,6 +144,28 @@ def test_the_slider_moves_the_cloud_along_the_path(explored, flagship):
     np.testing.assert_allclose(1e3 * np.mean(drawn, axis=2), end, atol=1500)
 
 
+def test_a_finger_s_turn_outlasts_the_slider_until_the_view_is_reset(explored):
+    page = explored("flagship")
+    wide = page.locator("#scene-wide")
+    wide.scroll_into_view_if_needed()
+
+    def eye():
+        page.wait_for_timeout(500)
+        return wide.evaluate("plot => [...'xyz'].map(axis => plot.layout.scene.camera.eye[axis])")
+
+    opening, box = eye(), wide.bounding_box()
+    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    touch = page.context.new_cdp_session(page)
+    for kind, step in [("Start", 0), ("Move", 30), ("Move", 60), ("Move", 90), ("End", None)]:
+        points = [] if step is None else [{"x": x + step, "y": y}]
+        touch.send("Input.dispatchTouchEvent", {"type": f"touch{kind}", "touchPoints": points})
+        page.wait_for_timeout(100)
+    page.locator("#scene-time").press("Home")
+    assert not np.allclose(eye(), opening, atol=0.05)
+    wide.locator("[data-title='Reset the view']").click()
+    np.testing.assert_allclose(eye(), opening, atol=1e-3)
+
+
 def test_a_residual_shows_its_row_and_can_be_zoomed(explored, flagship):
     page = explored("flagship")
     lines = hovered(page)

@@ -30,7 +30,7 @@ function cubeAbout(points) {
 
 // The part of the central body's surface that may lie in the cube.
 function ground(body, cube) {
-  const up = direction(cube.centre);
+  const up = direction(plus(cube.centre, body.centre, -1));
   const east = direction(cross(Math.abs(up[2]) < 0.9 ? [0, 0, 1] : [1, 0, 0], up));
   const north = cross(up, east);
   const widest = cube.half < 0.3 * body.radius ? (2.5 * cube.half) / body.radius : Math.PI;
@@ -38,7 +38,7 @@ function ground(body, cube) {
     const [out, round] = [(widest * ring) / 24, (2 * Math.PI * spoke) / 48];
     const level = plus(scaled(east, Math.cos(round)), north, Math.sin(round));
     const unit = plus(scaled(up, Math.cos(out)), level, Math.sin(out));
-    return scaled(plus(unit, body.pole, -body.flattening * dot(unit, body.pole)), body.radius);
+    return plus(body.centre, plus(unit, body.pole, -body.flattening * dot(unit, body.pole)), body.radius);
   }));
   const still = { highlight: false };
   return {
@@ -56,8 +56,19 @@ function sceneLayout(cube, titles, eye, revision) {
   }));
   return {
     font: FONT, showlegend: false, margin: { l: 0, r: 0, t: 0, b: 0 }, uirevision: revision,
+    meta: { openingEye: scaled(eye, back) },
     scene: { xaxis: axes[0], yaxis: axes[1], zaxis: axes[2], aspectmode: "cube", camera: { eye: xyz(scaled(eye, back)) } },
   };
+}
+
+function resetView(plot) {
+  const camera = { eye: xyz(plot.layout.meta.openingEye), center: xyz([0, 0, 0]), up: xyz([0, 0, 1]) };
+  return Plotly.relayout(plot, { "scene.camera": camera });
+}
+
+// Plotly remembers the camera when a mouse lets go, but not when a finger does.
+function rememberTouches(plot) {
+  plot.addEventListener("touchend", ({ target }) => target.dispatchEvent(new MouseEvent("mouseup")), true);
 }
 
 // From the side of the path's plane, and a little above the ground.
@@ -91,20 +102,20 @@ async function showScene(data) {
   );
   const paths = data.vehicles.flatMap((vehicle) => vehicle.paths.map((path) => ({ ...path, vehicle })));
   paths.forEach((path, index) => { path.colour = COLOURS[1 + (index % (COLOURS.length - 1))]; });
-  const buttons = configuration(["orbitRotation", "pan3d", "zoom3d", "resetCameraDefault3d"]);
+  const buttons = configuration(["orbitRotation", "pan3d", "zoom3d", { name: "Reset the view", icon: Plotly.Icons.home, click: resetView }]);
   const offsetsM = (cloud, frame) => cloud.draws[frame].map((draw) => scaled(draw, cloud.reachM[frame] / data.levels));
   let path, cube, magnified, backdrop;
 
   function choose() {
     path = paths[choice.value];
     const { observers, frames } = path.vehicle;
-    const body = [-1, 1].map((sign) => Array(3).fill(sign * data.body.radius));
+    const body = [-1, 1].map((sign) => plus(data.body.centre, [1, 1, 1], sign * data.body.radius));
     const all = [...body, ...paths.flatMap((one) => one.points), ...observers.flatMap((one) => one.points)];
     cube = cubeAbout(extent.value === "all" ? all.filter(placed) : path.points);
     const clouds = path.vehicle.paths.flatMap((one) => one.cloud?.reachM ?? []);
     magnified = roundFactor((CLOUD_SHARE * cube.half * data.unitM) / Math.max(...clouds, 1e-6));
     backdrop = [
-      data.body.radius > cube.half / 50 ? ground(data.body, cube) : dots([[0, 0, 0]], COLOURS[4], 7),
+      data.body.radius > cube.half / 50 ? ground(data.body, cube) : dots([data.body.centre], COLOURS[4], 7),
       ...paths.map((one) => line(one.points, one.colour, one === path ? 4 : 2)),
     ];
     slider.max = frames.length - 1;
@@ -133,8 +144,8 @@ async function showScene(data) {
     const observers = vehicle.observers.filter((one) => placed(one.points[frame]));
     const sights = observers.filter((one) => one.seeing[frame]).flatMap((one) => [one.points[frame], here, [null, null, null]]);
     traces.push(dots(observers.map((one) => one.points[frame]), OBSERVER, 4, named(observers)), line(sights, OBSERVER, 1.5));
-    const titles = [..."xyz"].map((axis) => `${axis} (${data.unit})`);
-    return Plotly.react(wide, traces, sceneLayout(cube, titles, eyeFor(path.points), `${choice.value} ${extent.value}`), buttons);
+    const titles = data.axisNames.map((axis) => `${axis} (${data.unit})`);
+    return Plotly.react(wide, traces, sceneLayout(cube, titles, eyeFor(path.points.map((point) => plus(point, data.body.centre, -1))), `${choice.value} ${extent.value}`), buttons);
   }
 
   // The names stay on this side: Plotly gets only their places in `names`.
@@ -156,10 +167,12 @@ async function showScene(data) {
     const frame = Number(slider.value), when = path.vehicle.when[frame];
     names = [];
     slider.setAttribute("aria-valuetext", when);
-    element("scene-when").textContent = when + (path.cloud ? `: 95% within ${path.cloud.r95[frame]}` : "");
+    element("scene-when").textContent = `${when}: ${path.state[frame]}${path.cloud ? `; 95% within ${path.cloud.r95[frame]}` : ""}`;
     return Promise.all([drawWide(frame), path.cloud && drawClose(frame)]);
   }
 
+  element("scene-frame").textContent = data.frame;
+  [wide, close].forEach(rememberTouches);
   offer(choice, paths.map((one) => one.name));
   choice.parentElement.hidden = paths.length === 1;
   extent.options[1].text = `all, with the ${data.body.name}`;

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from bayesorb.model.environment import Environment
 from bayesorb.model.paths import body_states
 from bayesorb.posterior.record import Record
 from bayesorb.reference.frames import orbit_axes
 from bayesorb.report.explore.rounding import Json, rounded, spaced
+from bayesorb.report.explore.view_frame import ViewFrame
 from bayesorb.report.figures.geometry import located_observers
 from bayesorb.report.figures.mode_paths import mode_paths
 from bayesorb.report.numbers import length, percent
-from bayesorb.report.units import Scale, scale_for
+from bayesorb.report.units import Scale, quantity, scale_for
 
 _MOST_VEHICLES, _MOST_MODES, _MOST_OBSERVERS = 12, 6, 16
 _FRAMES = 61  # stops of the slider
@@ -26,26 +26,30 @@ def scene_data(record: Record) -> Json:
     names = sorted(problem.vehicles, key=lambda name: -record.table(name)["r95_m"].max())
     names = names[:_MOST_VEHICLES]
     first = record.table(names[0])
-    scale = scale_for("m", [first[f"{axis}_m"] for axis in "xyz"])
-    where = Environment.of(problem)
+    view, start_s = ViewFrame.of(record), first["t_s"][:1]
+    r_m = np.column_stack([first[f"{axis}_m"] for axis in "xyz"])
+    scale = scale_for("m", view.positions(first["t_s"], r_m))
     path_count = len(names) * min(len(record.modes), _MOST_MODES)
     return {
         "unit": scale.unit,
         "unitM": scale.size,
         "levels": _LEVELS,
+        "frame": view.title,
+        "axisNames": view.axis_names,
         "body": {
             "name": gravity.body.title(),
             "radius": gravity.radius / scale.size,
-            "flattening": where.shape(gravity.radius)[1],
-            "pole": where.to_fixed(first["t_s"][:1])[0, 2].tolist(),
+            "flattening": view.where.shape(gravity.radius)[1],
+            "centre": scale(view.centre_m).tolist(),
+            "pole": (view.rotation(start_s)[0] @ view.where.to_fixed(start_s)[0, 2]).tolist(),
         },
         "vehicleCount": len(problem.vehicles),
         "modeCount": len(record.modes),
-        "vehicles": [_vehicle(record, name, scale, path_count) for name in names],
+        "vehicles": [_vehicle(record, name, view, scale, path_count) for name in names],
     }
 
 
-def _vehicle(record: Record, name: str, scale: Scale, path_count: int) -> Json:
+def _vehicle(record: Record, name: str, view: ViewFrame, scale: Scale, path_count: int) -> Json:
     table = record.table(name)
     frames = spaced(len(table["t_s"]), _FRAMES)
     points = np.union1d(frames, spaced(len(table["t_s"]), _ALL_PATH_POINTS // path_count))
@@ -64,19 +68,42 @@ def _vehicle(record: Record, name: str, scale: Scale, path_count: int) -> Json:
         "times": table["t_s"][points].tolist(),
         "frames": np.searchsorted(points, frames).tolist(),
         "when": [record.problem.when(t) for t in t_s],
-        "observers": _observers(record, name, t_s, scale) if record.can_propagate else [],
+        "observers": _observers(record, name, t_s, view, scale) if record.can_propagate else [],
         "paths": [
             {
                 "name": label,
-                "points": rounded(scale(path.means[points, :3]), 8),
-                "cloud": None if cloud is None else _cloud(cloud, draws),
+                "points": rounded(
+                    scale(view.positions(table["t_s"][points], path.means[points, :3])), 8
+                ),
+                "state": _state_words(record, name, view, frames, path.means[frames]),
+                "cloud": None if cloud is None else _cloud(cloud, view.rotation(t_s), draws),
             }
             for label, path, cloud in zip(labels[:_MOST_MODES], paths, clouds, strict=False)
         ],
     }
 
 
-def _cloud(states: np.ndarray, most: int) -> Json:
+def _state_words(
+    record: Record, vehicle: str, view: ViewFrame, frames: np.ndarray, means: np.ndarray
+) -> list[str]:
+    """The height and the speed at each stop of the slider."""
+    table, gravity = record.table(vehicle), record.problem.gravity
+    speeds_m_s = np.linalg.norm(means[:, 3:], axis=1)
+    if "height_above_pad_m" in table:
+        heights_m, speeds_m_s = table["height_above_pad_m"][frames], table["speed_m_s"][frames]
+        words = "{} above the pad, at {}"
+    elif gravity.body == "sun":
+        heights_m, words = np.linalg.norm(means[:, :3], axis=1), "{} from the Sun, at {}"
+    else:
+        heights_m = view.where.places(table["t_s"][frames], means[:, :3], gravity.radius)[2]
+        words = "{} high, at {} (inertial)"
+    return [
+        words.format(quantity(round(height_m, 1) or 0.0, "m"), quantity(round(speed_m_s, 2), "m/s"))
+        for height_m, speed_m_s in zip(heights_m, speeds_m_s, strict=True)
+    ]
+
+
+def _cloud(states: np.ndarray, to_view: np.ndarray, most: int) -> Json:
     """At each frame, draws about their mean, on its radial, along-track and cross-track axes."""
     means = states.mean(axis=0)
     axes = np.nan_to_num(orbit_axes(means))
@@ -88,14 +115,16 @@ def _cloud(states: np.ndarray, most: int) -> Json:
     return {
         "unit": scale.unit,
         "unitM": scale.size,
-        "axes": rounded(axes, 4),
+        "axes": rounded(axes @ to_view.mT, 4),
         "reachM": rounded(reach_m, 5),
         "r95": [length(radius) for radius in r95_m],
         "draws": np.rint(_LEVELS * offsets_m / reach_m[:, None, None]).astype(int).tolist(),
     }
 
 
-def _observers(record: Record, vehicle: str, t_s: np.ndarray, scale: Scale) -> list[Json]:
+def _observers(
+    record: Record, vehicle: str, t_s: np.ndarray, view: ViewFrame, scale: Scale
+) -> list[Json]:
     """Where each is at each frame, and whether it has a row nearer to that frame than to others."""
     problem = record.problem
     tracks = problem.tracks_of(vehicle)
@@ -103,12 +132,13 @@ def _observers(record: Record, vehicle: str, t_s: np.ndarray, scale: Scale) -> l
     def entry(name: str, r_m: np.ndarray, seen_s: list[np.ndarray]) -> Json:
         nearest = np.searchsorted((t_s[1:] + t_s[:-1]) / 2, np.concatenate([[], *seen_s]))
         seeing = np.isin(np.arange(len(t_s)), nearest)
-        return {"name": name, "points": rounded(scale(r_m), 7), "seeing": seeing.tolist()}
+        points = rounded(scale(view.positions(t_s, r_m)), 7)
+        return {"name": name, "points": points, "seeing": seeing.tolist()}
 
     if problem.gravity.body == "sun":  # at this scale every observer is the Earth
         if problem.origin is None:
             return []
-        earth = Environment.of(problem).body("earth", t_s)[0]
+        earth = view.where.body("earth", t_s)[0]
         return [entry("Earth", earth, [track.times for track in tracks if track.observer])]
     means = {name: estimate.mean for name, estimate in record.estimates.items()}
     own = {track.observer for track in tracks}
