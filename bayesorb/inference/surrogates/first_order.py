@@ -15,7 +15,7 @@ from bayesorb.model.forward import Forward, Rows
 from bayesorb.model.tracks.sensing import Sensor
 from bayesorb.runtime import Program, light_program
 
-LINEAR = "the readings to first order"  # as the route names it
+LINEAR = "the measurements to first order"  # as the route names it
 _CHECKED_DRAWS = 30  # enough to know an sd to 13%
 _FIRST_DRAWS, _PLAINLY_LINEAR = 6, 0.02  # a fifth of what is allowed; so few know an sd to 30%
 _MANY_PARAMETERS = 50  # for a check, a program with no slopes is then worth compiling

@@ -26,7 +26,7 @@ from bayesorb.model.forward import Forward, Rows
 from bayesorb.model.tracks.sensing import Sensor
 from bayesorb.sensors.noise import Noise
 
-QUADRATIC = "the readings to second order"  # as the route names it
+QUADRATIC = "the measurements to second order"  # as the route names it
 MAX_QUADRATIC_ERROR = 0.05  # see `surrogates.accuracy`
 _PRODUCT_COUNTS = (64, 128, 256)  # few, so that like problems share a program
 _LEFT_OUT = 0.01  # the root sum of squares, in sigmas, of the products that are dropped

@@ -115,7 +115,7 @@ def misfit(problem: Problem, residuals: Mapping[str, Residuals]) -> str:
         checks = {name: check for name, check in checks.items() if name not in pooled}
     findings = []
     if offset := [name for name, c in checks.items() if c.offset or name in plainly_offset]:
-        findings.append(f'the readings of {listed(offset)} are offset (try bias = "estimated")')
+        findings.append(f'the measurements of {listed(offset)} are offset (try bias = "estimated")')
     if correlated := [name for name, c in checks.items() if c.correlated and name not in offset]:
         cure = _cure_for_correlation(problem, correlated)
         findings.append(f"the residuals of {listed(correlated)} are correlated in time ({cure})")
