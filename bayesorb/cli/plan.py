@@ -93,7 +93,9 @@ def plan(
         )
         for s in result.setups[:_ROWS]
     ]
-    print_table(("observers", "linear r95", "NUTS, SIMULATED", ""), rows)
+    print_table(("observers", "linear r95", "fit, SIMULATED", ""), rows)
+    if len(result.setups) > len(rows):
+        say(f"These are the best {len(rows)} of {len(result.setups):,} setups.")
     say(headline(result))
     print(f"Wrote {out / 'report.html'}")
 

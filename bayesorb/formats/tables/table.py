@@ -254,7 +254,8 @@ class Table:
             held = heading.aside or heading.quantity or "something else"
             raise InputError(
                 f"{self.path}: {heading} holds {held}, "
-                f"not {name}; check the `kind`, or name the right headings in `columns`"
+                f"not {name}; check the `kind`, name the right headings in `columns`, "
+                f"or change that heading to {name}"
             )
 
     def check_widths(self, indices: Sequence[int]) -> None:
