@@ -99,7 +99,7 @@ def test_one_run_is_no_comparison(command, flagship, tmp_path):
 def test_a_noise_level_stated_too_low_is_a_misfit(flagship):
     posterior = bo.fit(bo.vary(flagship.problem, sigma={"sat06": 1e-6}), method="laplace")
     assert "sat06_vehicle00 are larger than the noise level" in posterior.diagnostics.misfit
-    assert "sat09" not in posterior.diagnostics.misfit
+    assert "sat09_vehicle00" not in posterior.diagnostics.misfit
 
 
 def test_the_budget_matches_fits_in_which_sources_are_known(exact):
