@@ -107,7 +107,7 @@ def weights(fractions: np.ndarray) -> np.ndarray:
     """Lagrange weights (nodes, n) at `fractions` of a segment, by the barycentric formula."""
     gap = fractions - NODES[:, None]
     # On a node, the tiny gap gives that node all of the weight.
-    terms = _BARYCENTRIC[:, None] / np.where(gap == 0, 1e-200, gap)
+    terms = _BARYCENTRIC[:, None] / np.where(np.abs(gap) < 1e-200, 1e-200, gap)
     return terms / terms.sum(axis=0)
 
 
