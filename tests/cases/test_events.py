@@ -28,7 +28,8 @@ def worst_in_radii(posterior, times, truth):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [100, 101])  # without a coast between the stages, and with one
+# Without a coast between the stages, and with one.
+@pytest.mark.parametrize("seed", [100, pytest.param(101, marks=pytest.mark.long)])
 def test_a_staging_is_timed_and_stored(seed, tmp_path):
     truth = scene("staging", seed)
     posterior = bo.fit(bo.load(truth.write(tmp_path / "data")), method="laplace")

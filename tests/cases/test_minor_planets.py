@@ -17,7 +17,7 @@ from runs.validation.short_arc import cut, held
     [
         ("2023DW", 0.31),
         pytest.param("2024MK", 1.28, marks=pytest.mark.long),
-        ("609631", 0.36),
+        pytest.param("609631", 0.36, marks=pytest.mark.long),
         ("3I_ATLAS", 0.52),
     ],
 )

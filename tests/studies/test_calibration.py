@@ -26,6 +26,7 @@ def small(folder, **options):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_right_model_passes_and_one_with_its_noise_halved_fails(tmp_path):
     right = small(tmp_path / "right", replicates=24)
     assert right.passed, right.verdict

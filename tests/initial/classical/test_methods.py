@@ -81,6 +81,7 @@ def test_one_beacon_gives_the_truth_and_its_mirror():
 @pytest.mark.fit
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.slow
+@pytest.mark.long
 def test_random_orbits_are_found_with_no_guess(kind):
     assert all(found(kind, seed, exact_model=True) for seed in range(3))
 
