@@ -64,7 +64,7 @@ def test_the_3d_view_rises_from_the_pad(rocket):
     first_m, last_m = scene["unitM"] * np.array(path["points"])[[0, -1]]
     assert first_m == pytest.approx(0, abs=1)
     assert last_m[2] == pytest.approx(TRUTH["apogee"], abs=120)
-    assert "km above the pad" in path["state"][-1]
+    assert path["state"][-1].startswith(f"{round(last_m[2], -1):,.0f} m above the pad")
 
 
 def test_it_is_stored_reported_and_compared(rocket, command, tmp_path):
