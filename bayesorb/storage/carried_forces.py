@@ -9,6 +9,7 @@ import numpy as np
 from bayesorb.formats.ccsds.odm_run import NOT_OF_GRAVITY, RunKeys
 from bayesorb.formats.ccsds.odm_writer import OpmBurn, Spacecraft
 from bayesorb.model.priors.defaults import TYPICAL_CD, TYPICAL_CR
+from bayesorb.posterior.carried_sizes import LEAST_LOG_SD, SDS_IN_95, TIME_SCALE_KEYS
 from bayesorb.posterior.record import Record
 from bayesorb.problem.parts.model_error import Unmodelled
 from bayesorb.problem.priors import LogNormal, Normal, Prior, median
@@ -26,9 +27,6 @@ _PATHS = {  # from a parameter's key to its place in a vehicle
     r"empirical_(\w+)_[nz]": r"empirical.\1.2",
     r"(A\d|delay)": r"nongravitational.\1",
 }
-_TIME_SCALES = {"along": "time_scale", "per_rev": "per_rev_time_scale", "fast": "fast_time_scale"}
-_SDS_IN_95 = 2 * 1.96
-_LEAST_LOG_SD = 0.3  # of a process's size or time scale, which change from day to day
 _NOMINAL_MASS_KG = 1.0  # where only ratios of area to mass are known
 
 
@@ -153,10 +151,10 @@ class CarriedForces:
                 continue
             for own, (low, _, high) in (
                 (key, found.size),
-                (_TIME_SCALES.get(key), found.time_scale_s),
+                (TIME_SCALE_KEYS.get(key), found.time_scale_s),
             ):
                 if own and 0 < low < high:
-                    log_sd = max(math.log(high / low) / _SDS_IN_95, _LEAST_LOG_SD)
+                    log_sd = max(math.log(high / low) / SDS_IN_95, LEAST_LOG_SD)
                     prior = LogNormal(math.log(low * high) / 2, log_sd)
                     yield f"unmodelled.{own}", prior.written()
 

@@ -11,6 +11,7 @@ from bayesorb.model.errors.correlated_noise import IN_SIGMAS, stated_noise
 from bayesorb.model.errors.path_draws import PathDraws
 from bayesorb.model.layout import Layout
 from bayesorb.model.parameter import Parameter
+from bayesorb.posterior.carried_sizes import LEAST_LOG_SD, SDS_IN_95, TIME_SCALE_KEYS
 from bayesorb.posterior.model_error import SizeEstimate
 from bayesorb.posterior.record import Record
 from bayesorb.problem.correlation import Correlation
@@ -25,10 +26,7 @@ from bayesorb.results import Posterior, record_of
 
 _FORCES = ("mass", "drag", "radiation", "empirical", "antenna", "nongravitational")
 _OF_ONE_ARC = ("ambiguity", "clock_offset", "manoeuvre")  # keys that mean nothing in the next
-_LEAST_LOG_SD = 0.3  # of a noise level, size or time scale, which change from day to day
-_SDS_IN_95 = 2 * 1.96
-_TIME_SCALES = {"along": "time_scale", "per_rev": "per_rev_time_scale", "fast": "fast_time_scale"}
-_TIME_SCALES |= {"thrust_along": "thrust_time_scale"}
+_TIME_SCALES = TIME_SCALE_KEYS | {"thrust_along": "thrust_time_scale"}
 _LEAST_VARIANCE = 1e-13  # of a direction among the correlations: round-off is below it
 _FAR, _MOST_FAR = 0.999, 0.01  # a normal's ellipsoid, and the share of draws allowed beyond it
 
@@ -190,7 +188,7 @@ def _with_learnt_noise(problem: Problem, track: Track, record: Record) -> Track:
 def _lognormal(quantiles: Sequence[float]) -> LogNormal:
     """Through the ends of a central 95% interval."""
     low, _, high = map(math.log, quantiles)
-    return LogNormal((low + high) / 2, max((high - low) / _SDS_IN_95, _LEAST_LOG_SD))
+    return LogNormal((low + high) / 2, max((high - low) / SDS_IN_95, LEAST_LOG_SD))
 
 
 def _goes_on(parameter: Parameter, problem: Problem, old: Problem) -> bool:
@@ -209,7 +207,7 @@ def _goes_on(parameter: Parameter, problem: Problem, old: Problem) -> bool:
 def _prior(parameter: Parameter, draws: np.ndarray) -> Prior:
     if parameter.prior.lowest < 0 or draws.min() <= 0:
         return Normal(draws.mean(), draws.std())
-    least = _LEAST_LOG_SD if parameter.role == "noise" else 0.0
+    least = LEAST_LOG_SD if parameter.role == "noise" else 0.0
     return LogNormal(np.log(draws).mean(), max(np.log(draws).std(), least))
 
 
