@@ -4,7 +4,8 @@ import functools
 import math
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from contextvars import ContextVar
 from pathlib import Path
@@ -26,6 +27,7 @@ T = TypeVar("T")
 _core_limit: ContextVar[int | None] = ContextVar("core_limit", default=None)
 _found_by_jax: ContextVar[threading.Event | None] = ContextVar("found_by_jax", default=None)
 
+_NUMBERS_IN_CACHE = 100_000
 _MOST_LIGHT_NUMBERS = 300_000  # in the arguments of a program that is compiled lightly
 
 
@@ -62,6 +64,18 @@ def _cpu_quotas(membership: Path, root: Path) -> list[int]:
             if quota_us > 0:
                 quotas.append(math.ceil(quota_us / period_us))
     return quotas
+
+
+def on_all_cores(function: Callable[..., T], *arguments: Iterable[object]) -> list[T]:
+    """As `map`, in threads. That gains only while `function` is in NumPy or a compiled program."""
+    with ThreadPoolExecutor(available_cores()) as threads:
+        return list(threads.map(function, *arguments))
+
+
+def cached_slices(count: int, numbers_each: int) -> list[slice]:
+    """Of `count` items, with so few in each slice that they stay in the processor's cache."""
+    size = _NUMBERS_IN_CACHE // max(numbers_each, 1) + 1
+    return [slice(first, first + size) for first in range(0, count, size)]
 
 
 def on_one_core(function: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:

@@ -266,7 +266,7 @@ class _ModeSampler:
             return part
         model, assembly = shape.model, shape.model.assembly
         if model.forward.decorrelation is None:  # a filter needs every row
-            short = assembly.averaged(model.forward, shape.point.residuals)
+            short = assembly.averaged(model.forward, lambda n: shape.point.residuals[n])
             if short is not assembly:
                 part = self._on(shape, short.forward, f"{shape.name}, with normal points")
                 error = log_weight_sd(sampled_gaps(model, part.run))

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import jax
@@ -119,17 +120,20 @@ class Assembly:
         )
 
     def averaged(
-        self, forward: Forward, residuals: Sequence[np.ndarray], least_rows: int = 0
+        self, forward: Forward, residuals: Callable[[int], np.ndarray], least_rows: int = 0
     ) -> "Assembly":
         """With `forward` as its model, but normal points for tracks of `least_rows` or more.
 
-        It is the assembly itself if no track allows that, as judged by one point's `residuals`.
+        It is the assembly itself if no track allows that, as judged by the `residuals` of each
+        group, by its number, at one point.
         """
         found = {}
         for number, (group, pieces) in enumerate(zip(forward.chunks, self.pieces, strict=True)):
             rows = max(len(piece.track.times) if piece.track else 0 for piece in pieces)
             suits = isinstance(group, Chunks) and pieces[0].sensor.noise.dof is None
-            if suits and rows >= least_rows and (own := normal_points(group, residuals[number])):
+            if not suits or rows < least_rows:
+                continue
+            if own := normal_points(group, partial(residuals, number)):
                 found[number] = own
         if not found:
             return self

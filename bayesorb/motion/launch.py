@@ -12,7 +12,6 @@ a = a0 / (1 - a0 t / c).
 
 from typing import NamedTuple
 
-import diffrax
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -127,6 +126,8 @@ def _acceleration(site: Site, state: Array) -> jax.Array:
 
 def step(site: Site, state: Array, noise: Array, dt_s: Array, phase: Array) -> jax.Array:
     """The state at the next node. On the pad nothing changes, and a coast has no thrust."""
+    import diffrax  # with programs from the cache, it is never needed
+
     moving, burning = phase != ON_PAD, phase != COASTING
 
     def rates(share: Scalar, now: Array, _: None) -> jax.Array:

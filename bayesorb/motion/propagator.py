@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeAlias
@@ -18,7 +17,7 @@ from bayesorb.motion.detours import propagate_with_detours
 from bayesorb.motion.forces.force import Flight
 from bayesorb.motion.grid import STEPS, Grid
 from bayesorb.motion.jacobian import with_jacobian
-from bayesorb.runtime import Program, available_cores
+from bayesorb.runtime import Program, available_cores, on_all_cores
 
 Rows: TypeAlias = slice | np.ndarray | list[int]  # a selection among flights
 
@@ -200,8 +199,7 @@ class Propagator:
         blocks = np.array_split(np.arange(count), min(count, max(cores, batches)))
         if cores == 1:
             return np.concatenate(list(map(propagate_block, blocks)))
-        with ThreadPoolExecutor(cores) as threads:
-            return np.concatenate(list(threads.map(propagate_block, blocks)))
+        return np.concatenate(on_all_cores(propagate_block, blocks))
 
     def states(self, grid: Grid, times_s: np.ndarray) -> np.ndarray:
         """States at `times_s`, shape (flights, times, 6)."""

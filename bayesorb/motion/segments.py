@@ -6,7 +6,6 @@ every stage of every step.
 """
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -20,7 +19,7 @@ from bayesorb.arrays import Array
 from bayesorb.motion.forces.force import Flight
 from bayesorb.motion.grid import INTEGRALS, NODES, Grid
 from bayesorb.motion.propagator import Flights, Propagator
-from bayesorb.runtime import Program, available_cores
+from bayesorb.runtime import Program, on_all_cores
 
 _BATCH = 64  # segments in one call; fixed, so that one compilation serves any arc
 
@@ -186,5 +185,4 @@ def _jumps(free: _FreeFlight, numbers: np.ndarray, grid: Grid, rates: np.ndarray
 def _in_batches(of_batch: Callable[[np.ndarray], np.ndarray], count: int) -> np.ndarray:
     first, *others = np.split(np.arange(count), range(_BATCH, count, _BATCH))
     found = [of_batch(first)]  # which compiles, on the main thread
-    with ThreadPoolExecutor(available_cores()) as threads:
-        return np.concatenate([*found, *threads.map(of_batch, others)])
+    return np.concatenate(found + on_all_cores(of_batch, others))

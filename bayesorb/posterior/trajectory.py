@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from bayesorb.problem.problem import Problem
 from bayesorb.reference.constants import DAY_S
 from bayesorb.reference.frames import orbit_axes
 from bayesorb.reference.time_scales import Date, format_dates
+from bayesorb.runtime import cached_slices, on_all_cores
 
 STATE_COLUMNS = ("x_m", "y_m", "z_m", "vx_m_s", "vy_m_s", "vz_m_s")
 ORBIT_COLUMNS = ("sd_radial_m", "sd_along_m", "sd_cross_m")
@@ -69,6 +71,35 @@ def fastest_turn_rad_s(problem: Problem, states: np.ndarray, within_s: float = n
     return float(np.max(speed_m_s / nearest_m))
 
 
+class _Summary(NamedTuple):
+    """Of the draws at some times; see `Spread`."""
+
+    means: np.ndarray
+    covariances: np.ndarray
+    radii_m: np.ndarray
+    farthest_m: np.ndarray  # each draw's greatest distance from the mean
+    widest_m: np.ndarray
+
+    @classmethod
+    def of(cls, states: np.ndarray) -> "_Summary":
+        """From (draws, times, 6)."""
+        offsets = states.transpose(1, 2, 0).copy()
+        means = offsets.mean(axis=2)
+        offsets -= means[..., None]
+        covariances = offsets @ offsets.mT / max(len(states) - 1, 1)
+        distances_m = np.sqrt(np.einsum("tid,tid->td", offsets[:, :3], offsets[:, :3]))
+        radii_m = np.quantile(np.sort(distances_m), [0.5, 0.95], axis=1).T  # quicker once sorted
+        widest_m = states[:, np.argmax(radii_m[:, 1]), :3]
+        return cls(means, covariances, radii_m, distances_m.max(axis=0), widest_m)
+
+    @classmethod
+    def joined(cls, parts: list["_Summary"]) -> "_Summary":
+        means, covariances, radii_m, farthest_m, _ = zip(*parts, strict=True)
+        widest_m = max(parts, key=lambda one: one.radii_m[:, 1].max()).widest_m.copy()
+        by_time = (np.concatenate(own) for own in (means, covariances, radii_m))
+        return cls._make([*by_time, np.max(farthest_m, axis=0), widest_m])
+
+
 @dataclass(frozen=True)
 class Spread:
     """The draws of a body's state, summed up at each of some times."""
@@ -91,24 +122,15 @@ class Spread:
         times_s: np.ndarray,
         states_at: StatesAt,
     ) -> "Spread":
-        blocks, more, widest, farthest_m = [], [], [], []
+        more, parts = [], list[_Summary]()
         for some in in_blocks(times_s, draws):
             states = states_at(some)
             more.append(implied_columns(layout, body, draws, some, states[..., :3]))
-            states = states.transpose(1, 2, 0)
-            mean = states.mean(axis=2)
-            states = np.ascontiguousarray(states - mean[..., None])
-            covariance = states @ states.swapaxes(1, 2) / max(states.shape[2] - 1, 1)
-            distances = np.sqrt(np.sum(states[:, :3] ** 2, axis=1))
-            radii = np.quantile(distances, [0.5, 0.95], axis=1).T
-            blocks.append((mean, covariance, radii))
-            farthest_m.append(distances.max(axis=0))
-            row = np.argmax(radii[:, 1])
-            widest.append((radii[row, 1], mean[row, :3] + states[row, :3].T))
-        means, covariances, radii = map(np.concatenate, zip(*blocks, strict=True))
+            slices = cached_slices(len(some), states[:, 0].size)
+            parts.append(_Summary.joined(on_all_cores(_Summary.of, (states[:, s] for s in slices))))
+        means, covariances, radii, farthest_m, widest_m = _Summary.joined(parts)
         implied = {key: np.concatenate([own[key] for own in more]) for key in more[0]}
-        widest_m = max(widest, key=lambda one: one[0])[1]
-        whole_m = float(np.quantile(np.max(farthest_m, axis=0), 0.95))
+        whole_m = float(np.quantile(farthest_m, 0.95))
         return cls(times_s, means, covariances, radii, radii[:, 1], implied, widest_m, whole_m)
 
     def table(self, origin: Date | None) -> dict[str, np.ndarray]:

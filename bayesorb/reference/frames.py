@@ -26,6 +26,8 @@ _OTHER_NAMES = {
     "MOON": r"MOON_ME",
 }
 _STEP_S = 2.0  # of central differences
+# A quintic through so many knots, this far apart, follows the nutation to under 1e-15 rad.
+_POLE_KNOTS, _POLE_STEP_DAYS = np.arange(-2.0, 4.0), 1 / 16
 
 
 def checked_frame(name: object) -> str:
@@ -54,11 +56,26 @@ def from_gcrf(frame: str, origin: Date, t_s: np.ndarray, as_of_mjd: float = math
     x, y, _ = iers.orientation(mjd)
     d_x, d_y, d_ut1_s = tides.within_a_day(origin, t_s) + iers.without_hindsight(mjd, as_of_mjd)
     x, y, ut1 = x + d_x, y + d_y, (ut1[0], ut1[1] + d_ut1_s / DAY_S)
-    fixed = erfa.c2t06a(*tt, *ut1, x, y)
+    polar_motion = erfa.pom00(x, y, erfa.sp00(*tt))
+    fixed = erfa.c2tcio(erfa.c2ixys(*_celestial_pole(*tt)), erfa.era00(*ut1), polar_motion)
     if frame == "ITRF":
         return np.asarray(fixed)
     from_teme = erfa.c2tcio(np.eye(3), erfa.gmst82(*ut1), erfa.pom00(x, y, 0.0))
     return np.asarray(from_teme.swapaxes(1, 2) @ fixed)
+
+
+def _celestial_pole(whole: ArrayLike, part: np.ndarray) -> np.ndarray:
+    """Its X, Y and s (3, n) at Julian dates in TT. Close dates share the costly nutation series."""
+    import erfa
+
+    days = (np.asarray(whole) - erfa.DJ00) + part
+    steps, shares = np.divmod(days / _POLE_STEP_DAYS, 1)
+    knots, places = np.unique(steps + _POLE_KNOTS[:, None], return_inverse=True)
+    if len(knots) >= len(days):
+        return np.array(erfa.xys06a(whole, part))
+    table = np.array(erfa.xys06a(erfa.DJ00, knots * _POLE_STEP_DAYS))
+    lagrange = np.linalg.solve(np.vander(_POLE_KNOTS).T, np.vander(shares, len(_POLE_KNOTS)).T)
+    return np.asarray(np.sum(table[:, places.reshape(lagrange.shape)] * lagrange, axis=1))
 
 
 def rotation(

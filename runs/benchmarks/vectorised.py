@@ -35,7 +35,7 @@ if __name__ == "__main__":
     models = {
         "the polynomial": quadratic(full, mode.point, whitening, np.random.default_rng(0)),
         "the propagation and the sensors": full.assembly.averaged(
-            full.forward, mode.point.residuals
+            full.forward, lambda n: mode.point.residuals[n]
         ).forward,
     }
     print("| NUTS runs on | threads, draws a second | vectorised |")

@@ -3,8 +3,7 @@
 import math
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
-from scipy.signal import savgol_filter
+import scipy  # whose subpackages load when they are first used
 
 from bayesorb.inference.launch.path import LocalFrame, Path
 from bayesorb.inference.launch.rough import Sightings, lit_s, offset_m_s2, sightings
@@ -36,7 +35,7 @@ def first_path(layout: Layout, vehicle: str, keys: Launch) -> Path:
 
     def smoothed(values: np.ndarray, derivative: int = 0) -> np.ndarray:
         window = count // _SMOOTHED_OVER | 1
-        return np.asarray(savgol_filter(values, window, 2, derivative, dt_s, axis=0))
+        return np.asarray(scipy.signal.savgol_filter(values, window, 2, derivative, dt_s, axis=0))
 
     heights_m = seen.heights.at(t_s)[:, 0]
     pad_m = keys.pad.height
@@ -79,7 +78,9 @@ def _along_course(
     """Positions over the great circle of the course, from heights and horizontal speeds."""
     site = frame.site
     ahead, radius_m = np.cross([0, 0, 1], site.across), np.linalg.norm(site.origin_m)
-    angles = cumulative_trapezoid(level_m_s / (radius_m + heights_m), t_s, initial=0)
+    angles = scipy.integrate.cumulative_trapezoid(
+        level_m_s / (radius_m + heights_m), t_s, initial=0
+    )
     up = np.outer(np.sin(angles), ahead) + np.outer(np.cos(angles), [0, 0, 1])
     ground_m = radius_m * (up - [0, 0, 1])
     return np.asarray(ground_m + up * (heights_m - site.height_m(ground_m))[:, None])

@@ -7,27 +7,29 @@ approximation, which leaves out their correlations.
 """
 
 import copy
-from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import Akima1DInterpolator
+import scipy  # whose subpackages load when they are first used
 from scipy.special import softmax
 
 from bayesorb.arrays import Array
 from bayesorb.inference.launch.noise import STEERING_LEVELS_RAD_S, THRUST_LEVELS
 from bayesorb.inference.launch.smoother import JUMPING, Ladder, conditional
-from bayesorb.inference.launch.state_space import PRIOR_SLOTS, Linearisation
+from bayesorb.inference.launch.state_space import Linearisation
 from bayesorb.inference.launch.white_noise import noise_levels
 from bayesorb.model.templates import Ref
+from bayesorb.motion.launch import NOISES, STATES
 from bayesorb.problem.priors import Prior
-from bayesorb.runtime import available_cores
+from bayesorb.runtime import on_all_cores
 
 PATHS_A_SWEEP = 10
+_PASSES_A_SWEEP = 2  # over the jumps, which mix more slowly than all else
 OUTLIER_SCALES = np.array([1.0, 8.0, 40.0, 200.0])  # of a row's noise
 _OUTLIER_SHARES = np.array([0.994, 0.004, 0.001, 0.001])
 # Beta priors on the odds that a run of jumps begins at a step, and that it ends.
 _BEGIN_COUNTS, _END_COUNTS = (1.0, 100.0), (12.0, 18.0)
+_SCATTERED = 0.3  # the odds of a jump at any step, while they are taken as independent
 _NEAR_LEVELS = 1.5  # within a run, the odds of a level fall by e for so many from the last
 _FIRST_LEVELS = 4, 1  # at every step: supple enough to follow any thrust, but no wild row
 _FORGIVING = 1.0  # the normal score at which the sizes of correlated noise start
@@ -64,17 +66,22 @@ class Chain:
         other.rng, other.sigmas = rng, self.sigmas.copy()
         return other
 
-    def sweep(self, sizes_vary: bool = True) -> Sweep:
+    def sweep(self, sizes_vary: bool = True, in_runs: bool = True) -> Sweep:
+        """Unless the jumps come `in_runs`, each step's are independent of its neighbours'."""
         if sizes_vary:
             self.scores = np.array([self.rng.choice(own) for own in self.profiles])
+        drawn = self.sweep_noise()
         shape = len(self.levels), len(THRUST_LEVELS), len(STEERING_LEVELS_RAD_S)
-        smooth, gumbels = np.sqrt(self._variances(self.scores)), self.rng.gumbel(size=shape)
-        self.levels = self.model.next_levels(smooth, self._weights(), self._ladders(), gumbels)
-        return self.sweep_noise()
+        smooth = np.sqrt(self._variances(self.scores)[:, :NOISES])
+        given = drawn.paths[1:, STATES:, 0], smooth, self._weights()
+        for _ in range(_PASSES_A_SWEEP):
+            ladders, gumbels = self._ladders(in_runs), self.rng.gumbel(size=shape)
+            self.levels = self.model.next_levels(*given, ladders, gumbels)
+        return drawn
 
     def sweep_noise(self) -> Sweep:
         """The part of a sweep that leaves the jumps as they are."""
-        paths = self.conditional(self.scores, self.normals())[1]
+        paths = self.conditional(self.scores, self.normals())
         if not np.isfinite(paths).all():
             raise FloatingPointError
         self._draw_noise(paths[1:, :, 1])
@@ -87,12 +94,12 @@ class Chain:
         first[..., 0] = later[..., 0] = 0.0
         return first, later
 
-    def conditional(
-        self, scores: np.ndarray, normals: tuple[np.ndarray, np.ndarray]
-    ) -> tuple[float, np.ndarray]:
-        """The log evidence at these sizes and the present jumps; and the mean path, then draws."""
-        evidence, paths = self.model.conditional(self._sds(scores), self._weights(), *normals)
-        return float(evidence), paths
+    def conditional(self, scores: np.ndarray, normals: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+        """At these sizes and the present jumps: the mean path, then draws."""
+        return np.asarray(self.model.conditional(self._sds(scores), self._weights(), *normals)[1])
+
+    def log_evidence(self, scores: np.ndarray) -> float:
+        return float(self.model.log_evidence(self._sds(scores), self._weights()))
 
     def responses(self, changes: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """To each change in the rows, at the median sizes and the present jumps: the root sum of
@@ -112,18 +119,18 @@ class Chain:
 
     def profile_sizes(self) -> None:
         """Each in turn, which then moves to its profile's median."""
-        normals = self.normals()
         for index, size in enumerate(self.model.noise.sizes):
             for _ in range(_PROFILE_TRIES if isinstance(size.prior, Prior) else 0):
                 tried = np.tile(self.scores, (len(_PROFILE), 1))
                 tried[:, index] += self._widths[index] * _PROFILE
-                with ThreadPoolExecutor(available_cores()) as threads:
-                    found = threads.map(self.conditional, tried, [normals] * len(tried))
-                logs = np.array([evidence for evidence, _ in found]) - tried[:, index] ** 2 / 2
+                logs = on_all_cores(self.log_evidence, tried) - tried[:, index] ** 2 / 2
                 if not np.isfinite(logs).all():
                     raise FloatingPointError
                 fine = np.linspace(tried[0, index], tried[-1, index], 201)
-                shares = softmax(Akima1DInterpolator(tried[:, index], logs, method="makima")(fine))
+                curve = scipy.interpolate.Akima1DInterpolator(
+                    tried[:, index], logs, method="makima"
+                )
+                shares = softmax(curve(fine))
                 self.profiles[index] = np.interp(_QUANTILES, np.cumsum(shares), fine)
                 self.scores[index] = np.median(self.profiles[index])
                 if 0 < np.argmax(logs) < len(logs) - 1:
@@ -145,24 +152,23 @@ class Chain:
     def _weights(self) -> np.ndarray:
         return np.asarray(self.model.weights / (self.sigmas * OUTLIER_SCALES[self.outliers]))
 
-    def _ladders(self) -> tuple[Ladder, Ladder]:
+    def _ladders(self, in_runs: bool) -> tuple[Ladder, Ladder]:
         """With each phase's own odds that a run of jumps begins and ends, drawn anew."""
         phases, found = self.model.path.phases, []
         for jumps, levels in zip(self.model.noise.jumps, self.levels.T, strict=True):
             apart = np.abs(np.subtract.outer(*[np.arange(jumps.shape[1] - 1)] * 2))
             near = softmax(-apart / _NEAR_LEVELS, axis=1)
             now, before = levels > 0, np.append(False, levels[:-1] > 0)
-            transitions = np.empty((len(levels), jumps.shape[1], jumps.shape[1]))
+            logs = np.empty((len(levels), jumps.shape[1], jumps.shape[1]))
             for own in (phases == phase for phase in np.unique(phases)):
-                begins = self._odds(_BEGIN_COUNTS, now[own & ~before])
-                ends = self._odds(_END_COUNTS, ~now[own & before])
-                transitions[own] = np.block(
-                    [
-                        [1 - begins, np.full(len(near), begins / len(near))],
-                        [np.full((len(near), 1), ends), (1 - ends) * near],
-                    ]
-                )
-            found.append(Ladder(jumps, np.log(transitions + 1e-300), levels))
+                begins, ends = _SCATTERED, 1 - _SCATTERED
+                if in_runs:
+                    begins = self._odds(_BEGIN_COUNTS, now[own & ~before])
+                    ends = self._odds(_END_COUNTS, ~now[own & before])
+                from_none = np.append(1 - begins, np.full(len(near), begins / len(near)))
+                from_some = np.insert((1 - ends) * near, 0, ends, axis=1)
+                logs[own] = np.log(np.vstack([from_none, from_some]) + 1e-300)
+            found.append(Ladder(jumps, logs, levels))
         return found[0], found[1]
 
     def _odds(self, counts: tuple[float, float], happened: np.ndarray) -> float:
@@ -174,9 +180,12 @@ class Chain:
         predicted = np.einsum("krs,ks->kr", steps.design, path)
         errors = self.model.weights * (steps.residuals - predicted)
         logs = -(((errors / self.sigmas)[..., None] / OUTLIER_SCALES) ** 2) / 2
-        logs += self.rng.gumbel(size=logs.shape) + np.log(_OUTLIER_SHARES / OUTLIER_SCALES)
-        self.outliers = np.argmax(logs, axis=-1) * seen
-        self.outliers[:, PRIOR_SLOTS] = 0
+        logs -= seen[..., None] * np.log(OUTLIER_SCALES)
+        self.outliers = np.zeros_like(self.outliers)
+        for slots in self.model.flight.slots.values():  # a row's components are wild together
+            of_rows = logs[:, slots].sum(axis=1) + np.log(_OUTLIER_SHARES)
+            drawn = np.argmax(of_rows + self.rng.gumbel(size=of_rows.shape), axis=1)
+            self.outliers[:, slots] = drawn[:, None] * seen[:, slots]
         squares = (errors / OUTLIER_SCALES[self.outliers]) ** 2
         for own in self.noise_levels.values():
             count, total = seen[:, own.slots].sum(), squares[:, own.slots].sum()

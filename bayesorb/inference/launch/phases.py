@@ -9,8 +9,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
-from scipy.integrate import solve_ivp
-from scipy.interpolate import CubicHermiteSpline
+import scipy  # whose subpackages load when they are first used
 from scipy.ndimage import label
 
 from bayesorb.inference.launch.path import Path, Scales
@@ -115,7 +114,9 @@ def _to_apogee(path: Path) -> tuple[np.ndarray, np.ndarray]:
         return float(now[3:] @ site.up(now[:3]))
 
     longest_s = 3600.0  # beyond which no flight that stays below orbit peaks
-    flown = solve_ivp(rates, (0, longest_s), state[:6], events=climb, dense_output=True, rtol=1e-8)
+    flown = scipy.integrate.solve_ivp(
+        rates, (0, longest_s), state[:6], events=climb, dense_output=True, rtol=1e-8
+    )
     rise_s = flown.t_events[0][0] if climb(0, state[:6]) > 0 and len(flown.t_events[0]) else 0.0
     after_s = np.linspace(0, min(rise_s + 0.05 * (rise_s + np.ptp(path.t_s)), longest_s), 200)
     states = np.tile(state, (len(after_s), 1))
@@ -163,7 +164,9 @@ def _put_on_pad(
             pad_m[:2] = 0.0
         if keys.pad.height is not None:
             pad_m[2] = keys.pad.height
-        curve = CubicHermiteSpline([t_s[lift_off], first_s], [pad_m, r_m], [0 * v_m_s, v_m_s])
+        curve = scipy.interpolate.CubicHermiteSpline(
+            [t_s[lift_off], first_s], [pad_m, r_m], [0 * v_m_s, v_m_s]
+        )
         before = t_s < first_s
         states[before, :6] = np.hstack([curve(t_s[before]), curve(t_s[before], 1)])
     states[: lift_off + 1, :6] = np.append(pad_m, np.zeros(3))

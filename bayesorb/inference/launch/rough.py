@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
+import scipy  # whose subpackages load when they are first used
 from scipy.ndimage import median_filter
 
 from bayesorb.errors import InputError
@@ -124,5 +124,5 @@ def _climb(track: Track) -> Series:
     """Were it to go straight up from rest."""
     t_s, rows = np.unique(track.times, return_index=True)
     net_m_s2 = track.readings[rows, 0] - offset_m_s2(track) - STANDARD_GRAVITY_M_S2
-    speeds_m_s = cumulative_trapezoid(net_m_s2, t_s, initial=0)
-    return Series.of(t_s, cumulative_trapezoid(speeds_m_s, t_s, initial=0))
+    speeds_m_s = scipy.integrate.cumulative_trapezoid(net_m_s2, t_s, initial=0)
+    return Series.of(t_s, scipy.integrate.cumulative_trapezoid(speeds_m_s, t_s, initial=0))

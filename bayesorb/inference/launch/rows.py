@@ -12,7 +12,7 @@ from bayesorb.model.batch import Batch
 from bayesorb.model.environment import Environment
 from bayesorb.model.layout import Layout
 from bayesorb.model.paths import observer_states
-from bayesorb.model.templates import bind
+from bayesorb.model.templates import bind, references
 from bayesorb.motion import launch
 from bayesorb.motion.launch import Site
 from bayesorb.problem.track import Track
@@ -58,7 +58,9 @@ class TrackRows:
     def __init__(self, layout: Layout, track: Track, path: Path) -> None:
         self.track, self._template = track, layout.sensors[track.label].measurement
         self._names = list(layout.parameters)
-        self._batch = Batch.of([self._template], {n: i for i, n in enumerate(self._names)})
+        own_names = list(dict.fromkeys(references(self._template)))
+        self._places = [self._names.index(name) for name in own_names]
+        self._batch = Batch.of([self._template], {n: i for i, n in enumerate(own_names)})
         count = -(-len(track.times) // _ROWS_ROUNDED_TO) * _ROWS_ROUNDED_TO
         self._padded = rows = np.minimum(np.arange(count), len(track.times) - 1)
         to_local = path.frame.axes @ Environment.of(layout.problem).to_fixed(track.times)
@@ -69,18 +71,21 @@ class TrackRows:
         own = track.row_noise.independent_sigmas
         self._precisions = np.broadcast_to(track.share / own**2, track.readings.shape)
 
+    def prepare(self, path: Path, values: np.ndarray) -> None:
+        """Start compiling `linearised`."""
+        _linearised.prepare(*self._arguments(path, values))
+
     def linearised(self, path: Path, values: np.ndarray) -> Linearised:
         """`values` are those of all the problem's parameters."""
         steps = self._steps(path, values)
-        nodes = self._nodes(path, steps)
-        # XLA cannot gather from an empty vector, which a problem with no unknown bias would have.
-        found = _linearised(self._batch, self._given, path.frame.site, nodes, np.append(values, 0))
+        found = _linearised(*self._arguments(path, values))
         residuals, of_states, of_values = (own[: len(steps)] for own in found)
         totals, shares = self._weights(path, steps)
+        of_own = _sums(shares[..., None] * of_values[..., :-1], steps, len(totals))
         return Linearised(
             _sums(shares * residuals, steps, len(totals)),
             -_sums(shares[..., None] * of_states, steps, len(totals)),
-            -_sums(shares[..., None] * of_values[..., :-1], steps, len(totals)),
+            -of_own @ np.eye(len(values))[self._places],
             np.sqrt(totals),
             residuals,
             steps,
@@ -99,6 +104,11 @@ class TrackRows:
         steps = self._steps(path, values)
         totals, shares = self._weights(path, steps)
         return _sums(shares * rows, steps, len(totals))
+
+    def _arguments(self, path: Path, values: np.ndarray) -> tuple[object, ...]:
+        # XLA cannot gather from an empty vector, which a track with no unknown bias would have.
+        nodes, own = self._nodes(path, self._steps(path, values)), np.r_[values[self._places], 0]
+        return self._batch, self._given, path.frame.site, nodes, own
 
     def _clock_s(self, values: np.ndarray) -> float:
         return float(_clock_s(bind(self._template, dict(zip(self._names, values, strict=True)))))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,13 +16,13 @@ from bayesorb.inference.settings import Settings
 from bayesorb.motion import launch
 from bayesorb.motion.launch import STATES
 from bayesorb.progress import Progress
-from bayesorb.runtime import available_cores
+from bayesorb.runtime import on_all_cores
 from bayesorb.stopping import must_stop
 
 # Columns of a drawn path, after its position and velocity. NET is the size of thrust plus drag.
 ACCELERATION, THRUST, NET, LOG_DRAG, MEAN_THRUST = slice(6, 9), 9, 10, 11, 12
 _WARM_UP, _FEWEST_SWEEPS, _BATCH = 10, 50, 5  # of each chain; the time is looked at between batches
-_MOST_WORK = 3e8  # a chain's sweeps times its steps times its states' square: some 40 s
+_GROWTH, _MOST_SWEEPS = 1.5, 1200  # of each chain, from one look at the draws to the next
 
 
 class Drawn(NamedTuple):
@@ -87,9 +86,8 @@ class _Run:
 def sample_launch(
     chain: Chain, settings: Settings, good: Callable[[LaunchSample], bool], progress: Progress
 ) -> LaunchSample:
-    """The sweeps are doubled until the sample is `good`, or the work would be too much."""
+    """The chains are lengthened until the sample is `good`, or they would be too long."""
     runs = [_Run(chain.forked(rng)) for rng in chain.rng.spawn(settings.chains)]
-    work = len(chain.levels) * chain.model.flight.size**2
     sweeps = max(math.ceil(settings.draws / PATHS_A_SWEEP), _FEWEST_SWEEPS)
     too_few = settings.draws * settings.chains < 2 * MIN_ESS  # for more sweeps to help
     _advance(runs, _WARM_UP, 0, "Warming up", progress)
@@ -99,9 +97,9 @@ def sample_launch(
             run.kept = [Drawn(*(own[:paths_kept] for own in one)) for one in run.kept]
         _advance(runs, sweeps - runs[0].sweeps, paths_kept, "Sampling", progress)
         sample = _gathered(runs, settings.draws)
-        if too_few or good(sample) or 2 * sweeps * work > _MOST_WORK or must_stop():
+        if too_few or good(sample) or _GROWTH * sweeps > _MOST_SWEEPS or must_stop():
             break
-        sweeps *= 2
+        sweeps = math.ceil(_GROWTH * sweeps)
     took(
         f"Gibbs sampling of the jumps, the noise and the outliers: {len(runs)} chains of "
         f"{runs[0].sweeps} sweeps, with up to {paths_kept} paths from each."
@@ -113,11 +111,11 @@ def _advance(
     runs: list[_Run], sweeps: int, paths_kept: int, title: str, progress: Progress
 ) -> None:
     batches = np.diff(np.append(np.arange(0, sweeps, _BATCH), sweeps))
-    with progress.stage(title) as _, ThreadPoolExecutor(available_cores()) as threads:
+    with progress.stage(title):
         for number, batch in enumerate(batches):
             if number and must_stop():
                 break
-            list(threads.map(_Run.advance, runs, [batch] * len(runs), [paths_kept] * len(runs)))
+            on_all_cores(_Run.advance, runs, [batch] * len(runs), [paths_kept] * len(runs))
 
 
 def _gathered(runs: list[_Run], draws: int) -> LaunchSample:

@@ -20,7 +20,8 @@ from bayesorb.progress import count_step
 from bayesorb.stopping import must_stop
 
 # Rounds of iterations, after each of which but the last the sizes are profiled.
-_PROVISIONAL_ROUNDS, _ROUNDS = (6, 4, 6), (6, 4, 4, 4, 8)
+_PROVISIONAL_ROUNDS, _ROUNDS = (3, 4, 6), (3, 4, 4, 8)
+_SCATTERING_ITERATIONS = 3
 _SUPPLE_ITERATIONS = 3  # before any jump is drawn, so that a poor path has no say in them
 _FURTHER_TRIES, MAX_LINEARISATION_ERROR = 2, 0.5  # the latter in posterior sds
 _AVERAGED = 5  # the last iterations, whose mean is the path
@@ -39,6 +40,8 @@ def settled_chain(layout: Layout, rng: np.random.Generator) -> tuple[Chain, floa
     path = first_path(layout, vehicle, keys)
     rows, scales = [TrackRows(layout, track, path) for track in problem.tracks], Scales.of(path)
     flight = LaunchModel(layout, rows, LaunchPrior.provisional(layout, path, scales), scales, path)
+    for own in rows:
+        own.prepare(path, flight.priors(path.scores))
     chain, last = _iterated(flight, path, _PROVISIONAL_ROUNDS, rng)
     took("Iterated smoother with no phases, from a path laid through the rows.")
 
@@ -63,10 +66,10 @@ def _linearisation_error(chain: Chain) -> float:
     """How far the mean moves if the model is linearised about it: in sds, as an RMS in flight."""
     mean = np.mean([chain.sweep(sizes_vary=False).mean for _ in range(_AVERAGED)], axis=0)
     other, normals, model = chain.forked(chain.rng), chain.normals(), chain.model
-    paths = chain.conditional(chain.scores, normals)[1]
+    paths = chain.conditional(chain.scores, normals)
     other.model = Linearisation(model.flight, model.moved(mean))
     other.model.noise = model.noise
-    moves = other.model.path.states[:, :6] + other.conditional(chain.scores, normals)[1][:, :6, 0]
+    moves = other.model.path.states[:, :6] + other.conditional(chain.scores, normals)[:, :6, 0]
     moves -= model.path.states[:, :6] + paths[:, :6, 0]
     # Of the position and of the velocity, at each node.
     squares = np.sum(moves.reshape(-1, 2, 3) ** 2, axis=2)
@@ -81,10 +84,14 @@ def _iterated(
     """Gauss-Newton, with a sweep of the chain in each iteration."""
     chain = Chain(Linearisation(flight, path), rng)
     for _ in range(_SUPPLE_ITERATIONS):
-        path = chain.model.moved(chain.conditional(chain.scores, chain.normals())[1][..., 0])
+        path = chain.model.moved(chain.conditional(chain.scores, chain.normals())[..., 0])
         chain.model = Linearisation(flight, path)
     for _ in range(_SUPPLE_ITERATIONS):  # or else a pair of jumps would take up a wild row for good
         chain.sweep_noise()
+    # So far the jumps are one unbroken run, which could only wear away from its ends.
+    for _ in range(_SCATTERING_ITERATIONS):
+        mean = chain.sweep(sizes_vary=False, in_runs=False).mean
+        chain.model = Linearisation(flight, chain.model.moved(mean))
     return _iterated_further(chain, rounds)
 
 

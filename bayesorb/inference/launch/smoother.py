@@ -4,25 +4,31 @@
 
 with w and e standard normal. A backward information filter gives the likelihood of all later rows
 as exp(c - x' A x / 2 + m' x). From that come the evidence, draws of the states, and the odds of
-each step's jumps given all the others' (Gerlach, Carter and Kohn 2000). A fit makes thousands of
-passes, each with other noise at every step, so they are compiled.
+each step's jumps given all the others' (Gerlach, Carter and Kohn 2000).
+
+A fit makes thousands of passes, each with other noise at every step. Noises and rows are taken one
+at a time (Bierman 1977), which needs no factorisation, so that a whole pass is one compiled loop.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax.scipy.linalg import solve_triangular
 from jaxtyping import Float, Int
 
 from bayesorb.arrays import Array
 from bayesorb.runtime import Program
 
 JUMPING = 6  # so many of the first columns of G may have jumps
+_SINGULAR = 1e-13  # of a state's variance: what the others leave of it is then only rounding
 
 
 class Steps(NamedTuple):
-    transition: Float[Array, "steps states states"]  # F
+    """F is `transition` for the states of the motion, and diagonal for those of the sensors."""
+
+    transition: Float[Array, "steps motion motion"]
+    memory: Float[Array, "steps states-motion"]  # that diagonal
     defect: Float[Array, "steps states"]  # b
     noise_gain: Float[Array, "steps states noises"]  # G
     design: Float[Array, "steps rows states"]  # H
@@ -52,22 +58,33 @@ class _Later(NamedTuple):
 
 
 class _NoiseGiven(NamedTuple):
-    """w, given the later rows and u = F x + b: it is C⁻ᵀ (shift - pull u + a standard normal)."""
+    """Given the later rows, a noise moves u by `gain` (shift - pull u + a standard normal)."""
 
-    root: Array  # C
+    gain: Array
     pull: Array
     shift: Array
 
 
+def _times_f(transition: Array, memory: Array, columns: Array) -> jax.Array:
+    motion = len(transition)
+    return jnp.concatenate([transition @ columns[:motion], memory[:, None] * columns[motion:]])
+
+
 def _without_noise(later: _Later, gain: Array) -> tuple[_Later, _NoiseGiven]:
     """From the likelihood of u + gain w to that of u."""
-    seen = gain.T @ jnp.column_stack([later.information, later.vector])
-    root = jnp.linalg.cholesky(jnp.eye(gain.shape[1]) + seen[:, :-1] @ gain)
-    solved = solve_triangular(root, seen, lower=True)
-    pull, shift = solved[:, :-1], solved[:, -1]
-    constant = later.constant + shift @ shift / 2 - jnp.sum(jnp.log(jnp.diagonal(root)))
-    earlier = _Later(later.information - pull.T @ pull, later.vector - pull.T @ shift, constant)
-    return earlier, _NoiseGiven(root, pull, shift)
+
+    def without_one(later: _Later, column: Array) -> tuple[_Later, _NoiseGiven]:
+        seen = column @ later.information
+        scale = jax.lax.rsqrt(1 + jnp.maximum(seen @ column, 0))
+        pull, shift = scale * seen, scale * (column @ later.vector)
+        earlier = _Later(
+            later.information - jnp.outer(pull, pull),
+            later.vector - pull * shift,
+            later.constant + shift**2 / 2 + jnp.log(scale),
+        )
+        return earlier, _NoiseGiven(scale * column, pull, shift)
+
+    return jax.lax.scan(without_one, later, gain.T)
 
 
 def _shifted(later: _Later, offset: Array) -> _Later:
@@ -83,14 +100,15 @@ def _step_back(
     design, residuals = weights[:, None] * step.design, weights * step.residuals
     scaling = jnp.sum(jnp.log(jnp.where(weights > 0, weights, 1.0)))
     here = _Later(
-        later.information + design.T @ design,
-        later.vector + design.T @ residuals,
+        jax.lax.scan(lambda a, h: (a + jnp.outer(h, h), None), later.information, design)[0],
+        later.vector + residuals @ design,
         later.constant + scaling - residuals @ residuals / 2,
     )
     before, noise = _without_noise(here, step.noise_gain * sds)
     information, vector, constant = _shifted(before, step.defect)
-    information = step.transition.T @ information @ step.transition
-    earlier = _Later((information + information.T) / 2, step.transition.T @ vector, constant)
+    back = partial(_times_f, step.transition.T, step.memory)
+    information = back(back(information).T)
+    earlier = _Later((information + information.T) / 2, back(vector[:, None])[:, 0], constant)
     return earlier, (here, noise)
 
 
@@ -101,9 +119,20 @@ def _backward(space: StateSpace, sds: Array, weights: Array) -> tuple[_Later, _L
     return first, *each
 
 
-def _drawn(noise: _NoiseGiven, predicted: Array, normals: Array) -> jax.Array:
-    whitened = noise.shift[:, None] - noise.pull @ predicted + normals
-    return solve_triangular(noise.root, whitened, lower=True, trans="T")
+def _with_noise(states: Array, noises: _NoiseGiven, normals: Array) -> jax.Array:
+    """The noises are drawn in the reverse of the order in which they were integrated out."""
+
+    def with_one(states: Array, given: tuple[_NoiseGiven, Array]) -> tuple[Array, None]:
+        noise, normal = given
+        return states + jnp.outer(noise.gain, noise.shift - noise.pull @ states + normal), None
+
+    return jnp.asarray(jax.lax.scan(with_one, states, (noises, normals), reverse=True)[0])
+
+
+@Program
+def log_evidence(space: StateSpace, sds: Array, weights: Array) -> Array:
+    first = _without_noise(_backward(space, sds, weights)[0], space.first_root)[0]
+    return _shifted(first, space.first_mean).constant
 
 
 @Program
@@ -113,16 +142,15 @@ def conditional(
     """The log evidence, and a path for each column of normals: the mean, where they are zero."""
     first, _, noises = _backward(space, sds, weights)
     first, first_noise = _without_noise(first, space.first_root)
-    centre = space.first_mean[:, None]
-    start = centre + space.first_root @ _drawn(first_noise, centre, first_normals)
+    start = _with_noise(space.first_mean[:, None] + 0 * first_normals, first_noise, first_normals)
 
-    def onward(state: Array, given: tuple[Steps, Array, _NoiseGiven, Array]) -> tuple[Array, Array]:
-        step, own_sds, noise, own_normals = given
-        predicted = step.transition @ state + step.defect[:, None]
-        state = predicted + (step.noise_gain * own_sds) @ _drawn(noise, predicted, own_normals)
+    def onward(state: Array, given: tuple[Steps, _NoiseGiven, Array]) -> tuple[Array, Array]:
+        step, noise, own_normals = given
+        state = _times_f(step.transition, step.memory, state) + step.defect[:, None]
+        state = _with_noise(state, noise, own_normals)
         return state, state
 
-    states = jax.lax.scan(onward, start, (space.steps, sds, noises, normals))[1]
+    states = jax.lax.scan(onward, start, (space.steps, noises, normals))[1]
     return _shifted(first, space.first_mean).constant, jnp.concatenate([start[None], states])
 
 
@@ -149,24 +177,62 @@ def _updated(
     mean: Array, covariance: Array, design: Array, residuals: Array
 ) -> tuple[Array, Array]:
     """Kalman's update, by rows whose noise is of unit size."""
-    seen = design @ covariance
-    root = jnp.linalg.cholesky(jnp.eye(len(design)) + seen @ design.T)
-    solved = solve_triangular(root, jnp.column_stack([seen, residuals - design @ mean]), lower=True)
-    gain = solved[:, :-1]
-    covariance = covariance - gain.T @ gain
-    return mean + gain.T @ solved[:, -1], (covariance + covariance.T) / 2
+
+    def by_one(now: tuple[Array, Array], row: tuple[Array, Array]) -> tuple[Any, None]:
+        (mean, covariance), (partials, residual) = now, row
+        seen = partials @ covariance
+        scale = jax.lax.rsqrt(1 + jnp.maximum(seen @ partials, 0))
+        gain = scale * seen
+        innovation = scale * (residual - partials @ mean)
+        return (mean + gain * innovation, covariance - jnp.outer(gain, gain)), None
+
+    return jax.lax.scan(by_one, (mean, (covariance + covariance.T) / 2), (design, residuals))[0]
+
+
+def _root(covariance: Array) -> jax.Array:
+    """Cholesky's factor, by outer products. The matrix may be singular."""
+    least = _SINGULAR * jnp.diagonal(covariance)
+
+    def column(left: jax.Array, index: Array) -> tuple[Array, Array]:
+        pivot = left[index, index]
+        own = jnp.where(pivot > least[index], left[index] * jax.lax.rsqrt(pivot), 0.0)
+        return left - jnp.outer(own, own), own
+
+    return jnp.asarray(jax.lax.scan(column, covariance, jnp.arange(len(covariance)))[1]).T
 
 
 def _with_jumps(sds: Array, variances: Array) -> jax.Array:
     return jnp.sqrt((jnp.asarray(sds) ** 2).at[..., :JUMPING].add(variances))
 
 
+def _of_motion(space: StateSpace, sensors: Array, noises: int) -> StateSpace:
+    """Given the `sensors`' states at each step's end, which leaves far less to compute."""
+    steps, size = space.steps, space.steps.transition.shape[1]
+    steps = Steps(
+        steps.transition,
+        steps.memory[:, :0],
+        steps.defect[:, :size],
+        steps.noise_gain[:, :size, :noises],
+        steps.design[..., :size],
+        steps.residuals - jnp.sum(steps.design[..., size:] * sensors[:, None], axis=2),
+    )
+    return StateSpace(space.first_mean[:size], space.first_root[:size, :size], steps)
+
+
 @Program
 def next_levels(
-    space: StateSpace, sds: Array, weights: Array, ladders: tuple[Ladder, Ladder], gumbels: Array
+    space: StateSpace,
+    sensors: Float[Array, "steps states-motion"],
+    sds: Array,
+    weights: Array,
+    ladders: tuple[Ladder, Ladder],
+    gumbels: Array,
 ) -> Int[jax.Array, "steps 2"]:
-    """A Gibbs sweep over the steps' levels on both ladders. `sds` are those without jumps."""
-    steps = jnp.arange(len(sds))
+    """A Gibbs sweep over the steps' levels on both ladders, given a draw of the sensors' states.
+
+    `sds` are those of the motion's noises, without jumps.
+    """
+    space, steps = _of_motion(space, sensors, sds.shape[1]), jnp.arange(len(sds))
     jumps = sum(jnp.asarray(one.variances)[steps, one.levels] for one in ladders)
     later = _backward(space, _with_jumps(sds, jnp.asarray(jumps)), weights)[1]
     # What the next step's present level says of this one's.
@@ -193,9 +259,8 @@ def _draw_level(
     mean, smooth = step.transition @ mean + step.defect, step.noise_gain * sds
     covariance = step.transition @ covariance @ step.transition.T + smooth @ smooth.T
     gain = step.noise_gain[:, :JUMPING]
-    solved = jnp.linalg.solve(jnp.eye(len(mean)) + covariance @ later.information, gain)
-    curvature = (later.information @ gain).T @ solved
-    slope = (later.vector - later.information @ mean) @ solved
+    of_jump = _without_noise(_shifted(later, mean), _root(covariance))[0]
+    curvature, slope = gain.T @ of_jump.information @ gain, of_jump.vector @ gain
     variances = ladders[0].variances[:, None] + ladders[1].variances[None]
     priors = [one.log_transitions[previous[i]] + onward[i] for i, one in enumerate(ladders)]
     odds = _log_gains(curvature, slope, variances) + priors[0][:, None] + priors[1][None]

@@ -31,7 +31,6 @@ from bayesorb.runtime import Program
 _FARTHEST = np.full(STATES, np.inf)
 _FARTHEST[launch.ATTITUDE], _FARTHEST[launch.LOG_DRAG], _FARTHEST[launch.EXHAUST] = 0.2, 0.7, 1.0
 _FARTHEST_SCORE = 0.3
-PRIOR_SLOTS = slice(-3, None)  # the two angles of attack, and what is stated
 
 
 class LaunchModel:
@@ -67,6 +66,9 @@ class Linearisation:
     def __init__(self, flight: LaunchModel, path: Path) -> None:
         self.flight, self.path = flight, path
         values = flight.priors(path.scores)
+        ends, by_state, by_noise, self.forces, self.force_partials = linearised_motion(
+            path.frame.site, path.states, path.dt_s, path.phases
+        )
         self.tracks = {own.track.label: own.linearised(path, values) for own in flight.rows}
         self.noise = ProcessNoise.of(
             flight.vehicle, path, flight.scales, flight.correlated, flight.last_row_s
@@ -74,15 +76,16 @@ class Linearisation:
         # (steps, rows): one over each row's sd, were every noise level 1
         prior_sds = np.array([*[attack_sds(path, flight.scales)] * 2, flight.prior.stated.sds]).T
         self.weights = np.hstack([*(own.weights for own in self.tracks.values()), 1 / prior_sds])
-        ends, by_state, by_noise, self.forces, self.force_partials = linearised_motion(
-            path.frame.site, path.states, path.dt_s, path.phases
-        )
         steps = smoother.Steps(*self._motion(ends, by_state, by_noise), *self._rows())
         self.space = smoother.StateSpace(*self._first(), steps)
 
     @cached_property
     def conditional(self) -> Callable[..., Any]:
         return smoother.conditional.holding(self.space)
+
+    @cached_property
+    def log_evidence(self) -> Callable[..., Any]:
+        return smoother.log_evidence.holding(self.space)
 
     @cached_property
     def next_levels(self) -> Callable[..., Any]:
@@ -105,20 +108,17 @@ class Linearisation:
 
     def _motion(
         self, ends: np.ndarray, by_state: np.ndarray, by_noise: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         flight, path, count = self.flight, self.path, len(ends)
-        transition = np.tile(np.eye(flight.size), (count, 1, 1))
         defect = np.zeros((count, flight.size))
         gain = np.zeros((count, flight.size, self.noise.steady.shape[1]))
-        transition[:, :STATES, :STATES], defect[:, :STATES] = by_state, ends - path.states[1:]
-        gain[:, :STATES, : launch.NOISES] = by_noise
+        defect[:, :STATES], gain[:, :STATES, : launch.NOISES] = ends - path.states[1:], by_noise
         memories = [
             one.memory(path) for one in flight.correlated for _ in one.track.description.components
         ]
-        for number, memory in enumerate(memories):
-            place = flight.first_correlated + number
-            transition[:, place, place], gain[:, place, launch.NOISES + number] = memory, 1.0
-        return transition, defect, gain
+        gain[:, flight.first_correlated :, launch.NOISES :] = np.eye(len(memories))
+        memory = np.column_stack([np.ones((count, len(flight.biases))), *memories])
+        return by_state, memory, defect, gain
 
     def _rows(self) -> tuple[np.ndarray, np.ndarray]:
         flight, path, stated = self.flight, self.path, self.flight.prior.stated

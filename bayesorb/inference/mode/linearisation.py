@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from types import EllipsisType
 from typing import Generic, NamedTuple, TypeVar
 
@@ -266,9 +266,8 @@ class Lineariser:
     def averaged(self, u: np.ndarray) -> "Lineariser":
         """Of the same model with normal points for its dense tracks, if it has any."""
         assembly = self.assembly
-        if all(len(track.times) < DENSE_ROWS for track in assembly.layout.problem.tracks):
-            return self
-        short = assembly.averaged(self.forward, self(u).residuals, DENSE_ROWS)
+        point = cache(lambda: self(u))
+        short = assembly.averaged(self.forward, lambda n: point().residuals[n], DENSE_ROWS)
         if short is assembly:
             return self
         points = sum(np.count_nonzero(own.rule.weights) for own in short.normal_points.values())

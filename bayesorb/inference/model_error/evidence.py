@@ -6,7 +6,6 @@ The filter integrates the states out, and QR of its innovations the static param
     log evidence = - Σ log sigma - Σ log s - log det R - min |e|² / 2.
 """
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -23,7 +22,7 @@ from bayesorb.model.errors.process import Size, Sizes, time_scale_name
 from bayesorb.model.priors.unconstrained import PriorMap
 from bayesorb.problem.priors import Prior
 from bayesorb.problem.schema import Number
-from bayesorb.runtime import available_cores
+from bayesorb.runtime import available_cores, on_all_cores
 
 Scores = Float[np.ndarray, "points hyperparameters"]
 
@@ -239,9 +238,7 @@ def _of_group(system: LeastSquares, group: Group, sizes: Sizes, scores: Scores) 
     most = min(_MOST_POINTS, _NUMBERS_AT_ONCE // (space.rows.size * (cells + len(used))) + 1)
     cores = min(available_cores(), len(scores))
     batches = np.array_split(np.arange(len(scores)), max(cores, -(-len(scores) // most)))
-    with ThreadPoolExecutor(cores) as threads:
-        parts = list(threads.map(at, batches))
-    return Evidence(*map(np.concatenate, zip(*parts, strict=True)))
+    return Evidence(*map(np.concatenate, zip(*on_all_cores(at, batches), strict=True)))
 
 
 def _with_scatter(

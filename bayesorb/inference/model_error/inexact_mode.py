@@ -74,6 +74,11 @@ class InexactMode(Mode):
         return self.frozen.paths(self.values, linear=self.frozen.is_linear(self.linearise))
 
     @cached_property
+    def misses(self) -> np.ndarray:
+        """What the linear model misses of the residuals here."""
+        return _misses(self.model, self.values, self.paths)
+
+    @cached_property
     def grid_error(self) -> float:
         """How far the segments' integration may move the answer, in sds."""
         return float(np.sqrt(self.conditional.squares(self.model.integration_errors)))
@@ -206,7 +211,7 @@ def _mode_at(
 
 
 def _miss(mode: InexactMode) -> float:
-    return _size(mode.conditional, _misses(mode.model, mode.values, mode.paths))
+    return _size(mode.conditional, mode.misses)
 
 
 @np.errstate(all="ignore")
@@ -232,7 +237,8 @@ def _curvature(mode: InexactMode) -> float:
     def misses(values: np.ndarray) -> np.ndarray:
         return _misses(given.model, values, mode.frozen.paths(values, linear=True))
 
-    centre, errors = misses(mode.values), [0.0]
+    is_linear, errors = mode.frozen.is_linear(mode.linearise), [0.0]
+    centre = mode.misses if is_linear else misses(mode.values)
     count = _COSTLY_DRAWS if given.model.assembly.heavy else _LINEARITY_DRAWS
     for normal in rng.normal(size=(count, len(given.factor))):
         if errors[-1] > MAX_EXPANSION_ERROR:
@@ -249,7 +255,7 @@ def _on_linear(mode: InexactMode, solved: Callable[[LinearModel], InexactMode]) 
     """Linearised again while the misses at the mode would move it."""
     for _ in range(_MOST_ROUNDS):
         mode = _on(mode, mode.frozen.linear)
-        move = np.sqrt(mode.conditional.squares(_misses(mode.model, mode.values, mode.paths)))
+        move = np.sqrt(mode.conditional.squares(mode.misses))
         if move <= MAX_EXPANSION_ERROR or must_stop():
             return replace(mode, linear_error=float(move))
         mode = solved(LinearModel(mode.model.errors, mode.u, mode.paths))

@@ -13,7 +13,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from scipy.interpolate import make_interp_spline
+import scipy  # whose subpackages load when they are first used
 
 from bayesorb.arrays import Array
 from bayesorb.model.errors.process import Kernel
@@ -96,7 +96,9 @@ def density_errors(problem: Problem) -> dict[str, DensityError]:
     level = np.clip(level, table["mean_flux"][0], table["mean_flux"][-1])
     found = {}
     for cause, until in zip(KERNELS, (weather.flux_until, weather.ap_until), strict=True):
-        rms = make_interp_spline(table["mean_flux"], table[cause]["rms"], k=1)(level)
+        rms = scipy.interpolate.make_interp_spline(table["mean_flux"], table[cause]["rms"], k=1)(
+            level
+        )
         found[cause] = DensityError(
             (seconds(weather.days[0]), seconds(weather.days[-1] + 1)),
             tuple(seconds(until + lead) for lead in (0, *table["leads_days"])),

@@ -15,10 +15,10 @@ from bayesorb.model.paths import body_states
 from bayesorb.model.templates import Values
 from bayesorb.motion.grid import DensePath
 from bayesorb.motion.segments import switch_edges_s
+from bayesorb.runtime import cached_slices, on_all_cores
 
-_LINEAR_SPREAD = (
-    1e-3  # of the distance from the centre: the error is about that share of the spread
-)
+# Of the distance from the centre. The error is then about that share of the spread.
+_LINEAR_SPREAD = 1e-3
 
 
 class _Onward(NamedTuple):
@@ -156,4 +156,11 @@ def _hermite(nodes_s: np.ndarray, states: np.ndarray, t_s: np.ndarray) -> np.nda
     of_position = [1 - rise, step * x * (1 - x) ** 2, rise, step * x * x * (x - 1)]
     of_velocity = [-slope, (1 - x) * (1 - 3 * x), slope, x * (3 * x - 2)]
     weights = np.kron(np.array([of_position, of_velocity]).T, np.eye(3))  # (times, 12, 6)
-    return np.asarray(states[left] @ weights[:, :6] + states[left + 1] @ weights[:, 6:])
+    found = np.empty((len(t_s), *states.shape[1:]))
+
+    def fill(rows: slice) -> None:
+        np.matmul(states[left[rows]], weights[rows, :6], out=found[rows])
+        found[rows] += states[left[rows] + 1] @ weights[rows, 6:]
+
+    on_all_cores(fill, cached_slices(len(t_s), states[0].size))
+    return found

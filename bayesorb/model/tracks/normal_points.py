@@ -6,6 +6,7 @@ chunk's own times), plus a part that no parameter changes. The rows' times and w
 the eigenvectors of the Jacobi matrix (Golub and Welsch 1969).
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -77,8 +78,11 @@ def _quadrature(t_s: np.ndarray, weights: np.ndarray) -> Quadrature:
     )
 
 
-def normal_points(group: Chunks, residuals: np.ndarray) -> NormalPoints | None:
-    """For a group with normal noise. None if its chunks are short, or no polynomial and noise."""
+def normal_points(group: Chunks, residuals: Callable[[], np.ndarray]) -> NormalPoints | None:
+    """For a group with normal noise. None if its chunks are short, or no polynomial and noise.
+
+    The `residuals` may be costly, and are asked for only if the measurements themselves pass.
+    """
     plain = group.row_sigmas is None and group.epochs is None and group.leftovers is None
     if not plain or group.weights.shape[1] < _LEAST_SHRINKING * _ROWS:
         return None
@@ -93,9 +97,10 @@ def normal_points(group: Chunks, residuals: np.ndarray) -> NormalPoints | None:
     observed = np.stack(group.observed, axis=1)
     scatter = rule.scatter(observed)
     leftovers, white = squares(scatter), squares(np.diff(scatter)) / 2
+    if np.any(leftovers.sum(axis=0) > _NEARLY_WHITE * white.sum(axis=0)):
+        return None
     variances = leftovers.sum(axis=0) / weights.sum() + _TINY  # of each component
-    smooth = np.sum(squares(rule.scatter(observed - residuals)) / variances) < _SMOOTH**2
-    if not smooth or np.any(leftovers.sum(axis=0) > _NEARLY_WHITE * white.sum(axis=0)):
+    if not np.sum(squares(rule.scatter(observed - residuals())) / variances) < _SMOOTH**2:
         return None
 
     def shortened(part: Lookup | Array) -> Lookup | Array:

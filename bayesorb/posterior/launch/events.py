@@ -7,9 +7,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
+import scipy  # whose subpackages load when they are first used
 from scipy.ndimage import maximum_filter1d
-from scipy.signal import find_peaks
 
 from bayesorb.motion.launch import EXHAUST_M_S
 from bayesorb.posterior.events import Kind
@@ -51,7 +50,7 @@ def thrust_events(
 ) -> list[Found]:
     """From draws (draws, samples) of the thrust over the mass. In order of time."""
     mean = thrust_m_s2.mean(axis=0)
-    gained_m_s = cumulative_trapezoid(np.maximum(mean, 0), t_s, initial=0)
+    gained_m_s = scipy.integrate.cumulative_trapezoid(np.maximum(mean, 0), t_s, initial=0)
     burns = [
         one
         for one in _burns(mean)
@@ -142,7 +141,7 @@ def _throttlings(t_s: np.ndarray, force: np.ndarray, lit: int, fallen: int) -> l
     mean, found = changes.mean(axis=0) * (np.abs(lasting) > _THROTTLED), []
     kinds: dict[Kind, int] = {"throttle down": -1, "throttle up": 1}
     for kind, sign in kinds.items():
-        for peak in find_peaks(
+        for peak in scipy.signal.find_peaks(
             sign * mean, _THROTTLED, distance=2 * reach, prominence=_THROTTLED / 2
         )[0]:
             near = slice(max(peak - 2 * reach, 0), peak + 2 * reach + 1)

@@ -18,7 +18,8 @@ def orbit():
 
 def averaged(orbit, residuals=None):
     full = orbit.linearise
-    return full.assembly.averaged(full.forward, residuals or orbit.mode.point.residuals)
+    residuals = residuals or orbit.mode.point.residuals
+    return full.assembly.averaged(full.forward, lambda n: residuals[n])
 
 
 @pytest.mark.fit
