@@ -46,7 +46,7 @@ benchmark: .venv/has-benchmark .venv/release .venv/release-2
 .venv/release-2: COMMIT = 92af52b
 .venv/release .venv/release-2:
 	$(PYTHON) -m venv $@
-	$@/bin/pip install --quiet "bayesorb[jpl] @ git+file://$(CURDIR)@$(COMMIT)"
+	$@/bin/pip install --quiet "bayesorb[jpl] @ git+file://localhost$(CURDIR)@$(COMMIT)"
 
 .venv/has-package: pyproject.toml
 	$(PYTHON) -m venv .venv

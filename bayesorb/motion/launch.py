@@ -34,6 +34,7 @@ STATES = 18
 JUMP, JUMP_TIMING, THROTTLE_NOISE, DRAG_NOISE = 0, 1, 2, 3
 STEERING_NOISE, VELOCITY_NOISE = slice(4, 6), slice(6, 9)
 NOISES = 9
+MEAN_OF_JUMP_TIMING = -(12**-0.5)  # what that noise adds to the thrust, over its step
 
 ACCELERATION, SPECIFIC_FORCE, ATTACK = slice(0, 3), slice(3, 6), slice(6, 8)  # among `forces`
 ON_PAD, POWERED, COASTING = 0, 1, 2

@@ -77,11 +77,15 @@ def test_jumps_are_drawn_with_their_exact_probabilities():
         for own in sequences
     ]
     expected = np.average(sequences, axis=0, weights=np.exp(logs - np.max(logs)))
-    still = smoother.Ladder(0 * variances[:, :1], 0 * transitions[:, :1, :1], np.zeros(STEPS, int))
-    rng, levels, drawn = np.random.default_rng(1), np.zeros(STEPS, int), []
-    sweep = smoother.next_levels.holding(SPACE._replace(first_root=first_root), sensors, SDS, WEIGHTS)
+    still = smoother.Ladder(0 * variances[:, :1], 0 * transitions[:, :1, :1])
+    ladders = smoother.Ladder(variances, transitions), still
+    rng, levels, drawn = np.random.default_rng(1), np.zeros((STEPS, 2), int), []
+    sweep = smoother.next_levels.holding(
+        SPACE._replace(first_root=first_root), sensors, SDS, WEIGHTS, ladders
+    )
+    starts = np.array([0, 0, 2, 3])  # the window lingers, moves by its width, and overlaps
     for _ in range(3000):
-        ladders = smoother.Ladder(variances, transitions, levels), still
-        drawn.append(levels := sweep(ladders, rng.gumbel(size=(STEPS, 2, 1)))[:, 0])
+        levels = sweep(levels, starts, rng.gumbel(size=(len(starts), 2, 2, 1)))
+        drawn.append(levels[:, 0])
     assert np.ptp(expected) > 0.1
     assert np.mean(drawn, axis=0) == pytest.approx(expected, abs=0.035)

@@ -24,7 +24,9 @@ from bayesorb.problem.priors import Prior
 from bayesorb.runtime import on_all_cores
 
 PATHS_A_SWEEP = 10
-_PASSES_A_SWEEP = 2  # over the jumps, which mix more slowly than all else
+# The jumps mix more slowly than all else. A sweep draws each step's once, and spends as much as two
+# more such passes where jumps were found in the last few iterations.
+_WINDOW, _PASSES, _REMEMBERED = 8, 3, 0.8
 OUTLIER_SCALES = np.array([1.0, 8.0, 40.0, 200.0])  # of a row's noise
 _OUTLIER_SHARES = np.array([0.994, 0.004, 0.001, 0.001])
 # Beta priors on the odds that a run of jumps begins at a step, and that it ends.
@@ -48,6 +50,7 @@ class Chain:
         flight, count = model.flight, len(model.path.phases)
         self.model, self.rng = model, rng
         self.levels = np.tile(_FIRST_LEVELS, (count, 1))
+        self._activity = np.ones(count)
         self.outliers = np.zeros(model.weights.shape, int)
         # The sizes, under their priors. They start high, so that no sensor's error bends the path.
         self.scores = np.array([_FORGIVING * bool(one.time_scale_s) for one in model.noise.sizes])
@@ -66,17 +69,22 @@ class Chain:
         other.rng, other.sigmas = rng, self.sigmas.copy()
         return other
 
-    def sweep(self, sizes_vary: bool = True, in_runs: bool = True) -> Sweep:
-        """Unless the jumps come `in_runs`, each step's are independent of its neighbours'."""
-        if sizes_vary:
+    def sweep(self, settling: bool = False, in_runs: bool = True) -> Sweep:
+        """While `settling`, the sizes are held, and the chain learns where the jumps are.
+
+        Unless the jumps come `in_runs`, each step's are independent of its neighbours'.
+        """
+        if not settling:
             self.scores = np.array([self.rng.choice(own) for own in self.profiles])
         drawn = self.sweep_noise()
-        shape = len(self.levels), len(THRUST_LEVELS), len(STEERING_LEVELS_RAD_S)
-        smooth = np.sqrt(self._variances(self.scores)[:, :NOISES])
-        given = drawn.paths[1:, STATES:, 0], smooth, self._weights()
-        for _ in range(_PASSES_A_SWEEP):
-            ladders, gumbels = self._ladders(in_runs), self.rng.gumbel(size=shape)
-            self.levels = self.model.next_levels(*given, ladders, gumbels)
+        smooth, starts = np.sqrt(self._variances(self.scores)[:, :NOISES]), self._window_starts()
+        given = drawn.paths[1:, STATES:, 0], smooth, self._weights(), self._ladders(in_runs)
+        shape = len(starts), _WINDOW, len(THRUST_LEVELS), len(STEERING_LEVELS_RAD_S)
+        self.levels = self.model.next_levels(
+            *given, self.levels, starts, self.rng.gumbel(size=shape)
+        )
+        if settling:
+            self._activity = _REMEMBERED * self._activity + self.levels.sum(axis=1)
         return drawn
 
     def sweep_noise(self) -> Sweep:
@@ -152,6 +160,13 @@ class Chain:
     def _weights(self) -> np.ndarray:
         return np.asarray(self.model.weights / (self.sigmas * OUTLIER_SCALES[self.outliers]))
 
+    def _window_starts(self) -> np.ndarray:
+        count = len(self.levels)
+        passes = np.append(0, np.cumsum(1 + (_PASSES - 1) * self._activity / self._activity.mean()))
+        even = np.linspace(0, passes[-1], _PASSES * count // _WINDOW + 2)
+        middles = np.interp(even, passes, np.arange(count + 1)).astype(int)
+        return np.clip(middles - _WINDOW // 2, 0, count - _WINDOW)
+
     def _ladders(self, in_runs: bool) -> tuple[Ladder, Ladder]:
         """With each phase's own odds that a run of jumps begins and ends, drawn anew."""
         phases, found = self.model.path.phases, []
@@ -168,7 +183,7 @@ class Chain:
                 from_none = np.append(1 - begins, np.full(len(near), begins / len(near)))
                 from_some = np.insert((1 - ends) * near, 0, ends, axis=1)
                 logs[own] = np.log(np.vstack([from_none, from_some]) + 1e-300)
-            found.append(Ladder(jumps, logs, levels))
+            found.append(Ladder(jumps, logs))
         return found[0], found[1]
 
     def _odds(self, counts: tuple[float, float], happened: np.ndarray) -> float:

@@ -23,6 +23,7 @@ _KICK_STEPS = 30  # a jump of the thrust also changes its rate, by as much over 
 
 _THROTTLE, _LOG_THROTTLE = 0.5, 1.2  # the thrust's drift over a whole burn, as a share of itself
 _LEAST_THROTTLE = 0.05  # of the typical thrust, which a smaller one wanders as if it were
+ROUGHNESS = 1e-3  # of the thrust, from one step to the next: Saturn V's engines show so much
 _STEERING = LogNormal(math.log(3e-3), 1.2)  # Saturn V's pitch rate changes by 0.01 rad/s in 30 s
 _DRAG = LogNormal(math.log(0.2), 0.7)  # the change of ln B over one Mach number
 _MACH_M_S = 330.0
@@ -183,6 +184,8 @@ class ProcessNoise(NamedTuple):
                 unit = one.track.description.unit
                 sizes.append(Size(one.track.label, key, unit, prior, own, one.time_scale_s))
         steady = pattern(launch.VELOCITY_NOISE, _OTHER_FORCES**2 * dt_s)
+        rough_m_s2 = ROUGHNESS * path.powered * states[:, launch.MEAN_THRUST]
+        steady += pattern(launch.JUMP_TIMING, (rough_m_s2 / launch.MEAN_OF_JUMP_TIMING) ** 2)
         level = slice(launch.VELOCITY_NOISE.start, launch.VELOCITY_NOISE.stop - 1)
         steady += pattern(level, (_LIFT_S * drag_m_s2) ** 2 * steered_s)
         return cls(steady, sizes, _jumps(path, scales, last_row_s))

@@ -52,7 +52,7 @@ class Path:
     def speeds_m_s(self) -> np.ndarray:
         return np.asarray(np.linalg.norm(self.states[:, VELOCITY], axis=1))
 
-    @property
+    @cached_property
     def flows_pa(self) -> np.ndarray:
         """The air's density times the speed's square, which is twice the dynamic pressure."""
         heights_m = np.asarray(self.frame.site.height_m(self.states[:, POSITION]))

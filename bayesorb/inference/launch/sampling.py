@@ -10,6 +10,7 @@ from jaxtyping import Float
 
 from bayesorb.inference.convergence import MIN_ESS
 from bayesorb.inference.launch.gibbs import OUTLIER_SCALES, PATHS_A_SWEEP, Chain
+from bayesorb.inference.launch.noise import ROUGHNESS
 from bayesorb.inference.launch.state_space import Linearisation
 from bayesorb.inference.route import took
 from bayesorb.inference.settings import Settings
@@ -22,6 +23,7 @@ from bayesorb.stopping import must_stop
 # Columns of a drawn path, after its position and velocity. NET is the size of thrust plus drag.
 ACCELERATION, THRUST, NET, LOG_DRAG, MEAN_THRUST = slice(6, 9), 9, 10, 11, 12
 _WARM_UP, _FEWEST_SWEEPS, _BATCH = 10, 50, 5  # of each chain; the time is looked at between batches
+_MOST_BASE_DRAG = 0.2  # of the whole drag
 _GROWTH, _MOST_SWEEPS = 1.5, 1200  # of each chain, from one look at the draws to the next
 
 
@@ -65,6 +67,8 @@ class _Run:
             paths, each = paths[..., :paths_kept], np.ones((paths_kept, 1))
             first = paths[0, : chain.model.flight.first_correlated].T.copy()
             columns = _columns(chain.model, paths[:, :STATES])
+            _roughen(columns, chain.rng)
+            _fill_base(columns, chain.model.path.flows_pa, chain.rng)
             if chain.model.path.frame.blind:
                 _stretch_sideways(columns, chain.rng)
             departures = columns - _columns(chain.model)
@@ -124,6 +128,25 @@ def _gathered(runs: list[_Run], draws: int) -> LaunchSample:
     mean = np.sum([run.sum_of_means for run in runs], axis=0) / sweeps
     outliers = np.exp(np.sum([run.sum_of_outliers for run in runs], axis=0) / sweeps)
     return LaunchSample(chain, _columns(chain.model)[0], drawn, mean, outliers)
+
+
+def _roughen(columns: np.ndarray, rng: np.random.Generator) -> None:
+    """The states hold the thrust's roughness only as means over steps, not at the nodes."""
+    rough_m_s2 = ROUGHNESS * columns[..., THRUST] * rng.normal(size=columns.shape[:2])
+    columns[..., [THRUST, NET]] += rough_m_s2[..., None]
+
+
+def _fill_base(columns: np.ndarray, flows_pa: np.ndarray, rng: np.random.Generator) -> None:
+    """Exhaust fills the wake, so the drag is less in a burn. The model takes that for thrust.
+
+    No track can tell the two apart, so each draw takes its share from the prior.
+    """
+    shares = rng.uniform(0, _MOST_BASE_DRAG, (len(columns), 1))
+    drag_m_s2 = np.maximum(np.exp(columns[..., LOG_DRAG]) * flows_pa, 1e-300)
+    for place in (MEAN_THRUST, THRUST):
+        spared_m_s2 = np.clip(columns[..., place], 0, shares * drag_m_s2)
+        columns[..., place] -= spared_m_s2
+    columns[..., LOG_DRAG] += np.log1p(-spared_m_s2 / drag_m_s2)
 
 
 def _stretch_sideways(columns: np.ndarray, rng: np.random.Generator) -> None:

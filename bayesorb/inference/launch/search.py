@@ -64,7 +64,7 @@ def settled_chain(layout: Layout, rng: np.random.Generator) -> tuple[Chain, floa
 
 def _linearisation_error(chain: Chain) -> float:
     """How far the mean moves if the model is linearised about it: in sds, as an RMS in flight."""
-    mean = np.mean([chain.sweep(sizes_vary=False).mean for _ in range(_AVERAGED)], axis=0)
+    mean = np.mean([chain.sweep(settling=True).mean for _ in range(_AVERAGED)], axis=0)
     other, normals, model = chain.forked(chain.rng), chain.normals(), chain.model
     paths = chain.conditional(chain.scores, normals)
     other.model = Linearisation(model.flight, model.moved(mean))
@@ -90,7 +90,7 @@ def _iterated(
         chain.sweep_noise()
     # So far the jumps are one unbroken run, which could only wear away from its ends.
     for _ in range(_SCATTERING_ITERATIONS):
-        mean = chain.sweep(sizes_vary=False, in_runs=False).mean
+        mean = chain.sweep(settling=True, in_runs=False).mean
         chain.model = Linearisation(flight, chain.model.moved(mean))
     return _iterated_further(chain, rounds)
 
@@ -104,7 +104,7 @@ def _iterated_further(chain: Chain, rounds: tuple[int, ...]) -> tuple[Chain, Swe
             chain.profile_sizes()
         for _ in range(iterations):
             count_step()
-            last = chain.sweep(sizes_vary=False)
+            last = chain.sweep(settling=True)
             paths.append(chain.model.moved(last.mean))
             chain.model = Linearisation(flight, paths[-1])
     states = np.mean([one.states for one in paths[-_AVERAGED:]], axis=0)

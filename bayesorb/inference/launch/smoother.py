@@ -46,7 +46,6 @@ class Ladder(NamedTuple):
 
     variances: Float[Array, "steps levels jumping"]
     log_transitions: Float[Array, "steps levels levels"]  # from the step before
-    levels: Int[Array, " steps"]
 
 
 class _Later(NamedTuple):
@@ -63,6 +62,22 @@ class _NoiseGiven(NamedTuple):
     gain: Array
     pull: Array
     shift: Array
+
+
+class _StepBack(NamedTuple):
+    """Both likelihoods are functions of the state at the step's end."""
+
+    later: _Later
+    with_own_rows: _Later
+    noise: _NoiseGiven
+
+
+class _Filtered(NamedTuple):
+    """The forward filter at a step's end, and that step's levels."""
+
+    mean: Array
+    covariance: Array
+    levels: Array
 
 
 def _times_f(transition: Array, memory: Array, columns: Array) -> jax.Array:
@@ -93,9 +108,7 @@ def _shifted(later: _Later, offset: Array) -> _Later:
     return _Later(later.information, vector, later.constant + (later.vector + vector) @ offset / 2)
 
 
-def _step_back(
-    later: _Later, given: tuple[Steps, Array, Array]
-) -> tuple[_Later, tuple[_Later, _NoiseGiven]]:
+def _step_back(later: _Later, given: tuple[Steps, Array, Array]) -> tuple[_Later, _StepBack]:
     step, sds, weights = given
     design, residuals = weights[:, None] * step.design, weights * step.residuals
     scaling = jnp.sum(jnp.log(jnp.where(weights > 0, weights, 1.0)))
@@ -109,14 +122,16 @@ def _step_back(
     back = partial(_times_f, step.transition.T, step.memory)
     information = back(back(information).T)
     earlier = _Later((information + information.T) / 2, back(vector[:, None])[:, 0], constant)
-    return earlier, (here, noise)
+    return earlier, _StepBack(later, here, noise)
 
 
-def _backward(space: StateSpace, sds: Array, weights: Array) -> tuple[_Later, _Later, _NoiseGiven]:
-    size = len(space.first_mean)
-    nothing = _Later(jnp.zeros((size, size)), jnp.zeros(size), jnp.zeros(()))
-    first, each = jax.lax.scan(_step_back, nothing, (space.steps, sds, weights), reverse=True)
-    return first, *each
+def _backward(
+    steps: Steps, sds: Array, weights: Array, last: _Later | None = None
+) -> tuple[_Later, _StepBack]:
+    """From the likelihood of the rows after these steps to that at their start."""
+    size = steps.defect.shape[1]
+    last = last or _Later(jnp.zeros((size, size)), jnp.zeros(size), jnp.zeros(()))
+    return jax.lax.scan(_step_back, last, (steps, sds, weights), reverse=True)
 
 
 def _with_noise(states: Array, noises: _NoiseGiven, normals: Array) -> jax.Array:
@@ -131,7 +146,7 @@ def _with_noise(states: Array, noises: _NoiseGiven, normals: Array) -> jax.Array
 
 @Program
 def log_evidence(space: StateSpace, sds: Array, weights: Array) -> Array:
-    first = _without_noise(_backward(space, sds, weights)[0], space.first_root)[0]
+    first = _without_noise(_backward(space.steps, sds, weights)[0], space.first_root)[0]
     return _shifted(first, space.first_mean).constant
 
 
@@ -140,7 +155,7 @@ def conditional(
     space: StateSpace, sds: Array, weights: Array, first_normals: Array, normals: Array
 ) -> tuple[Array, Float[jax.Array, "nodes states columns"]]:
     """The log evidence, and a path for each column of normals: the mean, where they are zero."""
-    first, _, noises = _backward(space, sds, weights)
+    first, back = _backward(space.steps, sds, weights)
     first, first_noise = _without_noise(first, space.first_root)
     start = _with_noise(space.first_mean[:, None] + 0 * first_normals, first_noise, first_normals)
 
@@ -150,7 +165,7 @@ def conditional(
         state = _with_noise(state, noise, own_normals)
         return state, state
 
-    states = jax.lax.scan(onward, start, (space.steps, noises, normals))[1]
+    states = jax.lax.scan(onward, start, (space.steps, back.noise, normals))[1]
     return _shifted(first, space.first_mean).constant, jnp.concatenate([start[None], states])
 
 
@@ -201,8 +216,10 @@ def _root(covariance: Array) -> jax.Array:
     return jnp.asarray(jax.lax.scan(column, covariance, jnp.arange(len(covariance)))[1]).T
 
 
-def _with_jumps(sds: Array, variances: Array) -> jax.Array:
-    return jnp.sqrt((jnp.asarray(sds) ** 2).at[..., :JUMPING].add(variances))
+def _with_jumps(sds: Array, ladders: tuple[Ladder, Ladder], levels: Array) -> jax.Array:
+    steps = jnp.arange(len(sds))
+    jumps = [jnp.asarray(one.variances)[steps, levels[:, i]] for i, one in enumerate(ladders)]
+    return jnp.sqrt((jnp.asarray(sds) ** 2).at[:, :JUMPING].add(jumps[0] + jumps[1]))
 
 
 def _of_motion(space: StateSpace, sensors: Array, noises: int) -> StateSpace:
@@ -226,27 +243,40 @@ def next_levels(
     sds: Array,
     weights: Array,
     ladders: tuple[Ladder, Ladder],
-    gumbels: Array,
+    levels: Int[Array, "steps 2"],
+    starts: Int[Array, " windows"],
+    gumbels: Float[Array, "windows width thrust steering"],
 ) -> Int[jax.Array, "steps 2"]:
-    """A Gibbs sweep over the steps' levels on both ladders, given a draw of the sensors' states.
+    """Gibbs draws of the steps' levels on both ladders, given a draw of the sensors' states.
 
-    `sds` are those of the motion's noises, without jumps.
+    They are made in a window that slides forward, by its width at most, and may linger. `sds` are
+    those of the motion's noises, without jumps.
     """
-    space, steps = _of_motion(space, sensors, sds.shape[1]), jnp.arange(len(sds))
-    jumps = sum(jnp.asarray(one.variances)[steps, one.levels] for one in ladders)
-    later = _backward(space, _with_jumps(sds, jnp.asarray(jumps)), weights)[1]
-    # What the next step's present level says of this one's.
-    onward = [jnp.asarray(one.log_transitions)[steps[1:], :, one.levels[1:]] for one in ladders]
-    onward = [jnp.concatenate([own, 0 * own[:1]]) for own in onward]
-    given: Any = space.steps, sds, weights, later, ladders, onward, gumbels
-    first: Any = space.first_mean, space.first_root @ space.first_root.T, jnp.zeros(2, int)
-    return jax.lax.scan(lambda now, own: _draw_level(*now, *own), first, given)[1]
+    space, width = _of_motion(space, sensors, sds.shape[1]), gumbels.shape[1]
+    beyond = _backward(space.steps, _with_jumps(sds, ladders, levels), weights)[1].later
+    to_next = [jnp.pad(one.log_transitions[1:], ((0, 1), (0, 0), (0, 0))) for one in ladders]
+
+    def in_window(carried: tuple[_Filtered, Array], given: tuple[Array, ...]) -> tuple[Any, None]:
+        (before, levels), (start, advance, own_gumbels) = carried, given
+        whole = space.steps, sds, weights, ladders, to_next, levels, jnp.roll(levels, -1, axis=0)
+        own = jax.tree.map(lambda x: jax.lax.dynamic_slice_in_dim(x, start, width), whole)
+        steps, own_sds, own_weights, own_ladders, own_to_next, now, following = own
+        last = jax.tree.map(lambda x: x[start + width - 1], beyond)
+        back = _backward(steps, _with_jumps(own_sds, own_ladders, now), own_weights, last)[1]
+        # What the next step's present level says of this one's.
+        onward = [one[jnp.arange(width), :, following[:, i]] for i, one in enumerate(own_to_next)]
+        each = steps, own_sds, own_weights, back.with_own_rows, own_ladders, onward, own_gumbels
+        drawn = jax.lax.scan(lambda now, own: _draw_level(now, *own), before, each)[1]
+        before = jax.tree.map(lambda x, y: jnp.where(advance, y[advance - 1], x), before, drawn)
+        return (before, jax.lax.dynamic_update_slice_in_dim(levels, drawn.levels, start, 0)), None
+
+    first = _Filtered(space.first_mean, space.first_root @ space.first_root.T, jnp.zeros(2, int))
+    windows = starts, jnp.diff(starts, append=starts[-1:]), gumbels
+    return jnp.asarray(jax.lax.scan(in_window, (first, levels), windows)[0][1])
 
 
 def _draw_level(
-    mean: Array,
-    covariance: Array,
-    previous: Array,
+    before: _Filtered,
     step: Steps,
     sds: Array,
     weights: Array,
@@ -254,8 +284,9 @@ def _draw_level(
     ladders: tuple[Ladder, Ladder],
     onward: list[Array],
     gumbels: Array,
-) -> tuple[tuple[Array, Array, Array], jax.Array]:
+) -> tuple[_Filtered, _Filtered]:
     """One step of the forward filter, whose levels are drawn on the way."""
+    mean, covariance, previous = before
     mean, smooth = step.transition @ mean + step.defect, step.noise_gain * sds
     covariance = step.transition @ covariance @ step.transition.T + smooth @ smooth.T
     gain = step.noise_gain[:, :JUMPING]
@@ -266,5 +297,6 @@ def _draw_level(
     odds = _log_gains(curvature, slope, variances) + priors[0][:, None] + priors[1][None]
     levels = jnp.stack(jnp.unravel_index(jnp.argmax(odds + gumbels), odds.shape))
     covariance += gain * variances[levels[0], levels[1]] @ gain.T
-    filtered = _updated(mean, covariance, weights[:, None] * step.design, weights * step.residuals)
-    return (*filtered, levels), levels
+    rows = weights[:, None] * step.design, weights * step.residuals
+    now = _Filtered(*_updated(mean, covariance, *rows), levels)
+    return now, now

@@ -74,12 +74,14 @@ class Answers:
         keys = self.flight.layout.problem.vehicles[self.flight.vehicle].launch
         top_m_s, stages = float(self.path.speeds_m_s.max()), keys.stages if keys else None
         found = thrust_events(t_s, samples, top_m_s, self.from_pad, stages)
-        return [one._replace(t_s=self._within_step(one.t_s)) for one in found]
+        return [self._within_step(one) for one in found]
 
-    def _within_step(self, t_s: np.ndarray) -> np.ndarray:
+    def _within_step(self, event: Found) -> Found:
         """The draws do not resolve the thrust's shape inside a step, which blurs a time."""
-        step = min(np.searchsorted(self.t_s, t_s.mean()), len(self.path.dt_s)) - 1
-        return t_s + _UNRESOLVED * self.path.dt_s[step] * self.rng.normal(size=len(t_s))
+        step = min(np.searchsorted(self.t_s, event.t_s.mean()), len(self.path.dt_s)) - 1
+        blur_s = _UNRESOLVED * self.path.dt_s[step] * self.rng.normal(size=len(event.t_s))
+        burnout_s = None if event.burnout_s is None else event.burnout_s + blur_s
+        return event._replace(t_s=event.t_s + blur_s, burnout_s=burnout_s)
 
     @cached_property
     def derived(self) -> list[Derived]:
@@ -93,7 +95,7 @@ class Answers:
             yield "apogee_time", "s", self.apogee[0]
         v_m_s = self.column(launch.VELOCITY)
         speeds_m_s = np.linalg.norm(v_m_s, axis=-1)
-        ended = [one for one in self.events if one.kind == "cut-off"]
+        ended = [one.burnout_s for one in self.events if one.kind == "cut-off"]
         if ended:
             yield "max_speed", "m/s", _highest(self.t_s, speeds_m_s)
         v_m_s[..., :2] -= self.first_states[:, None, launch.WIND]
@@ -101,8 +103,8 @@ class Answers:
         if 1 < np.argmax(pressures_pa.mean(axis=0)) < len(self.t_s) - 2:
             day = np.exp(_DENSITY * self.rng.normal(size=len(v_m_s)))
             yield "max_q", "Pa", day * _highest(self.t_s, pressures_pa)
-        for one in ended:
-            yield "burnout_time", "s", one.t_s
+        for burnout_s in ended:
+            yield "burnout_time", "s", np.asarray(burnout_s)
         yield "pad_height", "m", self.first_states[:, launch.PAD_HEIGHT]
 
     @float64

@@ -143,5 +143,5 @@ def _paths(answers: Answers) -> LaunchPaths:
         answers.from_pad,
         end_s,
         ends_at,
-        tuple(event_at(problem, vehicle, *one) for one in answers.events),
+        tuple(event_at(problem, vehicle, e.kind, e.t_s, e.probability) for e in answers.events),
     )

@@ -30,6 +30,7 @@ class Found(NamedTuple):
     kind: Kind
     t_s: np.ndarray  # each draw's
     probability: float
+    burnout_s: np.ndarray | None = None  # likewise, if it ends a burn
 
 
 class _Burn(NamedTuple):
@@ -65,11 +66,11 @@ def thrust_events(
         if (number == 0 and from_pad) or mean[burn.start] < _BURNT_OUT * mean.max():
             ignition, lit = _ignition(t_s, thrust_m_s2, burn)
             found.append(ignition)
-        if t_s[burn.end] - t_s[lit] > _LONG_BURN_S:
+        if long := t_s[burn.end] - t_s[lit] > _LONG_BURN_S:
             found += _throttlings(t_s, thrust_m_s2 * masses, lit, burn.fallen or burn.end)
         if burn.fallen is not None:
             kind: Kind = "cut-off" if number == len(burns) - 1 else "staging"
-            found.append(_cut_off(t_s, thrust_m_s2 * masses, burn, kind))
+            found.append(_cut_off(t_s, thrust_m_s2 * masses, burn, kind, long))
     return found
 
 
@@ -118,14 +119,29 @@ def _ignition(t_s: np.ndarray, thrust: np.ndarray, burn: _Burn) -> tuple[Found, 
     )
 
 
-def _cut_off(t_s: np.ndarray, force: np.ndarray, burn: _Burn, kind: Kind) -> Found:
-    """If the data show no gap before the next stage, it is timed at the foot of the fall."""
+def _cut_off(t_s: np.ndarray, force: np.ndarray, burn: _Burn, kind: Kind, long: bool) -> Found:
+    """A motor's is its burnout. An engine's, after a `long` burn, is halfway down its fall.
+
+    The fall is measured to its foot. That is above zero if the data show no gap before the next
+    stage, and below it if the drag has been underrated.
+    """
     assert burn.fallen is not None
     peaks = force[:, burn.start : burn.fallen].max(axis=1, keepdims=True)
     window = slice(max(burn.peak, burn.fallen - _SLACK), burn.end + _SLACK)
-    feet = np.maximum(force[:, window].min(axis=1, keepdims=True), 0)
-    times_s, _ = _crossings(t_s[window], feet + _BURNT_OUT * (peaks - feet) - force[:, window])
-    return Found(kind, times_s, float(np.mean(feet < _FALLEN * peaks)))
+    t_s, force = t_s[window], force[:, window]
+    feet = np.maximum(force.min(axis=1, keepdims=True), min(force.mean(axis=0).min(), 0))
+    burnout_s = _falls_s(t_s, force - feet - _BURNT_OUT * (peaks - feet))
+    halfway_s = _falls_s(t_s, force - (feet + force[:, 0].mean()) / 2)
+    shown = float(np.mean(feet < _FALLEN * peaks))
+    return Found(kind, halfway_s if long else burnout_s, shown, burnout_s)
+
+
+def _falls_s(t_s: np.ndarray, excess: np.ndarray) -> np.ndarray:
+    """When each draw's excess would pass zero, if it spent as long above but never flickered."""
+    before, after = excess[:, :-1], excess[:, 1:]
+    above = (before.clip(0) + after.clip(0)) / np.maximum(np.abs(before) + np.abs(after), 1e-300)
+    will_fall = np.logical_or.accumulate(after[:, ::-1] < 0, axis=1)[:, ::-1]
+    return np.asarray(t_s[0] + (above * will_fall) @ np.diff(t_s))
 
 
 def _throttlings(t_s: np.ndarray, force: np.ndarray, lit: int, fallen: int) -> list[Found]:
