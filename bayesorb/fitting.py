@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+from bayesorb.inference.events.breaks import with_breaks
 from bayesorb.inference.events.search import with_events, with_events_first
 from bayesorb.inference.mode.activity import with_activity_weighed
 from bayesorb.inference.mode.grid_check import MAX_GRID_ERROR, grid_error
@@ -180,6 +181,7 @@ def _best_fits(start: _Start, averaged: bool) -> tuple[Lineariser, list[Mode]]:
     took(f"Least squares, by Levenberg-Marquardt; modes found: {len(modes)}.")
     if not inexact:
         return exact, modes
+    exact, modes = with_breaks(exact, modes)
     exact = exact.averaged(modes[0].u) if averaged else exact
     modes = with_model_error(exact, modes, guess)
     took(f"Iterated smoother, with the model's own error; modes found: {len(modes)}.")

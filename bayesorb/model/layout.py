@@ -163,7 +163,7 @@ class Layout:
         return other
 
     def like(self, problem: Problem) -> "Layout":
-        """For a problem that differs only in its tracks' numbers."""
+        """For a problem that has the same rows and the same observers."""
         other = Layout(problem, self.span_s)
         other.stated_epochs, other.known_grids = self.stated_epochs, self.known_grids
         return other

@@ -3,7 +3,8 @@
 python -m runs.validation.assumptions --out assumptions.jsonl --data DATA
 
 Each assumption that a report lists is made wrong by its tolerance, and the fit is made again with
-the processes' sizes held at the clean fit's medians. A launch's sizes cannot be held.
+the processes' sizes held at the clean fit's medians. A launch has no keys for its sizes, so there the
+step that infers them is replaced.
 """
 
 import argparse
@@ -11,10 +12,12 @@ import tempfile
 import time
 from functools import cache
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
 import bayesorb as bo
+from bayesorb.inference.launch.gibbs import Chain
 from runs.builders import ascents, saturn
 from runs.validation import trials
 
@@ -89,22 +92,31 @@ def local_axes(latitude: float, longitude: float) -> dict[str, np.ndarray]:
     return {"d_east": east, "d_north": np.cross(up, east), "d_up": up}
 
 
-def fitted(problem: bo.Problem) -> bo.Posterior:
-    """Only a mean is needed, and a launch takes minutes to converge in all its parameters."""
-    return bo.fit(problem, draws=150 if problem.launched else 1000)
+def fitted_like(first: bo.Posterior, problem: bo.Problem) -> bo.Posterior:
+    """With a launch's sizes held at the medians of the `first` fit."""
+    medians = first.model_error().size_q50
+
+    def hold(chain: Chain) -> None:
+        for index, size in enumerate(chain.model.noise.sizes):
+            log = np.log(medians[f"{size.owner}.{size.key}"] / size.at(0))
+            chain.scores[index] = chain.profiles[index] = log / np.log(size.at(1) / size.at(0))
+
+    with patch.object(Chain, "profile_sizes", hold):
+        return bo.fit(problem)
 
 
 @cache
 def clean(case: str, data: Path) -> tuple[bo.Posterior, bo.Posterior]:
     """The fit, and the same with its sizes held."""
-    posterior = fitted(problem_of(case, data))
-    return posterior, posterior if case == "launch" else fitted(with_sizes_held(posterior))
+    first = bo.fit(problem := problem_of(case, data))
+    return first, fitted_like(first, problem if case == "launch" else with_sizes_held(first))
 
 
 def tolerance_trial(case: dict, args: argparse.Namespace) -> dict:
     first, held = clean(case["case"], args.data)
     row, table = first.sensitivity().iloc[case["rank"]], first.trajectory().iloc[1:-1]
-    started, wrong = time.perf_counter(), fitted(made_wrong(held.problem, row.name, row.tolerance))
+    started = time.perf_counter()
+    wrong = fitted_like(first, made_wrong(held.problem, row.name, row.tolerance))
     told = {"converged": wrong.diagnostics.converged, "seconds": time.perf_counter() - started}
     before, after = (one.trajectory(times=table.t_s)[trials.POSITION] for one in (held, wrong))
     moved = np.linalg.norm(after - before, axis=1) / table.r95_m.to_numpy()

@@ -85,7 +85,7 @@ def other_computer(posterior, tracks):
     """
     rng, sizes, draws = np.random.default_rng(0), posterior.model_error().size_q50, posterior.draws
     table = posterior.trajectory()
-    grid_s, shares = table.t_s.to_numpy(), {}
+    grid_s, inside = table.t_s.to_numpy(), {}
     states = posterior.states(None, grid_s, frame="ENU")[::10]
     fixed_m = posterior.states(None, grid_s, frame="ITRF")[::10, :, :3]
 
@@ -127,8 +127,9 @@ def other_computer(posterior, tracks):
         loaded = sizes[f"{own}.under_load"] * np.interp(track.times[rows], grid_s, stress)
         sds = np.sqrt(white**2 + sizes[f"{own}.correlated"] ** 2 + loaded**2)
         low, high = np.quantile(rng.normal(predicted, sds), [0.025, 0.975], axis=0)
-        shares[track.kind] = float(np.mean((low < observed.T) & (high > observed.T)))
-    return shares
+        inside[track.kind] = ((low < observed.T) & (high > observed.T)).ravel()
+    inside["all"] = np.concatenate(list(inside.values()))
+    return {kind: float(own.mean()) for kind, own in inside.items()}
 
 
 def in_band(posterior, path):

@@ -29,7 +29,8 @@ def fixes(path, rows=slice(None), **spline):
 
 def test_a_burn_and_its_cut_off(tmp_path):
     path = burn_and_coast()
-    posterior = bo.fit(fixes(path, breaks=[CUT_OFF_S]))
+    posterior = bo.fit(fixes(path))
+    assert posterior.problem.vehicles["v"].spline.breaks == pytest.approx([CUT_OFF_S], abs=0.2)
     table = posterior.trajectory(times=TIMES)
     miss = np.linalg.norm(table[POSITION] - path, axis=1)
     assert posterior.diagnostics.converged

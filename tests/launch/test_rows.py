@@ -34,6 +34,13 @@ def test_the_wait_the_descent_repeats_and_saturation_are_left_out_and_listed():
         assert words in warnings
 
 
+def test_a_peak_that_a_median_filter_holds_is_not_saturation():
+    felt = np.where((T_S > 0) & (T_S < 3), 90 + np.floor(2 * T_S), np.sin(T_S))
+    logs = {"kind": "altitude", "values": HEIGHTS_M}, {"kind": "acceleration", "values": felt}
+    assert np.sum(felt == 95) >= 5
+    assert ascent_rows(problem(*logs), "rocket").tracks[1].values.max() == 95
+
+
 @pytest.mark.parametrize(
     ("track", "words"),
     [

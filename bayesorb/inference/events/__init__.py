@@ -2,5 +2,5 @@
 
 `signatures` gives what an event would add to the readings, and `scan` weighs one on the linear
 model. `selection` gathers all that are probable there. `declaring` adds them to the problem, and
-`search` keeps them if the nonlinear model agrees.
+`search` keeps them if the nonlinear model agrees. `breaks` does the like for a spline.
 """

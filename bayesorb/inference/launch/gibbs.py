@@ -20,6 +20,7 @@ from bayesorb.inference.launch.state_space import Linearisation
 from bayesorb.inference.launch.white_noise import noise_levels
 from bayesorb.model.templates import Ref
 from bayesorb.motion.launch import NOISES, STATES
+from bayesorb.problem.kinds import ON_BOARD
 from bayesorb.problem.priors import Prior
 from bayesorb.runtime import on_all_cores
 
@@ -51,6 +52,10 @@ class Chain:
         self.model, self.rng = model, rng
         self.levels = np.tile(_FIRST_LEVELS, (count, 1))
         self._activity = np.ones(count)
+        # Jumps are drawn given the sensors' states, for speed. But the biases of a sensor on board
+        # can stand in for a jump, so those are integrated out.
+        carries = any(track.kind_name in ON_BOARD for track in flight.layout.problem.tracks)
+        self._first_given = flight.first_correlated if carries else STATES
         self.outliers = np.zeros(model.weights.shape, int)
         # The sizes, under their priors. They start high, so that no sensor's error bends the path.
         self.scores = np.array([_FORGIVING * bool(one.time_scale_s) for one in model.noise.sizes])
@@ -78,7 +83,12 @@ class Chain:
             self.scores = np.array([self.rng.choice(own) for own in self.profiles])
         drawn = self.sweep_noise()
         smooth, starts = np.sqrt(self._variances(self.scores)[:, :NOISES]), self._window_starts()
-        given = drawn.paths[1:, STATES:, 0], smooth, self._weights(), self._ladders(in_runs)
+        given = (
+            drawn.paths[1:, self._first_given :, 0],
+            smooth,
+            self._weights(),
+            self._ladders(in_runs),
+        )
         shape = len(starts), _WINDOW, len(THRUST_LEVELS), len(STEERING_LEVELS_RAD_S)
         self.levels = self.model.next_levels(
             *given, self.levels, starts, self.rng.gumbel(size=shape)

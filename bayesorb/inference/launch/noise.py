@@ -19,6 +19,7 @@ from bayesorb.problem.track import Track
 THRUST_LEVELS = np.array([0, 0.002, 0.006, 0.018, 0.05, 0.14, 0.4, 1.0])
 STEERING_LEVELS_RAD_S = np.array([0, 0.003, 0.01, 0.03, 0.1])
 _DRAG_LEVELS = 2.5 * THRUST_LEVELS  # take their place in a coast, as for air brakes: of ln B
+_AFTER_BURN_STEPS = 4  # with no such jump, or it and a late fall of the thrust could cancel
 _KICK_STEPS = 30  # a jump of the thrust also changes its rate, by as much over so many steps
 
 _THROTTLE, _LOG_THROTTLE = 0.5, 1.2  # the thrust's drift over a whole burn, as a share of itself
@@ -205,6 +206,7 @@ def attack_sds(path: Path, scales: Scales) -> np.ndarray:
 def _jumps(path: Path, scales: Scales, last_row_s: float) -> tuple[np.ndarray, np.ndarray]:
     """A coast is taken to go on smoothly after the last row."""
     coasting = (path.phases == launch.COASTING) & (path.t_s[1:] <= last_row_s)
+    coasting &= np.convolve(path.powered, np.ones(1 + _AFTER_BURN_STEPS))[: len(coasting)] == 0
     thrust = np.zeros((len(path.phases), len(THRUST_LEVELS), JUMPING))
     jumps_m_s2 = np.outer(path.powered, scales.acceleration_m_s2 * THRUST_LEVELS)
     thrust[..., launch.JUMP] = thrust[..., launch.JUMP_TIMING] = jumps_m_s2

@@ -24,7 +24,8 @@ from bayesorb.stopping import must_stop
 ACCELERATION, THRUST, NET, LOG_DRAG, MEAN_THRUST = slice(6, 9), 9, 10, 11, 12
 _WARM_UP, _FEWEST_SWEEPS, _BATCH = 10, 50, 5  # of each chain; the time is looked at between batches
 _MOST_BASE_DRAG = 0.2  # of the whole drag
-_GROWTH, _MOST_SWEEPS = 1.5, 1200  # of each chain, from one look at the draws to the next
+_GROWTH = 1.5  # of each chain, from one look at the draws to the next
+_MOST_WORK = 6e5  # a chain's sweeps times the flight's steps: a few minutes in all
 
 
 class Drawn(NamedTuple):
@@ -101,7 +102,8 @@ def sample_launch(
             run.kept = [Drawn(*(own[:paths_kept] for own in one)) for one in run.kept]
         _advance(runs, sweeps - runs[0].sweeps, paths_kept, "Sampling", progress)
         sample = _gathered(runs, settings.draws)
-        if too_few or good(sample) or _GROWTH * sweeps > _MOST_SWEEPS or must_stop():
+        too_long = _GROWTH * sweeps * len(chain.levels) > _MOST_WORK
+        if too_few or too_long or must_stop() or good(sample):
             break
         sweeps = math.ceil(_GROWTH * sweeps)
     took(

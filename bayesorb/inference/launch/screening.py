@@ -108,9 +108,13 @@ def _unsaturated(track: Track) -> np.ndarray:
         return np.ones(len(sizes), bool)
     if track.saturation is not None:
         return np.asarray(sizes < track.saturation)
-    at_most = track.readings[:, 0] == track.readings.max()
-    runs = np.convolve(at_most[np.argsort(track.times)], np.ones(_SATURATED_ROWS), "valid")
-    return np.asarray(~at_most | (runs.max() < _SATURATED_ROWS))
+    readings = track.readings[np.argsort(track.times), 0]
+    firsts = np.flatnonzero(np.diff(readings, prepend=np.nan))
+    held, lengths = readings[firsts], np.diff(firsts, append=len(readings))
+    # A median filter repeats its values too, so the run must outlast those of the others in a burn.
+    others = lengths[(held > held.max() / 2) & (held < held.max())].max(initial=0)
+    saturated = lengths[held == held.max()].max() >= max(_SATURATED_ROWS, 2 * others)
+    return np.asarray(~(saturated & (track.readings[:, 0] == held.max())))
 
 
 def _keeping(problem: Problem, kept: Callable[[Track], np.ndarray], reason: str = "") -> Problem:

@@ -222,12 +222,12 @@ def _with_jumps(sds: Array, ladders: tuple[Ladder, Ladder], levels: Array) -> ja
     return jnp.sqrt((jnp.asarray(sds) ** 2).at[:, :JUMPING].add(jumps[0] + jumps[1]))
 
 
-def _of_motion(space: StateSpace, sensors: Array, noises: int) -> StateSpace:
-    """Given the `sensors`' states at each step's end, which leaves far less to compute."""
-    steps, size = space.steps, space.steps.transition.shape[1]
+def _given_last(space: StateSpace, sensors: Array, noises: int) -> StateSpace:
+    """Given the last states, the `sensors`', at each step's end. That leaves less to compute."""
+    steps, size = space.steps, len(space.first_mean) - sensors.shape[1]
     steps = Steps(
         steps.transition,
-        steps.memory[:, :0],
+        steps.memory[:, : size - steps.transition.shape[1]],
         steps.defect[:, :size],
         steps.noise_gain[:, :size, :noises],
         steps.design[..., :size],
@@ -239,7 +239,7 @@ def _of_motion(space: StateSpace, sensors: Array, noises: int) -> StateSpace:
 @Program
 def next_levels(
     space: StateSpace,
-    sensors: Float[Array, "steps states-motion"],
+    sensors: Float[Array, "steps given"],
     sds: Array,
     weights: Array,
     ladders: tuple[Ladder, Ladder],
@@ -252,7 +252,7 @@ def next_levels(
     They are made in a window that slides forward, by its width at most, and may linger. `sds` are
     those of the motion's noises, without jumps.
     """
-    space, width = _of_motion(space, sensors, sds.shape[1]), gumbels.shape[1]
+    space, width = _given_last(space, sensors, sds.shape[1]), gumbels.shape[1]
     beyond = _backward(space.steps, _with_jumps(sds, ladders, levels), weights)[1].later
     to_next = [jnp.pad(one.log_transitions[1:], ((0, 1), (0, 0), (0, 0))) for one in ladders]
 
@@ -287,8 +287,9 @@ def _draw_level(
 ) -> tuple[_Filtered, _Filtered]:
     """One step of the forward filter, whose levels are drawn on the way."""
     mean, covariance, previous = before
-    mean, smooth = step.transition @ mean + step.defect, step.noise_gain * sds
-    covariance = step.transition @ covariance @ step.transition.T + smooth @ smooth.T
+    forward, smooth = partial(_times_f, step.transition, step.memory), step.noise_gain * sds
+    mean = forward(mean[:, None])[:, 0] + step.defect
+    covariance = forward(forward(covariance).T) + smooth @ smooth.T
     gain = step.noise_gain[:, :JUMPING]
     of_jump = _without_noise(_shifted(later, mean), _root(covariance))[0]
     curvature, slope = gain.T @ of_jump.information @ gain, of_jump.vector @ gain

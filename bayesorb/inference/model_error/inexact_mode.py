@@ -110,7 +110,8 @@ def with_model_error(
         for values in [{}, *guess.alternatives] if gain > _MISLED else ():
             if found and must_stop():
                 break
-            start = exact.assembly.standard({**guess.values, **values})
+            added = exact.assembly.named(modes[0].u)  # such as a spline's, with its breaks
+            start = exact.assembly.standard({**added, **guess.values, **values})
             keep_mode(found, followed(exact, start, known=found))
     return significant(found)
 
