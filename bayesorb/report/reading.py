@@ -25,12 +25,17 @@ class Account(NamedTuple):
 
 
 def accounts(problem: Problem) -> list[Account]:
-    """Of each track, then of each file that gives none, such as an ephemeris."""
+    """Of each track, of each file that gives none, such as an ephemeris; and of idle observers."""
     labels = {track.label for track in problem.tracks}
     found = [Account(track.label, _track_facts(problem, track)) for track in problem.tracks]
     for one in problem.provenance:
         if labels.isdisjoint(one.tracks) and (facts := _file_facts([one]) + _remarks([one])):
             found.append(Account(one.file, facts))
+    used = {name for track in problem.tracks for name in (track.observer, track.transmitter)}
+    planned = any(track.values is None for track in problem.tracks)
+    if planned and (idle := [name for name in problem.observers if name not in used]):
+        words = f"{', '.join(idle)}: `plan` tries each with the first observer's tracks"
+        found.append(Account("Observers with no track", [("candidates", words)]))
     return found
 
 

@@ -3,8 +3,8 @@
 python -m runs.validation.assumptions --out assumptions.jsonl --data DATA
 
 Each assumption that a report lists is made wrong by its tolerance, and the fit is made again with
-the processes' sizes held at the clean fit's medians. A launch has no keys for its sizes, so there the
-step that infers them is replaced.
+the processes' sizes held at the clean fit's medians. A launch has no keys for its sizes, so there
+the step that infers them is replaced.
 """
 
 import argparse

@@ -19,7 +19,23 @@ def found(corners, stages=None, from_pad=True):
 def test_two_stages_with_a_dip():
     kinds, times_s = zip(*found(CORNERS), strict=True)
     assert kinds == ("ignition", "throttle down", "throttle up", "staging", "ignition", "cut-off")
-    assert times_s == pytest.approx([5.2, 50.5, 80.5, 140.95, 150.3, 280.95], abs=0.5)
+    assert times_s == pytest.approx([5.2, 50.5, 80.5, 140.5, 150.3, 280.5], abs=0.3)
+
+
+@pytest.mark.parametrize("foot", [0, -5])
+def test_a_motor_burns_out_at_a_twentieth_of_its_peak_above_the_foot(foot):
+    """A foot below zero is what an underrated drag leaves."""
+    t_s = np.arange(0, 6, 0.05)
+    thrust = np.interp(t_s, [0, 1, 2, 4], [1, 1, foot / 100, foot / 100])
+    (event,) = thrust_events(t_s, np.tile(thrust, (2, 1)), 1.5, False, None)
+    assert event.t_s == pytest.approx(1.95, abs=0.005) == event.burnout_s
+
+
+def test_a_flicker_does_not_make_a_burnout_early():
+    t_s = np.arange(0, 6, 0.05)
+    thrust = np.tile(np.interp(t_s, [0, 1, 2], [1, 1, 0]), (20, 1))
+    thrust[0, 30] = 0.0  # at 1.5 s
+    assert thrust_events(t_s, thrust, 1.5, False, None)[0].t_s[0] == pytest.approx(1.95, abs=0.02)
 
 
 def test_a_stated_number_of_stages_and_a_burn_that_is_still_going():

@@ -9,6 +9,7 @@ import bayesorb as bo
 from bayesorb.errors import InputWarning
 from bayesorb.formats.reading_log import caution, left_out
 from bayesorb.problem.provenance import FileReading, LeftOut, reading_warnings
+from runs.builders import planned
 
 HEADER = "Time (GPST),range [km]\n"
 ROWS = [f"2024-05-01T01:{48 + n}:30,{1555.881 - 100 * n:.3f}\n" for n in range(4)]
@@ -135,3 +136,11 @@ def test_a_run_lists_the_rows_that_were_skipped(command, tmp_path):
     page = (run / "report.html").read_text()
     assert "What was read" in page and "&lt;b&gt;lost" in page and "<b>lost" not in page
     assert not bo.load(run).provenance[0].left_out
+
+
+def test_check_lists_the_candidates_of_a_plan(tmp_path, command):
+    problem = planned.rocket()
+    bo.save_model(problem, tmp_path)
+    candidates = command("check", tmp_path)[1].partition("Observers with no track")[2]
+    idle = problem.observers.keys() - {track.observer for track in problem.tracks}
+    assert idle and all(name in candidates for name in idle)

@@ -11,13 +11,21 @@ from hypothesis import strategies as st
 
 import bayesorb as bo
 from bayesorb.reference import kepler, troposphere
-from bayesorb.reference.frames import FRAMES
+from bayesorb.reference.frames import FRAMES, from_gcrf
 from bayesorb.reference.time_scales import SCALES, day_and_second, elapsed, format_dates, parse_date
 from bayesorb.sensors.atmosphere import slant_delay_m
 
 iers.conf.auto_download = False
 STATE = np.array([4.1e6, -3.3e6, 4.6e6, 3e3, 6.5e3, 1e3])
 GM = 3.986004418e14
+
+
+def test_a_rotation_among_many_close_times_is_that_of_its_time_alone():
+    """Close times share an interpolated nutation, and a lone one has ERFA's whole series."""
+    origin, t_s = parse_date("2016-02-13T16:00:00"), np.linspace(-1e5, 1e5, 500)
+    together = from_gcrf("ITRF", origin, t_s)
+    for row in range(0, 500, 71):
+        assert together[row] == pytest.approx(from_gcrf("ITRF", origin, t_s[[row]])[0], abs=1e-14)
 
 
 @pytest.mark.parametrize("date", ["1999-01-01T03:00:00", "2016-02-13T16:00:00", "2024-06-29T13:49"])
