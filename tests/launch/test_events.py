@@ -43,6 +43,11 @@ def test_a_stated_number_of_stages_and_a_burn_that_is_still_going():
     assert found({0: 10, 300: 20}, from_pad=False) == []
 
 
+def test_a_dip_before_lift_off_is_no_staging():
+    kinds = [kind for kind, _ in found({0: 9.8, 20: 9.8, 21: 0, 26: 0, 27: 90, 40: 90, 41: 0})]
+    assert kinds == ["ignition", "cut-off"]
+
+
 def test_a_flutter_is_no_staging():
     assert [
         kind for kind, _ in found({0: 50, 9: 50, 9.5: 0, 10: 50, 15: 50, 16: 0}, None, False)

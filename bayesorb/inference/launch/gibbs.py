@@ -52,10 +52,10 @@ class Chain:
         self.model, self.rng = model, rng
         self.levels = np.tile(_FIRST_LEVELS, (count, 1))
         self._activity = np.ones(count)
-        # Jumps are drawn given the sensors' states, for speed. But the biases of a sensor on board
-        # can stand in for a jump, so those are integrated out.
+        # Jumps are drawn given the sensors' states, for speed. But the errors of a sensor on board
+        # can stand in for a jump, so with one of those all the states are integrated out.
         carries = any(track.kind_name in ON_BOARD for track in flight.layout.problem.tracks)
-        self._first_given = flight.first_correlated if carries else STATES
+        self._first_given, self._noises = (flight.size, None) if carries else (STATES, NOISES)
         self.outliers = np.zeros(model.weights.shape, int)
         # The sizes, under their priors. They start high, so that no sensor's error bends the path.
         self.scores = np.array([_FORGIVING * bool(one.time_scale_s) for one in model.noise.sizes])
@@ -82,7 +82,10 @@ class Chain:
         if not settling:
             self.scores = np.array([self.rng.choice(own) for own in self.profiles])
         drawn = self.sweep_noise()
-        smooth, starts = np.sqrt(self._variances(self.scores)[:, :NOISES]), self._window_starts()
+        smooth, starts = (
+            np.sqrt(self._variances(self.scores)[:, : self._noises]),
+            self._window_starts(),
+        )
         given = (
             drawn.paths[1:, self._first_given :, 0],
             smooth,

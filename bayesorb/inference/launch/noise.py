@@ -29,6 +29,7 @@ _STEERING = LogNormal(math.log(3e-3), 1.2)  # Saturn V's pitch rate changes by 0
 _DRAG = LogNormal(math.log(0.2), 0.7)  # the change of ln B over one Mach number
 _MACH_M_S = 330.0
 _LIFT_S = 0.07  # times the drag: 5% of it, for about a second at a time
+_SWAY_S = 0.008  # times the thrust, likewise: it swings by 0.5° as the vehicle is steered
 _OTHER_FORCES = 1e-3  # m/s per root second, for gravity beyond J2
 _ATTACK_IN_AIR, _ATTACK_IN_VACUUM, _THIN_AIR_PA = 0.03, 0.4, 1e3  # of `Path.flows_pa`
 _FLYING_M_S, _STRETCH = 40.0, 0.05  # a speed that no wind outdoes; and a share of the burn
@@ -188,7 +189,11 @@ class ProcessNoise(NamedTuple):
         rough_m_s2 = ROUGHNESS * path.powered * states[:, launch.MEAN_THRUST]
         steady += pattern(launch.JUMP_TIMING, (rough_m_s2 / launch.MEAN_OF_JUMP_TIMING) ** 2)
         level = slice(launch.VELOCITY_NOISE.start, launch.VELOCITY_NOISE.stop - 1)
-        steady += pattern(level, (_LIFT_S * drag_m_s2) ** 2 * steered_s)
+        upward_m_s2 = states[:, launch.MEAN_THRUST] * np.cos(
+            np.hypot(*states[:, launch.ATTITUDE].T)
+        )
+        sideways = (_LIFT_S * drag_m_s2) ** 2 + (_SWAY_S * upward_m_s2) ** 2
+        steady += pattern(level, sideways * steered_s)
         return cls(steady, sizes, _jumps(path, scales, last_row_s))
 
 

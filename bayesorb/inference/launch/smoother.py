@@ -250,7 +250,7 @@ def next_levels(
     """Gibbs draws of the steps' levels on both ladders, given a draw of the sensors' states.
 
     They are made in a window that slides forward, by its width at most, and may linger. `sds` are
-    those of the motion's noises, without jumps.
+    those of the other states' noises, without jumps.
     """
     space, width = _given_last(space, sensors, sds.shape[1]), gumbels.shape[1]
     beyond = _backward(space.steps, _with_jumps(sds, ladders, levels), weights)[1].later

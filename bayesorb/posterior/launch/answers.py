@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesorb.inference.launch import sampling
+from bayesorb.inference.launch import columns
 from bayesorb.inference.launch.phases import in_orbit
 from bayesorb.inference.launch.sampling import LaunchSample
 from bayesorb.model.templates import bind
@@ -68,8 +68,8 @@ class Answers:
 
     @cached_property
     def events(self) -> list[Found]:
-        samples = np.repeat(self.column(sampling.THRUST), 2, axis=1)[:, :-1]
-        samples[:, 1::2] = self.column(sampling.MEAN_THRUST)[:, 1:]
+        samples = np.repeat(self.column(columns.THRUST), 2, axis=1)[:, :-1]
+        samples[:, 1::2] = self.column(columns.MEAN_THRUST)[:, 1:]
         t_s = np.interp(np.arange(samples.shape[1]) / 2, np.arange(len(self.t_s)), self.t_s)
         keys = self.flight.layout.problem.vehicles[self.flight.vehicle].launch
         top_m_s, stages = float(self.path.speeds_m_s.max()), keys.stages if keys else None
@@ -79,7 +79,8 @@ class Answers:
     def _within_step(self, event: Found) -> Found:
         """The draws do not resolve the thrust's shape inside a step, which blurs a time."""
         step = min(np.searchsorted(self.t_s, event.t_s.mean()), len(self.path.dt_s)) - 1
-        blur_s = _UNRESOLVED * self.path.dt_s[step] * self.rng.normal(size=len(event.t_s))
+        sd_s = _UNRESOLVED * self.path.dt_s[step] * event.abruptness
+        blur_s = sd_s * self.rng.normal(size=len(event.t_s))
         burnout_s = None if event.burnout_s is None else event.burnout_s + blur_s
         return event._replace(t_s=event.t_s + blur_s, burnout_s=burnout_s)
 

@@ -5,7 +5,8 @@ from dataclasses import asdict
 import numpy as np
 
 from bayesorb.inference.convergence import mixing
-from bayesorb.inference.launch.sampling import MEAN_THRUST, LaunchSample
+from bayesorb.inference.launch.columns import MEAN_THRUST
+from bayesorb.inference.launch.sampling import LaunchSample
 from bayesorb.inference.launch.state_space import Linearisation
 from bayesorb.inference.settings import Settings
 from bayesorb.motion import launch

@@ -20,6 +20,7 @@ _STILL_FALLING = 0.005  # of that peak, over one sample
 _LIT = 0.3  # of the way from no thrust, or from the weight, to the burn's early thrust
 _EARLY = 0.05  # of a burn
 _WORTH_A_STAGE = 0.03  # of the top speed: a burn that gives less is none
+_LIFTS = 1.5  # times the weight, which the pad bears: a first burn reaches at least that
 _SLACK = 8  # samples, by which a draw's event may lie outside the mean's
 _THROTTLED = 0.1  # the least change of the thrust's logarithm that is listed
 _THROTTLE_SAMPLES, _LASTING = 6, 3  # on either side of it; and so many times as far
@@ -31,6 +32,7 @@ class Found(NamedTuple):
     t_s: np.ndarray  # each draw's
     probability: float
     burnout_s: np.ndarray | None = None  # likewise, if it ends a burn
+    abruptness: np.ndarray | float = 1.0  # the share of the change that comes within one step
 
 
 class _Burn(NamedTuple):
@@ -49,13 +51,14 @@ def thrust_events(
     from_pad: bool,
     most_stages: int | None,
 ) -> list[Found]:
-    """From draws (draws, samples) of the thrust over the mass. In order of time."""
+    """From draws (draws, samples) of the thrust over the mass, two a step. In order of time."""
     mean = thrust_m_s2.mean(axis=0)
     gained_m_s = scipy.integrate.cumulative_trapezoid(np.maximum(mean, 0), t_s, initial=0)
     burns = [
         one
         for one in _burns(mean)
         if gained_m_s[one.end] - gained_m_s[one.start] > _WORTH_A_STAGE * top_m_s
+        if not (from_pad and one.start == 0 and mean[one.peak] < min(_LIFTS * mean[0], mean.max()))
     ]
     while most_stages is not None and len(burns) > most_stages:  # the shallowest fall is no staging
         weak = int(np.argmax([mean[one.end] / mean[one.peak] for one in burns[:-1]]))
@@ -120,7 +123,8 @@ def _ignition(t_s: np.ndarray, thrust: np.ndarray, burn: _Burn) -> tuple[Found, 
 
 
 def _cut_off(t_s: np.ndarray, force: np.ndarray, burn: _Burn, kind: Kind, long: bool) -> Found:
-    """A motor's is its burnout. An engine's, after a `long` burn, is halfway down its fall.
+    """A motor's is its burnout. An engine's, after a `long` burn, is when an instant cut-off
+    would have left the same impulse.
 
     The fall is measured to its foot. That is above zero if the data show no gap before the next
     stage, and below it if the drag has been underrated.
@@ -128,12 +132,24 @@ def _cut_off(t_s: np.ndarray, force: np.ndarray, burn: _Burn, kind: Kind, long: 
     assert burn.fallen is not None
     peaks = force[:, burn.start : burn.fallen].max(axis=1, keepdims=True)
     window = slice(max(burn.peak, burn.fallen - _SLACK), burn.end + _SLACK)
+    lowest = min(np.median(force[:, burn.end : window.stop]), 0)
     t_s, force = t_s[window], force[:, window]
-    feet = np.maximum(force.min(axis=1, keepdims=True), min(force.mean(axis=0).min(), 0))
+    feet = np.maximum(force.min(axis=1, keepdims=True), lowest)
     burnout_s = _falls_s(t_s, force - feet - _BURNT_OUT * (peaks - feet))
-    halfway_s = _falls_s(t_s, force - (feet + force[:, 0].mean()) / 2)
     shown = float(np.mean(feet < _FALLEN * peaks))
-    return Found(kind, halfway_s if long else burnout_s, shown, burnout_s)
+    if long:
+        return Found(kind, _by_impulse_s(t_s, force), shown, burnout_s)
+    abruptness = np.max((force[:, :-2] - force[:, 2:]) / peaks, axis=1, initial=0).clip(max=1)
+    return Found(kind, burnout_s, shown, burnout_s, abruptness)
+
+
+def _by_impulse_s(t_s: np.ndarray, force: np.ndarray) -> np.ndarray:
+    """What rises again after a draw's lowest point belongs to the next stage."""
+    feet = force.min(axis=1, keepdims=True).clip(0)
+    shares = (force - feet) / np.maximum(force[:, 0].mean() - feet, _BURNT_OUT * force.max())
+    falling = np.arange(len(t_s)) <= force.argmin(axis=1)[:, None]
+    shares = np.where(falling, shares, shares.clip(max=0))
+    return np.asarray(t_s[0] + scipy.integrate.trapezoid(shares, t_s))
 
 
 def _falls_s(t_s: np.ndarray, excess: np.ndarray) -> np.ndarray:

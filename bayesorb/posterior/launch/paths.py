@@ -6,8 +6,8 @@ import numpy as np
 from jaxtyping import Float
 
 from bayesorb.errors import InputError
+from bayesorb.inference.launch.columns import ACCELERATION, LOG_DRAG, NET, THRUST
 from bayesorb.inference.launch.path import LocalFrame
-from bayesorb.inference.launch.sampling import ACCELERATION, LOG_DRAG, NET, THRUST
 from bayesorb.model.environment import Environment
 from bayesorb.posterior.events import Event
 from bayesorb.posterior.trajectory import round_step
@@ -23,7 +23,7 @@ class LaunchPaths:
     """On east, north and up axes from `origin_m`, relative to the ground.
 
     A draw at a node is `mean` plus `sds` times its `scores`, in the columns of
-    `inference.launch.sampling`. Where no track showed which way the flight went, each draw is then
+    `inference.launch.columns`. Where no track showed which way the flight went, each draw is then
     turned about the vertical.
     """
 
