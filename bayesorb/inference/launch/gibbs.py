@@ -55,7 +55,8 @@ class Chain:
         # Jumps are drawn given the sensors' states, for speed. But the errors of a sensor on board
         # can stand in for a jump, so with one of those all the states are integrated out.
         carries = any(track.kind_name in ON_BOARD for track in flight.layout.problem.tracks)
-        self._first_given, self._noises = (flight.size, None) if carries else (STATES, NOISES)
+        self._first_given = flight.size if carries else STATES
+        self._noises = model.noise.steady.shape[1] if carries else NOISES
         self.outliers = np.zeros(model.weights.shape, int)
         # The sizes, under their priors. They start high, so that no sensor's error bends the path.
         self.scores = np.array([_FORGIVING * bool(one.time_scale_s) for one in model.noise.sizes])

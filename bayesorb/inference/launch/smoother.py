@@ -139,7 +139,8 @@ def _with_noise(states: Array, noises: _NoiseGiven, normals: Array) -> jax.Array
 
     def with_one(states: Array, given: tuple[_NoiseGiven, Array]) -> tuple[Array, None]:
         noise, normal = given
-        return states + jnp.outer(noise.gain, noise.shift - noise.pull @ states + normal), None
+        drawn = jnp.asarray(noise.shift - noise.pull @ states + normal)
+        return states + jnp.outer(noise.gain, drawn), None
 
     return jnp.asarray(jax.lax.scan(with_one, states, (noises, normals), reverse=True)[0])
 
@@ -159,7 +160,7 @@ def conditional(
     first, first_noise = _without_noise(first, space.first_root)
     start = _with_noise(space.first_mean[:, None] + 0 * first_normals, first_noise, first_normals)
 
-    def onward(state: Array, given: tuple[Steps, _NoiseGiven, Array]) -> tuple[Array, Array]:
+    def onward(state: jax.Array, given: tuple[Steps, _NoiseGiven, Array]) -> tuple[Any, Any]:
         step, noise, own_normals = given
         state = _times_f(step.transition, step.memory, state) + step.defect[:, None]
         state = _with_noise(state, noise, own_normals)
@@ -208,7 +209,7 @@ def _root(covariance: Array) -> jax.Array:
     """Cholesky's factor, by outer products. The matrix may be singular."""
     least = _SINGULAR * jnp.diagonal(covariance)
 
-    def column(left: jax.Array, index: Array) -> tuple[Array, Array]:
+    def column(left: Any, index: Array) -> tuple[Any, Array]:
         pivot = left[index, index]
         own = jnp.where(pivot > least[index], left[index] * jax.lax.rsqrt(pivot), 0.0)
         return left - jnp.outer(own, own), own

@@ -123,8 +123,7 @@ def _ignition(t_s: np.ndarray, thrust: np.ndarray, burn: _Burn) -> tuple[Found, 
 
 
 def _cut_off(t_s: np.ndarray, force: np.ndarray, burn: _Burn, kind: Kind, long: bool) -> Found:
-    """A motor's is its burnout. An engine's, after a `long` burn, is when an instant cut-off
-    would have left the same impulse.
+    """A motor's is its burnout. An engine's, after a `long` burn, is timed by its impulse.
 
     The fall is measured to its foot. That is above zero if the data show no gap before the next
     stage, and below it if the drag has been underrated.
