@@ -112,8 +112,9 @@ def _step_back(later: _Later, given: tuple[Steps, Array, Array]) -> tuple[_Later
     step, sds, weights = given
     design, residuals = weights[:, None] * step.design, weights * step.residuals
     scaling = jnp.sum(jnp.log(jnp.where(weights > 0, weights, 1.0)))
+    rows = jnp.asarray(design)
     here = _Later(
-        jax.lax.scan(lambda a, h: (a + jnp.outer(h, h), None), later.information, design)[0],
+        jax.lax.scan(lambda a, h: (a + jnp.outer(h, h), None), later.information, rows)[0],
         later.vector + residuals @ design,
         later.constant + scaling - residuals @ residuals / 2,
     )
