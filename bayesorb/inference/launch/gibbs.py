@@ -46,6 +46,18 @@ class Sweep(NamedTuple):
     paths: np.ndarray  # (nodes, states, `PATHS_A_SWEEP`), likewise
 
 
+def _may_be_wild(model: Linearisation) -> np.ndarray:
+    """(steps, slots). Once the burns are known, what an accelerometer feels in one is thrust.
+
+    If it might be an outlier too, a chain would seldom pass from the one account to the other.
+    """
+    allowed, powered = np.ones(model.weights.shape, bool), model.path.powered
+    for track in model.flight.layout.problem.tracks:
+        if track.kind == "acceleration" and not powered.all():
+            allowed[powered, model.flight.slots[track.label]] = False
+    return allowed
+
+
 class Chain:
     def __init__(self, model: Linearisation, rng: np.random.Generator) -> None:
         flight, count = model.flight, len(model.path.phases)
@@ -58,6 +70,7 @@ class Chain:
         self._first_given = flight.size if carries else STATES
         self._noises = model.noise.steady.shape[1] if carries else NOISES
         self.outliers = np.zeros(model.weights.shape, int)
+        self._may_be_wild = _may_be_wild(model)
         # The sizes, under their priors. They start high, so that no sensor's error bends the path.
         self.scores = np.array([_FORGIVING * bool(one.time_scale_s) for one in model.noise.sizes])
         self.profiles = np.zeros((len(self.scores), len(_QUANTILES)))  # their quantiles
@@ -215,6 +228,7 @@ class Chain:
             of_rows = logs[:, slots].sum(axis=1) + np.log(_OUTLIER_SHARES)
             drawn = np.argmax(of_rows + self.rng.gumbel(size=of_rows.shape), axis=1)
             self.outliers[:, slots] = drawn[:, None] * seen[:, slots]
+        self.outliers *= self._may_be_wild
         squares = (errors / OUTLIER_SCALES[self.outliers]) ** 2
         for own in self.noise_levels.values():
             count, total = seen[:, own.slots].sum(), squares[:, own.slots].sum()

@@ -26,7 +26,7 @@ _COURSE_RAD = 0.035  # the sd of a stated course: 2 degrees
 _NOTE = (
     "{} is a launch. Its thrust follows the rocket equation, with a throttle and a steering that "
     "wander and may jump at any step. Its drag is in the standard atmosphere, with a coefficient "
-    "that wanders with the Mach number. Gravity is a point mass and J2. Any row may be an outlier."
+    "that wanders with the Mach number. Gravity is a point mass and J2. Rows may be outliers."
 )
 
 
