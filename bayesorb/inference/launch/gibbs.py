@@ -47,14 +47,14 @@ class Sweep(NamedTuple):
 
 
 def _may_be_wild(model: Linearisation) -> np.ndarray:
-    """(steps, slots). Once the burns are known, what an accelerometer feels in one is thrust.
+    """(steps, slots). Once the burns are known, what a lone accelerometer feels in one is thrust.
 
     If it might be an outlier too, a chain would seldom pass from the one account to the other.
     """
     allowed, powered = np.ones(model.weights.shape, bool), model.path.powered
-    for track in model.flight.layout.problem.tracks:
-        if track.kind == "acceleration" and not powered.all():
-            allowed[powered, model.flight.slots[track.label]] = False
+    felt = [track for track in model.flight.layout.problem.tracks if track.kind == "acceleration"]
+    if len(felt) == 1 and not powered.all():
+        allowed[powered, model.flight.slots[felt[0].label]] = False
     return allowed
 
 
