@@ -96,20 +96,7 @@ class Chain:
         if not settling:
             self.scores = np.array([self.rng.choice(own) for own in self.profiles])
         drawn = self.sweep_noise()
-        smooth, starts = (
-            np.sqrt(self._variances(self.scores)[:, : self._noises]),
-            self._window_starts(),
-        )
-        given = (
-            drawn.paths[1:, self._first_given :, 0],
-            smooth,
-            self._weights(),
-            self._ladders(in_runs),
-        )
-        shape = len(starts), _WINDOW, len(THRUST_LEVELS), len(STEERING_LEVELS_RAD_S)
-        self.levels = self.model.next_levels(
-            *given, self.levels, starts, self.rng.gumbel(size=shape)
-        )
+        self._draw_levels(drawn.paths[1:, self._first_given :, 0], in_runs)
         if settling:
             self._activity = _REMEMBERED * self._activity + self.levels.sum(axis=1)
         return drawn
@@ -186,6 +173,15 @@ class Chain:
 
     def _weights(self) -> np.ndarray:
         return np.asarray(self.model.weights / (self.sigmas * OUTLIER_SCALES[self.outliers]))
+
+    def _draw_levels(self, sensors: np.ndarray, in_runs: bool) -> None:
+        smooth = np.sqrt(self._variances(self.scores)[:, : self._noises])
+        ladders, starts = self._ladders(in_runs), self._window_starts()
+        shape = len(starts), _WINDOW, len(THRUST_LEVELS), len(STEERING_LEVELS_RAD_S)
+        gumbels = self.rng.gumbel(size=shape)
+        self.levels = self.model.next_levels(
+            sensors, smooth, self._weights(), ladders, self.levels, starts, gumbels
+        )
 
     def _window_starts(self) -> np.ndarray:
         count = len(self.levels)

@@ -52,6 +52,7 @@ class _Run:
 
     def __init__(self, chain: Chain, tilt_response: np.ndarray | None) -> None:
         self.chain, self.tilt_response, self.sweeps = chain, tilt_response, 0
+        self.centre = path_columns(chain.model)[0]
         self.kept: list[Drawn] = []
         self.sum_of_means = np.zeros((len(chain.levels) + 1, chain.model.flight.size))
         self.sum_of_outliers = np.zeros(chain.outliers.shape)
@@ -72,7 +73,7 @@ class _Run:
             unseen.fill_base(columns, chain.model.path.flows_pa, chain.rng)
             if self.tilt_response is not None:
                 unseen.stretch_sideways(columns, factors)
-            departures = columns - path_columns(chain.model)
+            departures = columns - self.centre
             self.kept.append(
                 Drawn(
                     departures.astype(np.float32), first, each * chain.scores, each * chain.sigmas
@@ -130,4 +131,4 @@ def _gathered(runs: list[_Run], draws: int) -> LaunchSample:
     sweeps, chain = sum(run.sweeps for run in runs), runs[0].chain
     mean = np.sum([run.sum_of_means for run in runs], axis=0) / sweeps
     outliers = np.exp(np.sum([run.sum_of_outliers for run in runs], axis=0) / sweeps)
-    return LaunchSample(chain, path_columns(chain.model)[0], drawn, mean, outliers)
+    return LaunchSample(chain, runs[0].centre, drawn, mean, outliers)

@@ -6,7 +6,6 @@ from the normal about that. Student-t noise is a normal whose precision is a gam
 reading's precision is drawn too, which keeps that normal exact (Geweke 1993).
 """
 
-from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import jax
@@ -18,7 +17,7 @@ from bayesorb.arrays import Array
 from bayesorb.inference.mode.linearisation import Lineariser
 from bayesorb.inference.samplers.mode_weights import log_normal
 from bayesorb.model.forward import Forward
-from bayesorb.runtime import Program, available_cores
+from bayesorb.runtime import Program, on_all_cores
 
 _BATCH = 128
 _NEWTON_STEPS = 8
@@ -140,8 +139,7 @@ class RangedOrbits:
         values = np.pad(self._priors(u), ((0, -len(u) % _BATCH), (0, 0)), mode="edge")
         batches = values.reshape(-1, _BATCH, u.shape[1])
         found = [self._program(batches[0])]
-        with ThreadPoolExecutor(available_cores()) as threads:
-            found += threads.map(self._program, batches[1:])
+        found += on_all_cores(self._program, batches[1:])
         parts = [np.concatenate(part)[: len(u)] for part in zip(*found, strict=True)]
         return _Evaluated(*(part[:, self._used] if part.ndim > 1 else part for part in parts))
 
