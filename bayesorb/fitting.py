@@ -91,7 +91,14 @@ def find_modes(
     The model's problem has among its parts the forces that were chosen, each pass of a carrier's
     phase, and any events that the data show. If `averaged`, dense tracks are normal points in it.
     """
-    import_when_idle("scipy.integrate", "numpyro.infer", "xarray", "matplotlib.pyplot")
+    import_when_idle(
+        "scipy.integrate",
+        "numpyro.infer",
+        "scipy.stats",
+        "xarray",
+        "matplotlib.pyplot",
+        "scipy.signal",
+    )
     start = _first_guess(problem, progress)
     with progress.stage("Finding the best fit"):
         exact, modes = _best_fits(start, averaged)

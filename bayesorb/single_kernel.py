@@ -11,7 +11,7 @@ import subprocess
 import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import TypeAlias
 
@@ -70,7 +70,8 @@ def compiled(
     if not any(operation in text for operation in _NEEDS_SCHEDULER):
         options = _known_options() | (_LIGHT if light else {})
         with suppress(jax.errors.JaxRuntimeError):
-            return while_importing(lambda: lowered.compile(options))  # type: ignore[arg-type]
+            work = partial(lowered.compile, options)  # type: ignore[arg-type]
+            return work() if light else while_importing(work)  # which may outlast a light one
     return None
 
 

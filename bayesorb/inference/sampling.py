@@ -13,6 +13,7 @@ from scipy.special import softmax
 
 from bayesorb.inference.mode.levenberg_marquardt import Mode
 from bayesorb.inference.mode.linearisation import Linearisation, Lineariser
+from bayesorb.inference.model_error.drawn_paths import prepare_residuals
 from bayesorb.inference.model_error.frozen import DecorrelatedLineariser
 from bayesorb.inference.model_error.inexact_mode import InexactMode
 from bayesorb.inference.model_error.mixing import assigned, transported
@@ -22,7 +23,7 @@ from bayesorb.inference.reparam.latent_gaussian import LatentGaussian
 from bayesorb.inference.reparam.whitening import Whitening
 from bayesorb.inference.route import passes, took
 from bayesorb.inference.samplers.mode_draws import MixesWell, Run, Transform
-from bayesorb.inference.samplers.mode_weights import belongs, log_evidence, mixed
+from bayesorb.inference.samplers.mode_weights import belongs, has_visited, log_evidence, mixed
 from bayesorb.inference.samplers.ranging import Ranged, can_range, ranged
 from bayesorb.inference.samplers.recovery import run_mode
 from bayesorb.inference.samplers.resampling import MAX_CORRECTED_ERROR, resampled
@@ -89,7 +90,6 @@ def sample(
     """Draws from the posterior, given its `modes` with the heaviest first."""
     rng = np.random.default_rng(settings.seed)
     laplace_weights = softmax([mode.log_evidence for mode in modes])
-    rough = np.log(laplace_weights[:MAX_MODES])
 
     if settings.method == "nuts" and must_stop():
         raise StoppedError
@@ -102,13 +102,17 @@ def sample(
             return _divided(found, linearise, rng)
 
     # Sample each mode.
-    parts = []
+    parts, sampled = list[Component](), []
     for number, mode in enumerate(modes[:MAX_MODES]):
+        if any(has_visited(part.run, mode.u) for part in parts):
+            took(f"Mode {number + 1} of {len(modes)} lies among the draws of an earlier one.")
+            continue
         if len(modes) > 1:
             took(f"About mode {number + 1} of {len(modes)}:")
         sampler = _ModeSampler(_model_of(mode, linearise), settings, mixes_well, rng, progress)
         parts.append(sampler.draw(mode))
-    runs = [part.run for part in parts]
+        sampled.append(number)
+    runs, rough = [part.run for part in parts], np.log(laplace_weights[sampled])
 
     # Weigh them.
     if len(runs) > 1 and settings.method == "nuts":
@@ -147,7 +151,9 @@ def over_sizes(drawn: Sample, seed: int, log_odds: LogOdds | None = None) -> Sam
             points = mode.points.resampled()
             which[rows] = assigned(len(rows), points, rng)
             if run.proposals is None:
-                moved = transported(mode, run.transform, u[rows], points, which[rows])
+                moved = transported(
+                    mode, part.linearise.forward, run.transform, u[rows], points, which[rows]
+                )
                 rise = log_odds(moved, u[rows]) if log_odds else 0.0
                 accepted = rise > -rng.exponential(size=len(rows))
                 u[rows[accepted]] = moved[accepted]
@@ -224,15 +230,16 @@ class _ModeSampler:
         if isinstance(mode, InexactMode) and mode.linear_error is not None:
             part = self._on_lightest(self._shape(full, LINEAR, mode))
             return replace(part, expansion_error=mode.linear_error)
+        if full.forward.decorrelation is not None and not assembly.heavy:
+            prepare_residuals(full.forward)  # for the draws' paths
         # The gradient through an uncertain time is slow to compile, however light the model.
         switches = any(flight.switches for flight in assembly.layout.flights.values())
         if assembly.work < _LIGHT_WORK and not switches:
             return self._on_lightest(self._shape(full, _FULL, mode))
-        if not assembly.heavy:
-            shape = self._shape(full, _FULL, mode, costly=True)
-            if corrected := self._on_quadratic(shape):
-                return corrected
-        return self._on_expansion(mode)
+        if assembly.heavy:
+            return self._on_expansion(mode) or self._on_lightest(self._shape(full, _FULL, mode))
+        shape = self._shape(full, _FULL, mode, costly=True)
+        return self._on_quadratic(shape) or self._on_expansion(mode) or self._on_rows(shape)
 
     def _by_laplace(self, mode: Mode) -> Component:
         curvature = Curvature(self.full, mode.point)
@@ -261,9 +268,10 @@ class _ModeSampler:
         return _component(shape.model, shape.mode, run, shape.bend)
 
     def _on_lightest(self, shape: _Shape) -> Component:
-        """On a polynomial of the model, or else on its normal points, if those hold."""
-        if part := self._on_quadratic(shape):
-            return part
+        return self._on_quadratic(shape) or self._on_rows(shape)
+
+    def _on_rows(self, shape: _Shape) -> Component:
+        """On the model's normal points if those hold, and else on all its rows."""
         model, assembly = shape.model, shape.model.assembly
         if model.forward.decorrelation is None:  # a filter needs every row
             short = assembly.averaged(model.forward, lambda n: shape.point.residuals[n])
@@ -299,8 +307,8 @@ class _ModeSampler:
         statistics = run.statistics | {"lp": run.statistics["lp"] - gaps.mean()}
         return replace(part, run=replace(run, statistics=statistics))
 
-    def _on_expansion(self, mode: Mode) -> Component:
-        """A costly model is expanded, expanded again, then used in full if that is bearable."""
+    def _on_expansion(self, mode: Mode) -> Component | None:
+        """Expanded twice if need be. None if that fails, and the full model is bearable."""
         full = self.full
         laplace = Whitening.at(mode.point, full.is_noise)
         cloud = np.asarray(laplace(self.rng.normal(size=(_CLOUD_POINTS, full.size)))[0])
@@ -320,7 +328,7 @@ class _ModeSampler:
         else:
             if full.assembly.work >= _BEARABLE_WORK:
                 return part
-        return self._on_lightest(self._shape(full, _FULL, mode))
+        return None
 
     def _on_tangent(self, mode: Mode) -> Component:
         """On the linearised model if that holds, before sampling and after; else on the full."""

@@ -10,7 +10,7 @@ from bayesorb.errors import InputError
 from bayesorb.initial.arc_extension import extend_arc, rephased
 from bayesorb.initial.arc_from_tracks import arc_of
 from bayesorb.initial.ascent_guess import guess_ascent
-from bayesorb.initial.positions import Positions, measured_positions
+from bayesorb.initial.positions import Positions, measured_positions, near_epochs
 from bayesorb.initial.range_scan import FEWEST_LINES, scan_ranges
 from bayesorb.initial.spline_guess import guess_spline
 from bayesorb.initial.triangulation import sight_lines
@@ -87,6 +87,7 @@ def _guesses(layout: Layout, name: str, values: Mapping[str, float]) -> list[dic
         stated = [tuple(state) for state in np.vstack(found)]
     guesses = [assign(layout.flights[name].state, state) for state in stated]
     if not vehicle.thrust and not stated:
+        layout = near_epochs(layout)
         positions = measured_positions(layout, name, sight_lines(layout, name, values), values)
         arc = arc_of(layout, name, positions, values)
         if arc is None:

@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesorb.initial.triangulation import SightLines, covers, interpolated, intersect
+from bayesorb.model.errors.acceleration import stated_acceleration
 from bayesorb.model.layout import Layout
 from bayesorb.model.paths import observer_states
 from bayesorb.model.templates import bind
+from bayesorb.problem.priors import median
 from bayesorb.reference.constants import LIGHT_M_S
 
 _MOST_EPOCHS = 400
@@ -16,6 +18,8 @@ _SAME_EPOCH_S = 1e-6
 _FEWEST_SATELLITES = 4  # for a position and a clock
 _ITERATIONS = 8  # from the centre of the Earth, about five converge
 _MOST_CROSSED = 100  # tracks: the work goes as their square, and so many need no such help
+_FEWEST_FIXES = 12  # that pin a path
+_NEAR_RADIANS = 100  # of an orbit: a day of a low one, after which its guess is kilometres off
 
 
 class Positions(NamedTuple):
@@ -23,6 +27,36 @@ class Positions(NamedTuple):
 
     t_s: np.ndarray  # (n,)
     r_m: np.ndarray  # (n, 3)
+
+
+def is_pinned(layout: Layout, body: str) -> bool:
+    """Whether its path can be laid through position fixes, so that no exact model must fit them."""
+    problem = layout.problem
+    return bool(
+        stated_acceleration(layout, body)
+        and not layout.flights[body].switches
+        and not problem.as_vehicle(body).nongravitational
+        and any(
+            track.kind == "position" and len(np.unique(track.times)) >= _FEWEST_FIXES
+            for track in problem.tracks_of(body)
+        )
+    )
+
+
+def near_epochs(layout: Layout) -> Layout:
+    """Less the pinned vehicles' fixes of many revolutions later, which a first guess can spare."""
+    problem, tracks = layout.problem, []
+    for track in problem.tracks:
+        if track.kind == "position" and is_pinned(layout, track.vehicle):
+            distance_m = np.median(np.linalg.norm(track.values, axis=1))
+            reach_s = _NEAR_RADIANS * np.sqrt(distance_m**3 / median(problem.gravity.gm))
+            away_s = np.abs(track.times - problem.epoch_s(track.vehicle))
+            near = away_s <= max(reach_s, np.sort(away_s)[:_FEWEST_FIXES][-1])
+            track = track if near.all() else track.keeping(near)
+        tracks.append(track)
+    if all(new is old for new, old in zip(tracks, problem.tracks, strict=True)):
+        return layout
+    return Layout(problem.replace(tracks=tracks), layout.span_s)
 
 
 def measured_positions(

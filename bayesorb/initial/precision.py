@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from bayesorb.initial.guess import guessed_paths
+from bayesorb.initial.positions import near_epochs
 from bayesorb.model.layout import Layout
 from bayesorb.model.templates import bind, references
 from bayesorb.model.tracks.readings import exact_residuals
@@ -20,6 +21,7 @@ def precisions_m(
     layout: Layout, values: Mapping[str, float], vehicles: list[str]
 ) -> dict[str, float]:
     """The noise of each vehicle's best track, as a distance. `values` are a first guess."""
+    layout = near_epochs(layout)
     tracks = [track for track in layout.problem.tracks if track.vehicle in vehicles]
     unknown = [t.label for t in tracks if _may_be_finer(layout, t)]
     residuals = exact_residuals(layout, values, guessed_paths(layout, values)) if unknown else {}

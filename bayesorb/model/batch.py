@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Generic, TypeVar
 
 import equinox as eqx
@@ -47,6 +48,15 @@ class Batch(eqx.Module, Generic[T]):
         ]
         indices = [[places[name] for name in references(template)] for template in templates]
         return cls(constants, np.array(indices, np.int32).T, treedef, free)
+
+    def with_constant(self, kind: type, field: str, value: float) -> "Batch[T]":
+        """With that value in a constant field of every module, if they are of this `kind`."""
+        numbered = jax.tree.unflatten(self.treedef, range(len(self.free)))
+        if not isinstance(numbered, kind):
+            return self
+        place, constants = self.free[: getattr(numbered, field)].count(False), list(self.constants)
+        constants[place] = np.full_like(constants[place], value)
+        return replace(self, constants=constants)
 
     def bind(self, values: jax.Array) -> T:
         """The modules for these parameter values, as one whose leaves have a leading axis."""

@@ -182,11 +182,14 @@ class Forward(eqx.Module):
 
     def flat_residuals(self, values: jax.Array, nodes: list[jax.Array]) -> jax.Array:
         """Observed less predicted, in one row: each group as (chunks, components, rows)."""
-        if (moved := self.displacement) is not None:
-            nodes = moved.displaced(values, nodes)
-        groups = self._plain_residuals(values, nodes)
-        flat = jnp.concatenate([jnp.stack(own, axis=1).ravel() for own in groups])
-        return flat if moved is None else moved.restored(values, flat)
+
+        def residuals_on(paths: list[jax.Array]) -> jax.Array:
+            groups = self._plain_residuals(values, paths)
+            return jnp.concatenate([jnp.stack(own, axis=1).ravel() for own in groups])
+
+        if self.displacement is None:
+            return residuals_on(nodes)
+        return self.displacement(residuals_on, values, nodes)
 
     def _plain_residuals(self, values: jax.Array, nodes: list[jax.Array]) -> list[Components]:
         return self._without_clocks(

@@ -91,8 +91,24 @@ def segment_partials(
     flights: Flights, grid: Grid, states: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Φ and S, along segments whose `states` are known."""
-    free, numbers = _FreeFlight(flights.first, flights.leaves), flights.numbers[0]
-    partials, lengths_s = _partials.holding(free, numbers), np.diff(grid.edges_s)
+    table, lengths_s = rates_and_partials(flights, grid, states), np.diff(grid.edges_s)
+    solved = _in_batches(
+        lambda rows: _collocated(table[rows, ..., 1:], lengths_s[rows]), len(table)
+    )
+    transitions, sensitivities = solved[..., :6], solved[..., 6:]
+    if flights.first.switches:
+        free = _FreeFlight(flights.first, flights.leaves)
+        sensitivities += (
+            transitions @ _jumps(free, flights.numbers[0], grid, table[..., 0])[:, None]
+        )
+    return transitions, sensitivities
+
+
+def rates_and_partials(
+    flights: Flights, grid: Grid, states: np.ndarray
+) -> Float[np.ndarray, "segments nodes 6 columns"]:
+    """The derivative of the `states`, then A and b."""
+    partials = _partials.holding(_FreeFlight(flights.first, flights.leaves), flights.numbers[0])
     middles_s = grid.edges_s.mean(axis=1)[:, None].repeat(len(NODES), axis=1)
     # A force has no partial derivative at the very edge of its window.
     points = np.concatenate([grid.inner_nodes_s[..., None], middles_s[..., None], states], axis=-1)
@@ -100,14 +116,9 @@ def segment_partials(
     def of_batch(rows: np.ndarray) -> np.ndarray:
         filled = np.take(points[rows], np.arange(_BATCH), axis=0, mode="clip").reshape(-1, 8)
         table = partials(filled, len(rows) * len(NODES)).reshape(_BATCH, len(NODES), 6, -1)
-        table = table[: len(rows)]
-        return np.concatenate([table[..., :1], _collocated(table[..., 1:], lengths_s[rows])], -1)
+        return np.asarray(table[: len(rows)])
 
-    table = _in_batches(of_batch, len(states))
-    rates, transitions, sensitivities = table[..., 0], table[..., 1:7], table[..., 7:]
-    if flights.first.switches:
-        sensitivities += transitions @ _jumps(free, numbers, grid, rates)[:, None]
-    return transitions, sensitivities
+    return _in_batches(of_batch, len(states))
 
 
 def chained(

@@ -17,6 +17,7 @@ ALLOWED_SHARE = 0.1  # of the 95% radius, for the error of interpolating
 _AIMED_SHARE = ALLOWED_SHARE / 2  # since the error is measured only midway between the rows
 _FIRST_TURN_RAD = 0.35  # of the orbit in a step; more is never enough for a precise low orbit
 _LEAST_RADIUS = 0.1  # of the propagator's tolerance, for a path that is known exactly
+_RADIUS_PER_RMS = 1.61  # the least 95% radius of a normal distribution, which is a round one's
 _NOISE_TOLERANCES = 20  # how much interpolation may magnify the propagator's error
 _MOST_HALVINGS = 5  # each doubles the work
 _SHORTEST_S = 1e-3  # of a segment. An impulse is briefer, and readers extrapolate that far
@@ -50,6 +51,9 @@ def _rows_at(
     record: Record, body: str, frame: str | None, ends_s: np.ndarray, t_s: np.ndarray
 ) -> Rows:
     """Every propagation reaches `ends_s`, so that all take the same steps and give one path."""
+    if frame is None and (moments := record.moments(body, t_s)):
+        variances = np.trace(moments[1][:, :3, :3], axis1=1, axis2=2)
+        return Rows(t_s, *moments, _RADIUS_PER_RMS * np.sqrt(variances))
 
     def states_at(some_s: np.ndarray) -> np.ndarray:
         return record.states(body, np.r_[ends_s, some_s], frame)[:, len(ends_s) :]

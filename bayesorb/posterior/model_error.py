@@ -84,6 +84,11 @@ class ModelError:
             states[one.rows] = one.perturbation.states(layout, own, t_s)
         return states
 
+    def path_draws(self, vehicle: str) -> PathDraws | None:
+        """Those of the smoother, if they are of one mode."""
+        paths = [one.perturbation for one in self.perturbations.get(vehicle, [])]
+        return paths[0] if len(paths) == 1 and isinstance(paths[0], PathDraws) else None
+
     def accelerations(self, layout: Layout, vehicle: str, t_s: np.ndarray) -> np.ndarray:
         """Draws (draws, times, 3) in m/s², on `model.errors.acceleration.AXES`."""
         modes = self.perturbations[vehicle]
@@ -93,9 +98,8 @@ class ModelError:
         self, layout: Layout, vehicle: str, draws: Values, points: Points, t_s: np.ndarray
     ) -> np.ndarray:
         """Of the position, (times, 3, 3), from points such as `if_exact`."""
-        modes, partials = self.perturbations.get(vehicle, []), None
-        if len(modes) == 1 and isinstance(paths := modes[0].perturbation, PathDraws):
-            partials = paths.partials(layout, draws, t_s)
+        paths = self.path_draws(vehicle)
+        partials = paths.partials(layout, draws, t_s) if paths else None
         if partials is not None:
             table = np.column_stack([points[name] for name in layout.parameters_of(vehicle)])
             moved = np.tensordot(table - table.mean(axis=0), partials, 1)

@@ -14,7 +14,7 @@ from bayesorb.posterior.estimate import Estimate, ModeSummary
 from bayesorb.posterior.events import Event, events_of
 from bayesorb.posterior.frames import ABOUT_PAD, in_frame
 from bayesorb.posterior.model_error import ModelError, radii_95
-from bayesorb.posterior.orientation import with_orientation_error
+from bayesorb.posterior.orientation import orientation_sds_rad, with_orientation_error
 from bayesorb.posterior.residuals import Residuals
 from bayesorb.posterior.sensitivity.assumptions import Assumption, Response
 from bayesorb.posterior.trajectory import STATE_COLUMNS, Spread, default_times
@@ -82,6 +82,13 @@ class Record:
         states = self.model_error.states(self.layout, body, self.draws, times_s)
         states = with_orientation_error(problem, body, times_s, states, frame)
         return states if frame is None else in_frame(problem, times_s, states, frame)
+
+    def moments(self, body: str, times_s: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+        """The means and covariances of `states`, if those follow without each draw's state."""
+        paths = self.model_error.path_draws(body)
+        if paths is None or orientation_sds_rad(self.problem, body, times_s, None).any():
+            return None
+        return paths.moments(times_s)
 
     def table_in(self, frame: str, body: str, times_s: np.ndarray | None = None) -> Table:
         """The trajectory's table, with its states in another frame."""

@@ -7,6 +7,7 @@ The cases `prediction` and `Orekit` need `day` too, and `flagship-warm` needs `f
 """
 
 import argparse
+import compileall
 import tempfile
 from collections import defaultdict
 from pathlib import Path
@@ -90,6 +91,8 @@ def main():
     for option in ("--data", "--release"):
         parser.add_argument(option, type=lambda text: Path(text).absolute())
     options, measured = parser.parse_args(), defaultdict(list)
+    # An installed package has its bytecode, and an editable one may not.
+    compileall.compile_dir(Path(bo.__file__).parent, quiet=1)
     with tempfile.TemporaryDirectory() as name:
         runs = runs_of(Path(name), options.data, options.release)
         chosen = [case for case in runs if case in ["F", *(options.cases or runs)]]

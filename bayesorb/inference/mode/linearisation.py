@@ -24,6 +24,7 @@ from bayesorb.inference.mode.path_slopes import (
 from bayesorb.inference.route import took
 from bayesorb.model.assembly import Assembly, Piece
 from bayesorb.model.forward import Forward, Rows
+from bayesorb.model.priors.constraints import Height
 from bayesorb.model.templates import Ref, references
 from bayesorb.model.tracks.normal_points import DENSE_ROWS
 from bayesorb.runtime import Program, light_program
@@ -275,11 +276,14 @@ class Lineariser:
         return Lineariser(short)
 
     def anchored(self, point: Linearisation) -> "Lineariser":
-        """A lineariser that keeps the Student-t weights of `point`, wherever it is called.
+        """A smooth model, by which to follow a ridge from `point`.
 
-        Far from the data every reading would look like an outlier, and steps would be short.
+        It keeps the Student-t weights of that point, since far from the data every measurement
+        would look like an outlier. It has no floor to a vehicle's height, which would put a corner
+        in the ridge, where in truth it only cuts the ridge short.
         """
-        return self.of(self.forward, point.residuals)
+        smooth = [one.with_constant(Height, "floor_m", 0.0) for one in self.forward.constraints]
+        return self.of(replace(self.forward, constraints=tuple(smooth)), point.residuals)
 
     def _columns_of(self, need: set[int], seeds: np.ndarray) -> np.ndarray:
         """The column for each colour of a chunk, and for its residual. `size` is a spare one."""

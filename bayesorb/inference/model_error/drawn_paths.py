@@ -38,6 +38,12 @@ def _residuals(forward: Forward, values: Array) -> jax.Array:
     return jnp.asarray(jax.lax.map(one, jnp.asarray(values)))
 
 
+def prepare_residuals(forward: Forward) -> None:
+    """Start compiling `residuals_on`."""
+    values = np.zeros((_BATCH, len(forward.priors.offset)))
+    _residuals.prepare(replace(forward, decorrelation=None), values)
+
+
 def residuals_on(forward: Forward, values: np.ndarray) -> np.ndarray:
     """Before they are decorrelated, at `values` (draws, parameters)."""
     evaluate = _residuals.holding(replace(forward, decorrelation=None))

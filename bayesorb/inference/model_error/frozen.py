@@ -86,24 +86,40 @@ class Frozen:
     def _plain(self) -> Lineariser:
         """With the displacement, but not the decorrelation."""
         model, assembly = self._model, self._exact.assembly
-        solution = self.conditional.solution(np.c_[model.slopes, model.residuals])
-        if not solution.paths:
+        if not any(group.space.vehicles for group in model.groups):
             return self._exact
-        nodes, readings = {}, np.zeros((len(model.residuals), len(model.values) + 1))
+        basis, projection = self._basis()
+        solution = self.conditional.solution(np.c_[basis, model.residuals])
+        nodes, readings = {}, np.zeros((len(basis), len(projection) + 1))
         for body, states in solution.paths.items():
             flow, grid, free = model.flows[body], assembly.grids[body], self._free_paths[body]
             apart = flow.dense(flow.free_path)(grid.nodes_s) - free.nodes
-            nodes[body] = flow.displaced(states[0], grid.nodes_s)
-            readings += model.signal(body, DensePath(grid, nodes[body]))
-            nodes[body][..., -1] += apart
-            nodes[body][..., flow.places] += flow.dense(model.slopes_of(body, False))(grid.nodes_s)
+            smoothed = flow.displaced(states[0], grid.nodes_s)
+            readings += model.signal(body, DensePath(grid, smoothed))
+            smoothed[..., -1] += apart
+            carried = np.zeros((*apart.shape, len(model.values)))
+            carried[..., flow.places] = flow.dense(model.slopes_of(body, False))(grid.nodes_s)
+            nodes[body] = np.concatenate([smoothed, carried], axis=-1)
             # The model's grid is too coarse to follow the fitted path exactly.
             held = DensePath(grid, free.nodes + apart)
             readings[:, -1:] += model.signal(body, held, flow.dense(flow.free_path))
-        displacement = Displacement(model.values, tuple(model.errors.in_fleets(nodes)), readings)
+        shifts = tuple(model.errors.in_fleets(nodes))
+        displacement = Displacement(model.values, model.residuals, projection, shifts, readings)
         return Lineariser(
             assembly, replace(assembly.forward, displacement=displacement), self._tied
         )
+
+    def _basis(self) -> tuple[np.ndarray, np.ndarray]:
+        """Of the changes that the parameters make in each group's residuals, (readings, count);
+        and the weighted projection onto it."""
+        slopes, scales, parts = self._model.slopes, self.conditional.noise.scales[0], []
+        for space in (group.space for group in self._model.groups if group.space.vehicles):
+            rows = space.rows[space.rows >= 0]
+            weighted = scales[rows, None] * slopes[np.ix_(rows, slopes[rows].any(axis=0))]
+            parts.append(np.zeros((len(slopes), min(weighted.shape))))
+            parts[-1][rows] = np.linalg.qr(weighted)[0] / scales[rows, None]
+        basis = np.hstack(parts)
+        return basis, basis.T * scales**2
 
     @cached_property
     def _free_paths(self) -> Paths:
@@ -147,14 +163,14 @@ class DecorrelatedLineariser(Lineariser):
     """
 
     def __init__(self, plain: Lineariser, forward: Forward, tied: Sequence[list[str]]) -> None:
-        self.plain = plain
+        self.plain, self._usual = plain, forward
         super().__init__(plain.assembly, forward, tied)
 
     def _differentiator(self, forward: Forward, anchors: list[np.ndarray]) -> Differentiator:
         if not forward.fleets or forward.decorrelation is None:
             return super()._differentiator(forward, anchors)  # a linear surrogate
         plain = self.plain
-        if forward.fleets is not plain.forward.fleets:  # an expansion
+        if forward is not self._usual:  # such as an expansion
             plain = plain.of(replace(forward, decorrelation=None))
         weigh = _weigh.holding(forward.chunks, anchors)
         return partial(self._decorrelated, plain, forward.decorrelation, weigh)

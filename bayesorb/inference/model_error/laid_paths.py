@@ -7,9 +7,8 @@ from bayesorb.inference.mode.levenberg_marquardt import Mode
 from bayesorb.inference.mode.linearisation import Lineariser
 from bayesorb.inference.model_error.inexact_mode import InexactMode, followed
 from bayesorb.initial.guess import Guess, within_priors
-from bayesorb.initial.positions import Positions, measured_positions
+from bayesorb.initial.positions import Positions, is_pinned, measured_positions
 from bayesorb.model.assembly import Assembly
-from bayesorb.model.errors.acceleration import stated_acceleration
 from bayesorb.model.layout import Layout
 from bayesorb.model.paths import body_grid
 from bayesorb.model.templates import assign, bind_draws
@@ -18,7 +17,6 @@ from bayesorb.motion.grid import DensePath, Grid
 from bayesorb.motion.propagator import Propagator
 from bayesorb.stopping import must_stop
 
-_FEWEST_FIXES = 12
 _FIXES_A_KNOT = 3  # of which the median is taken, so that one wild fix bends nothing
 
 
@@ -28,16 +26,7 @@ def can_lay(layout: Layout, guess: Guess) -> bool:
     if layout.splines or guess.blind or any(needs_weight(problem, t) for t in problem.tracks):
         return False
     bodies = layout.uncertain_flights
-    return bool(bodies) and all(
-        stated_acceleration(layout, body)
-        and not layout.flights[body].switches
-        and not problem.as_vehicle(body).nongravitational
-        and any(
-            track.kind == "position" and len(np.unique(track.times)) >= _FEWEST_FIXES
-            for track in problem.tracks_of(body)
-        )
-        for body in bodies
-    )
+    return bool(bodies) and all(is_pinned(layout, body) for body in bodies)
 
 
 def from_fixes(

@@ -9,11 +9,13 @@ is bent, the map from x keeps the draws on its ridge.
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from bayesorb.inference.model_error.drawn_paths import residuals_on
 from bayesorb.inference.model_error.inexact_mode import InexactMode
 from bayesorb.inference.model_error.size_points import SizePoints
 from bayesorb.inference.reparam.latent_gaussian import LatentGaussian
 from bayesorb.inference.reparam.ridge import Ridge
 from bayesorb.inference.reparam.whitening import Whitening
+from bayesorb.model.forward import Forward
 
 Transform = Whitening | Ridge | LatentGaussian
 
@@ -32,12 +34,16 @@ def assigned(count: int, points: SizePoints, rng: np.random.Generator) -> np.nda
 @np.errstate(all="ignore")  # far out, a ridge's polynomials overflow
 def transported(
     mode: InexactMode,
+    forward: Forward,
     transform: Transform,
     u: np.ndarray,
     points: SizePoints,
     which: np.ndarray,
 ) -> np.ndarray:
-    """The draws `u` (draws, parameters), each moved to the point that `which` names."""
+    """The draws `u` (draws, parameters), each moved to the point that `which` names.
+
+    They were drawn on `forward`.
+    """
     given, free = mode.conditional, mode.model.free
     count = int(free.sum())  # the noise levels' axes come last, and stay as they are
     x, centre = transform.inverse(u), transform.inverse(mode.u[None])[0]
@@ -59,7 +65,7 @@ def transported(
         shift = to_reference @ mean
         x[own, :count] = centre[:count] + shift + (x[own] - centre)[:, :count] @ scaling
 
-    moved = _mapped(mode, transform, x, axes)
+    moved = _mapped(mode, forward, transform, x, axes)
     hyperparameters = given.system.hyperparameters
     levels = slice(hyperparameters.count, None)
     moved[:, hyperparameters.levels] += points.scores[which, levels] - given.scores[0, levels]
@@ -67,7 +73,9 @@ def transported(
     return np.asarray(moved.clip(-reach, reach))
 
 
-def _mapped(mode: InexactMode, transform: Transform, x: np.ndarray, axes: np.ndarray) -> np.ndarray:
+def _mapped(
+    mode: InexactMode, forward: Forward, transform: Transform, x: np.ndarray, axes: np.ndarray
+) -> np.ndarray:
     """The standard coordinates at `x`.
 
     A ridge's polynomials were fitted only as far as NUTS goes. A draw beyond that takes whichever
@@ -89,6 +97,16 @@ def _mapped(mode: InexactMode, transform: Transform, x: np.ndarray, axes: np.nda
     parabola = start + ratio * (edge - start - bend) + ratio**2 * bend
     line = edge + (x[rows, :count] * (1 - 1 / ratio)) @ axes
     agree = np.abs(transform.inverse(line) - x[rows]).max(axis=1) < _AGREEING
-    for row, *trials in zip(*(own[~agree] for own in (rows, line, parabola, u[rows])), strict=True):
-        u[row] = min(trials, key=lambda trial: mode.linearise(trial).cost)
+    if not agree.all():
+        trials = np.array([line, parabola, u[rows]])[:, ~agree]
+        costs = _costs(mode, forward, np.concatenate(trials)).reshape(len(trials), -1)
+        u[rows[~agree]] = trials[costs.argmin(axis=0), np.arange(costs.shape[1])]
     return u
+
+
+def _costs(mode: InexactMode, forward: Forward, u: np.ndarray) -> np.ndarray:
+    """The sum of squares of the whitened residuals and the priors' scores, at each point."""
+    values = np.asarray(forward.priors(u))
+    residuals = residuals_on(forward, values) if forward.fleets else mode.model.residuals_at(values)
+    white = mode.conditional.whitened(residuals.T)[0]
+    return np.nan_to_num(np.sum(white**2, axis=0) + np.sum(u**2, axis=1), nan=np.inf)

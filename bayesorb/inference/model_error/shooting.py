@@ -58,6 +58,13 @@ class Flow:
         both = self.dense(np.concatenate([self.transitions, self.controls], axis=-1))
         return np.asarray(both(t_s) @ states[self.grid.segment(t_s)])
 
+    def response(self, rates: np.ndarray, first: np.ndarray) -> np.ndarray:
+        """The displacement from changes in the `first` state, and its derivative at each node."""
+        back = np.linalg.solve(self.transitions, rates[..., None])[..., 0]
+        integrals = INTEGRALS @ back * np.diff(self.grid.edges_s)[..., None]
+        segments = (self.transitions @ integrals[..., None])[..., 0]
+        return chained(self.grid, self.transitions, segments, first)
+
     def directions(self, process: Acceleration) -> Float[np.ndarray, "segments 2 3 series"]:
         """The inertial acceleration for a unit of each series, at each segment's two ends."""
         # Just inside, since a staging has another thrust on either side.

@@ -35,7 +35,7 @@ _REFERENCE_POINTS = 1024  # of the proposal, which cost no pass of the filter
 _LEAST_SHARE = 0.25  # of the points, that their effective number must reach
 _ENOUGH = 32  # effective points, in several rounds
 _MOST_ROUNDS = 8  # of points; each is a pass of the filter for every point
-_MOST_RESAMPLED = 128  # each takes a pass of the smoother, to draw the paths
+_MOST_RESAMPLED = 64  # each takes a pass of the smoother, to draw the paths
 _LEVEL, _LEVEL_SDS = 0.95, 1.96  # of the interval that the reference sizes match
 
 

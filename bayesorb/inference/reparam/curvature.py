@@ -38,7 +38,7 @@ class Curvature:
         free = ((priors.bounded | tabulated) & ~linearise.is_noise & wide) | (rates > 0)
         self.bounded = np.flatnonzero(free)[:_MOST_BOUNDED]
         first = np.isin(np.arange(len(free)), self.bounded)
-        self._shears = mode, linearise.is_noise, shear, first, rates, priors.tables
+        self._u, self._shears = mode.u, (linearise.is_noise, shear, first, rates, priors.tables)
         # Noise levels so unsure that the other parameters' spread changes with them.
         log_sds = priors.log_sds(mode.u, otherwise=np.where(priors.logarithmic, priors.scale, 0))
         logs = np.linalg.norm(self.linear.axes, axis=0) * log_sds
@@ -47,7 +47,7 @@ class Curvature:
 
     @cached_property
     def sheared(self) -> Whitening:
-        return Whitening.at(*self._shears)
+        return Whitening.at(self._linearise(self._u), *self._shears)
 
     def frame(self, first: np.ndarray) -> Whitening:
         """The sheared whitening, with the axes numbered in `first` ahead of the others."""
@@ -113,7 +113,8 @@ class Curvature:
 
         The axes of the `bounded` parameters, which come first, always count as bent.
         """
-        bends = np.array([np.linalg.norm(self._miss(z, self.sheared)) for z in np.eye(self.size)])
+        misses = np.array([self._miss(z, self.sheared) for z in np.eye(self.size + 1, self.size)])
+        bends = np.linalg.norm(misses[:-1] - misses[-1], axis=1)  # less that at the mode itself
         bends[: len(self.bounded)] = np.inf
         return bends
 

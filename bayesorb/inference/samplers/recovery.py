@@ -39,8 +39,8 @@ _SHORT_STEP = 0.4  # times the step that a standard normal of the same size take
 _NEARLY_STANDARD = 0.3  # the most that a mean may differ from 0, and an sd from 1
 _ADAPTING_DRAWS = 500  # enough for the means and sds that place a ridge's clouds
 _TRANSFORMED_AT_ONCE = 100  # draws of each chain, to bound the memory
-# The polynomials are given up if they miss the ridge by its own width, or diverge this often.
-_MAX_MISFIT = 1.0
+# The polynomials are given up if they miss the ridge by half its width, or diverge this often.
+_MAX_MISFIT = 0.5
 _MAX_RIDGE_DIVERGENT_SHARE = 0.015
 
 
@@ -152,7 +152,10 @@ def _rounds(
         # Give up, or choose a remedy.
         if gradients > GRADIENTS_A_DRAW * settings.chains * settings.draws:
             return
-        if walkable and run.divergences > _MAX_RIDGE_DIVERGENT_SHARE * run.transitions:
+        assert run.x is not None
+        may_adapt = not plan.remedies and not _nearly_standard(run.x)
+        defeated = run.divergences > _MAX_RIDGE_DIVERGENT_SHARE * run.transitions
+        if walkable and defeated and not may_adapt:
             return
         plan = _remedied(plan, run, _diverged(run), stuck=not mixes_well(run.u))
 

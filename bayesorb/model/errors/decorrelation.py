@@ -4,6 +4,7 @@ For given sizes of the processes, the filter's innovations are independent. Scal
 white noise, they take the residuals' place, and the white noise alone describes them.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import equinox as eqx
@@ -59,28 +60,40 @@ class Decorrelation(eqx.Module):
 
 
 class Displacement(eqx.Module):
-    """The paths' mean response to their unmodelled acceleration, linear in the parameters.
+    """The paths' mean response to their unmodelled acceleration, which is linear in the residuals.
 
     The sensors are evaluated on the displaced paths, so that they are nonlinear only as far as the
     real path moves. What that changes in the readings to first order is then put back, since the
-    filter accounts for it. Each array's last axis is for the change from `centre`, and then 1.
+    filter accounts for it. The terms are the residuals' change from `residuals`, in a few
+    components; then 1; and for the nodes, the parameters' change from `centre`.
+
+    The response is not linear in the parameters: a curved ridge goes hundreds of sds along the
+    narrow axes with no misfit, where the linear model would see one and displace the path.
     """
 
     centre: Float[Array, " parameters"]
-    nodes: tuple[Float[Array, "segments 6 nodes terms"], ...]  # for each fleet
+    residuals: Float[Array, " residuals"]
+    projection: Float[Array, "components residuals"]
+    nodes: tuple[Float[Array, "segments 6 nodes terms+parameters"], ...]  # for each fleet
     readings: Float[Array, "residuals terms"]
 
-    def displaced(self, values: jax.Array, nodes: list[jax.Array]) -> list[jax.Array]:
-        terms = self._terms(values)
-        return [own + shift @ terms for own, shift in zip(nodes, self.nodes, strict=True)]
+    def __call__(
+        self,
+        residuals_on: Callable[[list[jax.Array]], jax.Array],
+        values: jax.Array,
+        nodes: list[jax.Array],
+    ) -> jax.Array:
+        """The residuals: first on the paths as displaced at the centre, then as those show."""
 
-    def restored(self, values: jax.Array, residuals: jax.Array) -> jax.Array:
-        return residuals + self.readings @ self._terms(values)
+        def again(residuals: jax.Array, _: None) -> tuple[jax.Array, None]:
+            terms = jnp.append(self.projection @ (residuals - self.residuals), 1.0)
+            every = jnp.concatenate([terms, values - self.centre])
+            displaced = [own + shift @ every for own, shift in zip(nodes, self.nodes, strict=True)]
+            return residuals_on(displaced) + self.readings @ terms, None
+
+        return jax.lax.scan(again, jnp.asarray(self.residuals), length=2)[0]
 
     def of_segments(self, kept: list[np.ndarray]) -> "Displacement":
         """For a model that keeps only these segments of each fleet."""
         nodes = tuple(own[rows] for own, rows in zip(self.nodes, kept, strict=True))
         return replace(self, nodes=nodes)
-
-    def _terms(self, values: jax.Array) -> jax.Array:
-        return jnp.append(values - self.centre, 1.0)

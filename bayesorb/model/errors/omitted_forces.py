@@ -1,5 +1,7 @@
 """The rough size of each force that a vehicle's model leaves out, in m/s²."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from bayesorb.model.priors.defaults import ACTIVE_A2_AU_D2
@@ -7,6 +9,7 @@ from bayesorb.problem.parts.bodies import Vehicle
 from bayesorb.problem.parts.gravity import Gravity
 from bayesorb.problem.priors import Prior, median
 from bayesorb.problem.problem import Problem
+from bayesorb.reference import thermosphere
 from bayesorb.reference.constants import (
     AU_M,
     DAY_S,
@@ -15,6 +18,9 @@ from bayesorb.reference.constants import (
     LIGHT_M_S,
     SOLAR_IRRADIANCE_W_M2,
 )
+from bayesorb.reference.time_scales import modified_julian
+
+Air = Callable[[float], float]  # from a height in m to a density in kg/m³
 
 _AREA_TO_MASS_M2_KG = 0.01  # of a typical satellite
 _LEFT_OVER = 0.1  # of drag or sunlight that is modelled, as that on a sphere
@@ -28,6 +34,7 @@ _MOON_DISTANCE_M = 3.844e8
 # Heights in km and densities in kg/m³, to an order of magnitude, at moderate solar activity.
 _AIR = {120: 2e-8, 200: 3e-10, 300: 2e-11, 400: 3e-12, 600: 1e-13, 800: 1e-14, 1500: 3e-16}
 _NO_AIR_KM = 3000
+_AIR_SAMPLES = 16  # dates over an arc, each at another local time on the equator
 # On a minor planet at 1 au: the Yarkovsky effect, and the pull of the large asteroids.
 _YARKOVSKY_M_S2, _ASTEROIDS_M_S2 = 1e-12, 3e-12
 _BELT_M, _BELT_POWER = (2.3 * AU_M, 3.5 * AU_M), 6
@@ -42,18 +49,23 @@ def omitted_forces(problem: Problem, name: str, state: np.ndarray) -> dict[str, 
     """By cause, the mean over time on the orbit through `state`; at `state`, if that orbit is
     open or meets the ground."""
     gm, distance = median(problem.gravity.gm), float(np.linalg.norm(state[:3]))
+    air = _air_of_the_arc(problem) if problem.as_vehicle(name).drag else _usual_air
     inverse_sma = 2 / distance - state[3:] @ state[3:] / gm
     momentum = np.cross(state[:3], state[3:])
     eccentricity = np.sqrt(max(1 - inverse_sma * (momentum @ momentum) / gm, 0.0))
     if inverse_sma <= 0 or (1 - eccentricity) / inverse_sma < problem.gravity.radius:
-        return _at(problem, name, distance, float(np.linalg.norm(state[3:])))
+        return _at(problem, name, air, distance, float(np.linalg.norm(state[3:])))
     in_smas = 1 - eccentricity * np.cos(_ECCENTRIC_ANOMALIES)  # time passes in proportion
     speeds = np.sqrt(gm * inverse_sma * (2 / in_smas - 1))
-    each = [_at(problem, name, *own) for own in zip(in_smas / inverse_sma, speeds, strict=True)]
+    each = [
+        _at(problem, name, air, *own) for own in zip(in_smas / inverse_sma, speeds, strict=True)
+    ]
     return {why: float(np.average([one[why] for one in each], weights=in_smas)) for why in each[0]}
 
 
-def _at(problem: Problem, name: str, distance_m: float, speed_m_s: float) -> dict[str, float]:
+def _at(
+    problem: Problem, name: str, air: Air, distance_m: float, speed_m_s: float
+) -> dict[str, float]:
     gravity, vehicle = problem.gravity, problem.as_vehicle(name)
     distance = max(distance_m, gravity.radius)
     if gravity.body == "sun":
@@ -75,7 +87,7 @@ def _at(problem: Problem, name: str, distance_m: float, speed_m_s: float) -> dic
     if gravity.body == "earth":
         ocean = _OCEAN_SHARE * (_LEFT_OVER if gravity.ocean_tides else 1.0)
         found[TIDES] = solid_tide(gravity, distance) * (ocean if gravity.tides else 1.0)
-        drag = _drag(distance - gravity.radius, speed_m_s)
+        drag = air(distance - gravity.radius) * speed_m_s**2 * _AREA_TO_MASS_M2_KG
         found[DRAG] = drag * (_LEFT_OVER if vehicle.drag else 1.0)
     return found
 
@@ -122,8 +134,23 @@ def _third_bodies(problem: Problem, distance_m: float) -> float:
     )
 
 
-def _drag(height_m: float, speed_m_s: float) -> float:
+def _usual_air(height_m: float) -> float:
     if height_m / 1e3 > _NO_AIR_KM:
         return 0.0
-    density = np.exp(np.interp(height_m / 1e3, list(_AIR), np.log(list(_AIR.values()))))
-    return float(density * speed_m_s**2 * _AREA_TO_MASS_M2_KG)
+    return float(np.exp(np.interp(height_m / 1e3, list(_AIR), np.log(list(_AIR.values())))))
+
+
+def _air_of_the_arc(problem: Problem) -> Air:
+    """By NRLMSISE-00, since the Sun's cycle changes the density thirtyfold."""
+    assert problem.origin is not None, "drag needs a calendar"
+    mjd = modified_julian(problem.origin, np.linspace(*problem.span_s(), _AIR_SAMPLES))
+    indices = thermosphere.activity(problem.weather(), mjd)
+    longitudes = 2 * np.pi * (np.linspace(0, 1, len(mjd), endpoint=False) - mjd) % (2 * np.pi)
+
+    def density(height_m: float) -> float:
+        if height_m / 1e3 > _NO_AIR_KM:
+            return 0.0
+        heights_m = np.full(len(mjd), height_m)
+        return float(thermosphere.density(mjd, 0 * mjd, longitudes, heights_m, indices).mean())
+
+    return density

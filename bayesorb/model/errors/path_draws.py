@@ -68,6 +68,30 @@ class PathDraws:
                 found[:, beyond] = self._beyond(layout, draws, end, t_s[beyond])
         return found
 
+    def moments(self, t_s: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+        """The mean and covariance of `states`, from the nodes' own; None where that cannot be."""
+        if self.propagated or np.any(self._outside(t_s)):
+            return None
+        (left, weights), (means, covariances) = _cubics(self.nodes_s, t_s), self._of_segments
+        mean = self.common(t_s) + (means[left, None] @ weights)[:, 0]
+        return mean, weights.mT @ covariances[left] @ weights
+
+    @cached_property
+    def _of_segments(self) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and covariance of the deviations at each two nodes in turn."""
+
+        def of_pairs(rows: slice) -> tuple[np.ndarray, np.ndarray]:
+            sides = self.deviations[:-1][rows].mT, self.deviations[1:][rows].mT
+            pairs = np.concatenate(sides, axis=1, out=np.empty((len(sides[0]), 12, count)))
+            means = pairs.mean(axis=2)
+            pairs -= means[..., None]
+            return means, pairs @ pairs.mT / max(count - 1, 1)
+
+        count = self.deviations.shape[1]
+        parts = on_all_cores(of_pairs, cached_slices(len(self.nodes_s) - 1, 12 * count))
+        means, covariances = map(np.concatenate, zip(*parts, strict=True))
+        return means, covariances
+
     def accelerations(self, layout: Layout, t_s: np.ndarray) -> Float[np.ndarray, "draws times 3"]:
         """Of some of the draws, within the arc, in m/s²."""
         nearest = np.searchsorted((self.middles_s[1:] + self.middles_s[:-1]) / 2, t_s)
@@ -146,8 +170,8 @@ class PathDraws:
         return states
 
 
-def _hermite(nodes_s: np.ndarray, states: np.ndarray, t_s: np.ndarray) -> np.ndarray:
-    """States (times, draws, 6) on the cubics through positions and velocities at the nodes."""
+def _cubics(nodes_s: np.ndarray, t_s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The node before each time, and the weights (times, 12, 6) of its state and the next."""
     left = np.clip(np.searchsorted(nodes_s, t_s, "right") - 1, 0, len(nodes_s) - 2)
     step = np.diff(nodes_s)[left]
     step = np.where(step > 0, step, 1.0)
@@ -155,7 +179,12 @@ def _hermite(nodes_s: np.ndarray, states: np.ndarray, t_s: np.ndarray) -> np.nda
     rise, slope = x * x * (3 - 2 * x), 6 * x * (1 - x) / step
     of_position = [1 - rise, step * x * (1 - x) ** 2, rise, step * x * x * (x - 1)]
     of_velocity = [-slope, (1 - x) * (1 - 3 * x), slope, x * (3 * x - 2)]
-    weights = np.kron(np.array([of_position, of_velocity]).T, np.eye(3))  # (times, 12, 6)
+    return left, np.kron(np.array([of_position, of_velocity]).T, np.eye(3))
+
+
+def _hermite(nodes_s: np.ndarray, states: np.ndarray, t_s: np.ndarray) -> np.ndarray:
+    """States (times, draws, 6) on the cubics through positions and velocities at the nodes."""
+    left, weights = _cubics(nodes_s, t_s)
     found = np.empty((len(t_s), *states.shape[1:]))
 
     def fill(rows: slice) -> None:

@@ -12,14 +12,14 @@ from bayesorb.inference.model_error.conditional import Conditional
 from bayesorb.inference.model_error.evidence import LeastSquares
 from bayesorb.inference.model_error.inexact_mode import InexactMode
 from bayesorb.inference.model_error.linear_model import ErrorModel, LinearModel
-from bayesorb.inference.model_error.shooting import free_path_about
 from bayesorb.model.assembly import Assembly
 from bayesorb.model.held import Held, held_in, unmarked, with_held_marked
 from bayesorb.model.paths import body_states
 from bayesorb.model.templates import bind_draws
 from bayesorb.model.tracks.track_geometry import as_states, placed_motion
 from bayesorb.motion.grid import DensePath
-from bayesorb.motion.propagator import Propagator
+from bayesorb.motion.propagator import Flights, Propagator
+from bayesorb.motion.segments import rates_and_partials
 from bayesorb.posterior.sensitivity.assumptions import Response
 from bayesorb.posterior.sensitivity.partials import TrackPartials
 from bayesorb.posterior.trajectory import default_times
@@ -74,7 +74,7 @@ class _Changes:
         self._model, self._marked = model, with_held_marked(model.assembly.layout)
         self._values = dict(zip(model.assembly.names, model.values, strict=True))
         self._of_body = {body: held_in(own) for body, own in self._marked.flights.items()}
-        self._free_path = cache(self._propagated)
+        self._free_path, self._rates = cache(self._propagated), cache(self._rates_along)
         of_tracks = [self._of_track(track) for track in self._marked.problem.tracks]
         held = {one.name: one for own in of_tracks for one, _ in own}
         for body in model.flows:
@@ -90,21 +90,26 @@ class _Changes:
             nodes = np.zeros((*flow.free_path.shape, len(held)))
             for column, one in enumerate(held):
                 if one.name in self._of_body[body]:
-                    stepped, usual = self._propagated(body, one), self._free_path(body, None)
-                    nodes[..., column] = stepped.nodes - usual.nodes
+                    rates = self._rates_along(body, one) - self._rates(body, None)
+                    first = self._flights(body, one).states - self._flights(body, None).states
+                    nodes[..., column] = flow.response(rates, first[0])
             if nodes.any():
                 true_moves[body] = flow.dense(nodes)
                 readings += model.signal(body, true_moves[body])
         return readings, true_moves
 
+    def _flights(self, body: str, stepped: Held | None) -> Flights:
+        return bind_draws(unmarked(self._marked.flights[body], stepped), self._values)
+
+    def _rates_along(self, body: str, stepped: Held | None) -> np.ndarray:
+        """The derivative of an estimated path's state, at its nodes."""
+        flow = self._model.flows[body]
+        return rates_and_partials(self._flights(body, stepped), flow.grid, flow.reference)[..., 0]
+
     def _propagated(self, body: str, stepped: Held | None) -> DensePath:
-        """Under the forces alone. An estimated path is taken to first order about the fit's."""
-        model = self._model
-        flights = bind_draws(unmarked(self._marked.flights[body], stepped), self._values)
-        if (flow := model.flows.get(body)) is not None:
-            return flow.dense(free_path_about(flow, flights, model.paths[body], halved=False))
-        grid = model.assembly.grids[body]
-        return DensePath(grid, Propagator(flights).nodes(grid)[0])
+        """A path that is known."""
+        grid = self._model.assembly.grids[body]
+        return DensePath(grid, Propagator(self._flights(body, stepped)).nodes(grid)[0])
 
     def _of_track(self, track: Track) -> list[tuple[Held, np.ndarray]]:
         """The changes that do not come through an estimated path."""

@@ -140,7 +140,7 @@ def test_further_rounds_mend_a_poor_proposal(monkeypatch):
     assert found.effective_count > 2 * COUNT
     assert found.log_evidence == pytest.approx(sound.log_evidence, abs=0.05)
     assert_allclose(found.weights @ found.scores, sound.weights @ sound.scores, atol=0.02)
-    assert len(found.resampled().weights) == COUNT
+    assert len(found.resampled().weights) == 64
 
 
 def test_a_poor_proposal_is_tempered_until_a_quarter_of_its_points_count(monkeypatch):

@@ -47,26 +47,40 @@ def test_residuals_are_multiplied_by_an_inverse_root_of_their_covariance(rank):
 
 @pytest.fixture
 def displacement():
+    """Two components of the residuals, 1, and two parameters. The readings are the first segment's
+    nodes themselves, which no parameter displaces."""
     rng = np.random.default_rng(0)
-    nodes, readings = rng.normal(size=(3, 6, 2, 3)), rng.normal(size=(COUNT, 3))
-    return Displacement(np.array([5.0, -1.0]), (nodes,), readings)
+    nodes, projection = rng.normal(size=(3, 6, 2, 5)), rng.normal(size=(2, COUNT)) / 100
+    nodes[0, ..., 3:] = 0.0
+    readings = nodes[0, ..., :3].reshape(COUNT, 3)
+    return Displacement(np.array([5.0, -1.0]), RESIDUALS, projection, (nodes,), readings)
 
 
-@pytest.mark.parametrize("curvature", [0.0, 0.2], ids=["linear", "curved"])
-def test_of_a_displacements_effect_on_the_readings_only_the_nonlinear_part_is_kept(
-    displacement, curvature
-):
-    """The readings are the first segment's nodes themselves."""
-    moved = replace(displacement, readings=displacement.nodes[0][0].reshape(COUNT, 3))
-    values = moved.centre + np.array([0.5, 2.0])
-    shift = np.ravel(moved.displaced(values, [np.zeros((3, 6, 2))])[0][0])
-    assert_allclose(shift, moved.readings @ [0.5, 2.0, 1.0], atol=1e-12)
-    found = moved.restored(values, RESIDUALS - shift + curvature * shift**2)
-    assert_allclose(found, RESIDUALS + curvature * shift**2, atol=1e-10)
+def test_linear_sensors_are_blind_to_a_displacement(displacement):
+    observed, free = RESIDUALS + SIGMAS, [np.zeros((3, 6, 2))]
+    found = displacement(lambda paths: observed - paths[0][0].ravel(), np.array([6.0, 2.0]), free)
+    assert_allclose(found, observed, atol=1e-10)
+
+
+def test_a_displacement_follows_the_residuals_and_not_the_parameters(displacement):
+    """The last segment is what the sensors square. On a ridge the residuals stay as they were."""
+    nodes = displacement.nodes[0].copy()
+    nodes[..., 3:] = 0.0
+    on_ridge, seen = replace(displacement, nodes=(nodes,)), nodes[2, ..., 2].ravel()
+
+    def residuals_on(paths):
+        return RESIDUALS - paths[0][0].ravel() + (paths[0][2].ravel() - seen) ** 2
+
+    found = on_ridge(residuals_on, np.array([1e3, -1e3]), [np.zeros((3, 6, 2))])
+    assert_allclose(found, RESIDUALS, atol=1e-10)
+    off = on_ridge(lambda paths: residuals_on(paths) + SIGMAS, np.zeros(2), [np.zeros((3, 6, 2))])
+    moved = nodes[2, ..., :2].reshape(COUNT, 2) @ on_ridge.projection @ SIGMAS
+    assert_allclose(off, RESIDUALS + SIGMAS + moved**2, atol=1e-10)
 
 
 def test_kept_segments_move_as_they_did_among_all(displacement):
     nodes, values = np.random.default_rng(1).normal(size=(3, 6, 2)), np.array([6.0, 2.0])
     kept = np.array([2, 0])
-    (found,) = displacement.of_segments([kept]).displaced(values, [nodes[kept]])
-    assert_allclose(found, (nodes + displacement.nodes[0] @ [1.0, 3.0, 1.0])[kept], atol=1e-12)
+    whole = displacement(lambda paths: paths[0][2].ravel() ** 2, values, [nodes])
+    part = displacement.of_segments([kept])(lambda p: p[0][0].ravel() ** 2, values, [nodes[kept]])
+    assert_allclose(part, whole, atol=1e-12)

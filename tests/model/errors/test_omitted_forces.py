@@ -21,9 +21,9 @@ MOON, SUN = (4.9028e12, 3.844e8), (1.32712e20, AU_M)  # GM, and distance from th
 LOW_M = RADIUS_M + 400e3
 
 
-def omitted(distance_m, vehicle=None, **gravity):
+def omitted(distance_m, vehicle=None, year=2020, **gravity):
     """On a circular orbit."""
-    track = bo.Track(vehicle="v", kind="position", times=["2020-01-01", "2020-01-02"])
+    track = bo.Track(vehicle="v", kind="position", times=[f"{year}-01-01", f"{year}-01-02"])
     problem = bo.Problem(gravity=gravity, vehicles={"v": vehicle or {}}, tracks=[track])
     speed = np.sqrt(problem.gravity.gm / distance_m)
     return omitted_forces(problem, "v", np.array([distance_m, 0, 0, 0, speed, 0]))
@@ -81,8 +81,15 @@ def test_forces_in_low_orbit_have_their_familiar_sizes():
 def test_a_tenth_of_a_modelled_force_is_left_over():
     vehicle = {"mass": 100.0, "drag": {"area": 1.0}, "radiation": {"area": 1.0}}
     bare, modelled = omitted(LOW_M), omitted(LOW_M, vehicle, tides=True)
-    for cause in (DRAG, SUNLIGHT, TIDES):
+    for cause in (SUNLIGHT, TIDES):
         assert modelled[cause] / bare[cause] == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize(("year", "kg_m3"), [(2020, 7e-13), (2002, 8e-12)])
+def test_what_modelled_drag_leaves_over_follows_the_suns_cycle(year, kg_m3):
+    """The densities are the usual ones at 400 km, at a deep minimum and a high maximum."""
+    found = omitted(LOW_M, {"drag": {}}, year)[DRAG]
+    assert within(1.6, found, 0.1 * kg_m3 * 7670**2 * 0.01)
 
 
 def test_drag_falls_with_height_to_nothing():
