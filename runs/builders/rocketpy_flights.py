@@ -56,7 +56,7 @@ def weather(rng, pad_m):
     return air
 
 
-def rocket(rng):
+def rocket(rng, burning_drag):
     """And the time at which its thrust falls below 5% of the peak."""
     radius_m = rng.uniform(0.03, 0.08)
     mass_kg, length_m = rng.uniform(2000, 4000) * radius_m**2, 32 * radius_m
@@ -81,7 +81,7 @@ def rocket(rng):
         mass_kg,
         tuple(inertia),
         Function(drag, interpolation="linear"),
-        Function(drag * [1, 0.9], interpolation="linear"),
+        Function(drag * [1, burning_drag], interpolation="linear"),
         0.5 * length_m,
     )
     built.add_motor(motor, 0)
@@ -91,9 +91,11 @@ def rocket(rng):
     return built, t_s[np.interp(t_s, burn_s * shares, newtons) > 0.05 * newtons.max()][-1]
 
 
-def scene(seed):
+def scene(seed, burning_drag=None):
+    """`burning_drag` is the drag in the burn, as a share of that in the coast."""
     rng = np.random.default_rng(seed)
-    air, (built, burnout_s) = weather(rng, pad_m := rng.uniform(0, 1500)), rocket(rng)
+    burning_drag = burning_drag or np.random.default_rng([seed, 1]).uniform(0.8, 1.0)
+    air, (built, burnout_s) = weather(rng, pad_m := rng.uniform(0, 1500)), rocket(rng, burning_drag)
     rail = {"inclination": rng.uniform(80, 90), "heading": rng.uniform(0, 360)}
     flight = Flight(built, air, 5.0, **rail, terminate_on_apogee=True, max_time_step=0.05)
 
@@ -163,7 +165,7 @@ def scene(seed):
 
 def write_example(folder=Path("models/student_rocket/data"), seed=200):
     """The shipped model's logs, in the units that loggers use."""
-    problem, truth = scene(seed)
+    problem, truth = scene(seed, burning_drag=0.9)
     felt, barometer, gps = problem.tracks
     longitude, latitude, height_m = erfa.gc2gd(1, gps.values)
     places = np.column_stack([np.degrees(latitude), np.degrees(longitude), height_m])

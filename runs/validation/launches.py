@@ -82,6 +82,7 @@ def other_computer(posterior, tracks):
     """The share of its readings inside 95% predictive bands, by kind.
 
     Its biases and its clock are drawn from their priors, and its noise is the fitted computer's.
+    But its accelerometer is another make, whose white noise is read on the pad.
     """
     rng, sizes, draws = np.random.default_rng(0), posterior.model_error().size_q50, posterior.draws
     table = posterior.trajectory()
@@ -124,6 +125,8 @@ def other_computer(posterior, tracks):
             for t, one in zip(t_s, predicted, strict=True)
         ]
         white = sizes.filter(like=f"{own}.sigma").max()
+        if track.kind == "acceleration":
+            white = observed[:10].std(ddof=1)
         loaded = sizes[f"{own}.under_load"] * np.interp(track.times[rows], grid_s, stress)
         sds = np.sqrt(white**2 + sizes[f"{own}.correlated"] ** 2 + loaded**2)
         low, high = np.quantile(rng.normal(predicted, sds), [0.025, 0.975], axis=0)

@@ -24,8 +24,10 @@ from bayesorb.inference.route import took
 from bayesorb.inference.samplers.metropolis import independence_chains
 from bayesorb.inference.samplers.mode_draws import MixesWell, Run, Transform
 from bayesorb.inference.samplers.nuts import Chains, joined, normal_step_size
+from bayesorb.inference.samplers.resampling import MAX_CORRECTED_ERROR
 from bayesorb.inference.samplers.ridge_walk import AlongRidge, can_walk
 from bayesorb.inference.settings import Settings
+from bayesorb.inference.surrogates.accuracy import log_weight_sd, sampled_gaps
 from bayesorb.model.forward import Forward
 from bayesorb.progress import Progress
 from bayesorb.stopping import StoppedError, must_stop
@@ -94,6 +96,8 @@ def run_mode(
             too_few_to_check = wanted < 2 * MIN_ESS  # no amount of work could pass
             if too_few_to_check or (not _diverged(run) and mixes_well(run.u)):
                 return run
+            if forward is not linearise.forward and _is_misled(linearise, run):
+                return run
         if run is not None and not walkable:
             return run
         proposer = AlongRidge(linearise, curvature, rng)
@@ -106,6 +110,11 @@ def run_mode(
     if run is None:
         return walked
     return replace(walked, local=run.local, gradients=run.gradients, repeated=True)
+
+
+def _is_misled(full: Lineariser, run: Run) -> bool:
+    """By a surrogate that fails at its draws. No remedy helps then, and the caller rejects it."""
+    return log_weight_sd(sampled_gaps(full, run)) > MAX_CORRECTED_ERROR
 
 
 def _diverged(run: Run) -> bool:

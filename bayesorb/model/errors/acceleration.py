@@ -33,7 +33,8 @@ _THRUST_SHARE, _THRUST_SD, _THRUST_TIME_SCALE_S = 7e-5, 3.5, 100.0
 # In orbit, a size's median is a share of the omitted forces' rough sizes.
 _ORBIT_SD, _MINOR_PLANET_SD = 2.0, 3.0  # a comet's outgassing is far beyond any asteroid's forces
 _SHARES = {
-    "along": {causes.DRAG: 0.3, causes.SUNLIGHT: 0.02, causes.GRAVITY: 0.001},
+    # Over a revolution only drag does much work.
+    "along": {causes.DRAG: 0.3, causes.SUNLIGHT: 0.01, causes.GRAVITY: 0.001, causes.TIDES: 0.01},
     "across": {causes.DRAG: 0.02, causes.SUNLIGHT: 0.1, causes.GRAVITY: 0.01},
     "per_rev": {causes.DRAG: 0.1, causes.SUNLIGHT: 0.3, causes.GRAVITY: 0.03},
     "fast": {causes.DRAG: 0.03, causes.SUNLIGHT: 0.02, causes.GRAVITY: 0.3},
