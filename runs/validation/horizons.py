@@ -6,8 +6,9 @@ Each fit sees a published orbit's positions, some with simulated white noise add
 setting. One row inside each arc is withheld. The space weather is that which was recorded, so these
 predictions have hindsight. The files' rounding is added to the draws before the radii are taken.
 
-The sets: `report`; `tune`, on which defaults may be set; `growth`, ever longer arcs to one instant;
-and `burns`, with two simulated burns added to real positions.
+The sets: `tune`, on which defaults may be set; `report`, which was in view when they were;
+`held-out`, which was not; `growth`, ever longer arcs to one instant; and `burns`, with two
+simulated burns added to real positions.
 """
 
 import argparse
@@ -34,14 +35,16 @@ FAR_RADII = 3.0
 BURN_M_S, BURNS_BEFORE_END_H = 0.01, (3.5, 2.5)
 
 CODE, WUHAN = "precise_orbits/COD1594?.EPH.gz", "precise_orbits/WUM0MGXFIN_*.SP3.gz"
+IN_CODE = "G05", "G07", "G19", "G24", "R03", "R07", "R18", "R20"
+IN_WUHAN = "G10", "G12", "E03", "E11", "E12", "E24", "C11", "C12"
 SOURCES = {  # the track's keys, and the step to which positions are rounded, in m
     "Jason-2": ({"file": "precise_orbits/grgja203.*.gz"}, 1e-3),
     "Sentinel-3A": ({"file": "precise_orbits/ssas3a20.*.gz"}, 1e-3),
     "Swarm-A": ({"file": "operations/swarm_a_*.csv.gz", "kind": "position", "frame": "ITRF"}, 1e-4),
     "LAGEOS-2": ({"file": "precise_orbits/ilrsa.orb.lageos2.*.gz"}, 1e-3),
     "Etalon-2": ({"file": "precise_orbits/asi.orb.etalon2.*.gz"}, 1e-3),
-    **{name: ({"file": CODE, "object": name}, 1e-3) for name in ("G07", "G19", "R03", "R18")},
-    **{name: ({"file": WUHAN, "object": name}, 1e-3) for name in ("G10", "E03", "E12", "C12")},
+    **{name: ({"file": CODE, "object": name}, 1e-3) for name in IN_CODE},
+    **{name: ({"file": WUHAN, "object": name}, 1e-3) for name in IN_WUHAN},
 }
 
 # Each arc: the satellite, its end in hours from the file's first row, its hours, and noise in m.
@@ -66,6 +69,22 @@ SETS = {
         ("G19", 14, 14, 0), ("G19", 40, 14, 3), ("R03", 15, 15, 0), ("R03", 39, 24, 1),
         ("R18", 38, 13, 0), ("G10", 13, 13, 0), ("G10", 17, 17, 3), ("E12", 14, 14, 0),
         ("E12", 17, 17, 1), ("C12", 15, 15, 0), ("C12", 16, 16, 3),
+    ],
+    "held-out": [
+        ("Jason-2", 7, 6, 3), ("Jason-2", 17, 12, 0), ("Jason-2", 27, 3, 0), ("Jason-2", 37, 6, 0),
+        ("Jason-2", 51, 12, 1), ("Jason-2", 60, 6, 0),
+        ("Sentinel-3A", 8, 6, 0), ("Sentinel-3A", 28, 12, 0), ("Sentinel-3A", 53, 3, 0),
+        ("Sentinel-3A", 76, 6, 3), ("Sentinel-3A", 124, 12, 0), ("Sentinel-3A", 149, 6, 1),
+        ("Sentinel-3A", 176, 72, 3),
+        ("Swarm-A", 8, 6, 0), ("Swarm-A", 26, 12, 0), ("Swarm-A", 50, 6, 3), ("Swarm-A", 72, 3, 0),
+        ("Swarm-A", 96, 12, 1), ("Swarm-A", 118, 72, 3), ("Swarm-A", 166, 6, 0),
+        ("LAGEOS-2", 18, 12, 0), ("LAGEOS-2", 45, 24, 3), ("LAGEOS-2", 74, 72, 1),
+        ("LAGEOS-2", 98, 24, 0), ("LAGEOS-2", 122, 72, 0),
+        ("Etalon-2", 25, 24, 3), ("Etalon-2", 58, 24, 0), ("Etalon-2", 95, 72, 0),
+        ("Etalon-2", 122, 96, 1),
+        ("G05", 15, 15, 0), ("G05", 38, 14, 3), ("G24", 39, 15, 0), ("R07", 14, 14, 0),
+        ("R20", 40, 24, 1), ("G12", 14, 14, 0), ("G12", 17, 17, 1), ("E11", 15, 15, 0),
+        ("E24", 17, 17, 3), ("C11", 14, 14, 0), ("C11", 16, 16, 3),
     ],
     "growth": [
         (name, end_h, hours, 0)
