@@ -111,14 +111,16 @@ def path_draws(
     places = np.cumsum(counts)[:, None] - counts[:, None] + np.arange(counts.max())
     table = np.argsort(which, kind="stable")[np.minimum(places, np.cumsum(counts)[:, None] - 1)]
 
-    def drawn(rows: np.ndarray, rng: np.random.Generator) -> dict[str, _Drawn]:
+    def solved(rows: np.ndarray, rng: np.random.Generator) -> _Combined:
         own, given = values[table[rows]], Conditional(system, points.scores[used[rows]])
         if forward is not None and not mode.conditional.negligible:
             residuals = residuals_on(forward, np.concatenate(own)).reshape(*own.shape[:2], -1)
-            solution = given.solution(np.nan_to_num(residuals).mT, rng)
-            draws = _Combined(solution, np.eye(own.shape[1]))
-        else:  # with a negligible error, the residuals tell nothing of it
-            draws = linear_draws(given, own if forward is None else 0 * own + mode.values, rng)
+            return _Combined(given.solution(np.nan_to_num(residuals).mT, rng), np.eye(own.shape[1]))
+        # With a negligible error, the residuals tell nothing of it.
+        return linear_draws(given, own if forward is None else 0 * own + mode.values, rng)
+
+    def drawn(rows: np.ndarray, rng: np.random.Generator) -> dict[str, _Drawn]:
+        own, draws = values[table[rows]], solved(rows, rng)  # by now the filter's gains are freed
         return {
             name: _of_vehicle(name, space, draws, typical, own, mode, forward is None)
             for name, space in spaces.items()

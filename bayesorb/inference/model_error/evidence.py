@@ -26,7 +26,7 @@ from bayesorb.runtime import available_cores, on_all_cores
 
 Scores = Float[np.ndarray, "points hyperparameters"]
 
-_NUMBERS_AT_ONCE = 8_000_000  # of innovations, on one thread
+_NUMBERS_AT_ONCE = 2_000_000  # of innovations, on one thread
 _MANY_COLUMNS, _BLOCK = 48, 32  # the latter is LAPACK's, for adding rows to an R factor
 _RIDGE, _TINY = 1e-7, 1e-100  # of each column's length, for columns that depend on the others
 _JITTER = 1e-13  # of the normal equations' diagonal, above their rounding

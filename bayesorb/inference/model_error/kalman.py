@@ -52,9 +52,9 @@ def steps_of(space: StateSpace, sizes: Sizes, noise: Noise) -> Iterator[Step]:
     for first in range(0, len(space.rows), at_once):
         arrays = space.matrices(sizes, transitions, noise, slice(first, first + at_once))
         for array in arrays.swapaxes(0, 1):
-            matrix = array[..., :size].copy()
-            array[..., :size] = matrix @ root
-            square = array @ array.mT
+            matrix, spread = array[..., :size], array.copy()
+            spread[..., :size] = matrix @ root
+            square = spread @ spread.mT
             square[:, diagonal, diagonal] = square[:, diagonal, diagonal] * (1 + _JITTER) + floor
             triangle = np.linalg.cholesky(square)
             whitening = np.linalg.inv(triangle[:, :count, :count])
