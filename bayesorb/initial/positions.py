@@ -48,7 +48,7 @@ def near_epochs(layout: Layout) -> Layout:
     problem, tracks = layout.problem, []
     for track in problem.tracks:
         if track.kind == "position" and is_pinned(layout, track.vehicle):
-            distance_m = np.median(np.linalg.norm(track.values, axis=1))
+            distance_m = np.median(np.linalg.norm(track.readings, axis=1))
             reach_s = _NEAR_RADIANS * np.sqrt(distance_m**3 / median(problem.gravity.gm))
             away_s = np.abs(track.times - problem.epoch_s(track.vehicle))
             near = away_s <= max(reach_s, np.sort(away_s)[:_FEWEST_FIXES][-1])
