@@ -59,7 +59,7 @@ class Flow:
         return np.asarray(both(t_s) @ states[self.grid.segment(t_s)])
 
     def response(self, rates: np.ndarray, first: np.ndarray) -> np.ndarray:
-        """The displacement from changes in the `first` state, and its derivative at each node."""
+        """The displacement, if the `first` state and the nodes' derivatives change by these."""
         back = np.linalg.solve(self.transitions, rates[..., None])[..., 0]
         integrals = INTEGRALS @ back * np.diff(self.grid.edges_s)[..., None]
         segments = (self.transitions @ integrals[..., None])[..., 0]

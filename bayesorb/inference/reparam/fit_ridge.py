@@ -1,7 +1,6 @@
 """Fitting the change of variables that straightens a curved ridge."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import scipy.special
@@ -9,7 +8,6 @@ import scipy.special
 from bayesorb.inference.reparam.curvature import Curvature
 from bayesorb.inference.reparam.hermite import WIDTH, Regression
 from bayesorb.inference.reparam.ridge import Ridge
-from bayesorb.runtime import on_all_cores
 
 _BENT = 0.03  # the bend, in standard deviations, from which one direction counts as bent
 _DIRECTIONS = 8  # bent ones at most; each needs its own cloud
@@ -148,10 +146,8 @@ class _Cloud:
         x = np.tile(-ridge.shift / ridge.spread, (max(count - self._tried, 0), 1))
         x[:, : self._held] = _scatter(len(x), self._held, self._rng)
         self._tried += len(x)
-        solve = partial(self._curvature.conditional, frame=ridge.whitening, held=self._held)
-        for point, found in zip(
-            x, on_all_cores(solve, ridge.whitened(x)[0][:, :size]), strict=True
-        ):
+        for point, z in zip(x, ridge.whitened(x)[0][:, :size], strict=True):
+            found = self._curvature.conditional(z, ridge.whitening, self._held)
             if found is not None:
                 self.x.append(point)
                 self._arguments.append(np.asarray(ridge.arguments(point)))
