@@ -1,5 +1,6 @@
 """Running many independent tasks on Dask."""
 
+import gc
 import importlib.util
 import logging
 import sys
@@ -89,6 +90,9 @@ def _local_cluster(workers: int | None, tasks: int) -> "LocalCluster":
 def _connect(cluster: "str | LocalCluster") -> "Client":
     from distributed import Client
 
+    # A client that failed to connect closes itself when it is collected. If that happens while
+    # another is starting, each waits for the other.
+    gc.collect()
     try:
         # A default client that loses its scheduler stays in Dask's global configuration, and
         # xarray can then write no file in this process.
