@@ -49,4 +49,6 @@ def test_grace(real_data):
 
 
 def test_doppler(real_data):
-    assert figures("doppler", real_data)["44832"] > 0.99
+    posterior, found = measure("doppler", real_data, None)
+    assert posterior.diagnostics.converged and found["44832"] > 0.99
+    assert len(posterior.modes()) == 1  # a second appears if the prior ever picks no candidate

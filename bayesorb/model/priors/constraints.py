@@ -71,8 +71,8 @@ class Nearest(eqx.Module):
 
     def __call__(self) -> Array:
         state = jnp.stack(self.state)
-        costs = self.costs(state)
-        nearest = (jnp.cumsum(costs == costs.min()) == 1) & (costs == costs.min())
+        # Not by equality with the least cost, which XLA may compute twice and round differently.
+        nearest = jnp.arange(len(self.means)) == jnp.argmin(self.costs(state))
         return jnp.sum(nearest[:, None] * jnp.hstack([self.residuals(state), self.penalties]), 0)
 
 
