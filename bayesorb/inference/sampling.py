@@ -23,7 +23,7 @@ from bayesorb.inference.reparam.latent_gaussian import LatentGaussian
 from bayesorb.inference.reparam.whitening import Whitening
 from bayesorb.inference.route import passes, took
 from bayesorb.inference.samplers.mode_draws import MixesWell, Run, Transform
-from bayesorb.inference.samplers.mode_weights import belongs, has_visited, log_evidence, mixed
+from bayesorb.inference.samplers.mode_weights import belongs, log_evidence, mixed
 from bayesorb.inference.samplers.ranging import Ranged, can_range, ranged
 from bayesorb.inference.samplers.recovery import run_mode
 from bayesorb.inference.samplers.resampling import MAX_CORRECTED_ERROR, resampled
@@ -90,6 +90,7 @@ def sample(
     """Draws from the posterior, given its `modes` with the heaviest first."""
     rng = np.random.default_rng(settings.seed)
     laplace_weights = softmax([mode.log_evidence for mode in modes])
+    rough = np.log(laplace_weights[:MAX_MODES])
 
     if settings.method == "nuts" and must_stop():
         raise StoppedError
@@ -102,17 +103,13 @@ def sample(
             return _divided(found, linearise, rng)
 
     # Sample each mode.
-    parts, sampled = list[Component](), []
+    parts = []
     for number, mode in enumerate(modes[:MAX_MODES]):
-        if any(has_visited(part.run, mode.u) for part in parts):
-            took(f"Mode {number + 1} of {len(modes)} lies among the draws of an earlier one.")
-            continue
         if len(modes) > 1:
             took(f"About mode {number + 1} of {len(modes)}:")
         sampler = _ModeSampler(_model_of(mode, linearise), settings, mixes_well, rng, progress)
         parts.append(sampler.draw(mode))
-        sampled.append(number)
-    runs, rough = [part.run for part in parts], np.log(laplace_weights[sampled])
+    runs = [part.run for part in parts]
 
     # Weigh them.
     if len(runs) > 1 and settings.method == "nuts":

@@ -16,16 +16,6 @@ def log_normal(x: np.ndarray) -> np.ndarray:
     return np.asarray(-0.5 * np.sum(x * x + np.log(2 * np.pi), axis=-1))
 
 
-@np.errstate(all="ignore")
-def has_visited(run: Run, u: np.ndarray) -> bool:
-    """Whether every chain of NUTS went past `u` on both sides, in every direction."""
-    if run.x is None:
-        return False
-    x = run.transform.inverse(u[None])[0]
-    among = (run.x.min(axis=1) < x) & (x < run.x.max(axis=1))
-    return bool(among.all() and x @ x < chdtri(len(x), _BEYOND_REACH))
-
-
 def belongs(runs: list[Run], rough: np.ndarray, index: int, u: np.ndarray) -> np.ndarray:
     """Which of the points (n, parameters) that run `index` made lie in its own cell.
 

@@ -8,7 +8,7 @@ import scipy.stats
 from bayesorb import libraries
 from bayesorb.inference.reparam.whitening import Whitening
 from bayesorb.inference.samplers.mode_draws import Run
-from bayesorb.inference.samplers.mode_weights import belongs, has_visited, log_evidence, mixed
+from bayesorb.inference.samplers.mode_weights import belongs, log_evidence, mixed
 
 EVERY = np.ones((4, 500), bool)
 
@@ -54,15 +54,6 @@ def test_overlapping_modes_share_the_integral_and_count_nothing_twice():
         inside = belongs(runs, rough, index, runs[index].u[EVERY]).reshape(EVERY.shape)
         found = log_evidence(model_of(log_density), runs, rough, index, inside, rng)
         assert np.exp(found) == pytest.approx(expected, rel=0.05)
-
-
-def test_a_mode_is_visited_only_if_every_chain_went_past_it():
-    u = np.random.default_rng(0).normal(size=(4, 500, 2))
-    run = run_of(u, lambda u: log_normal(u, 0.0, 1.0), 0.0, 1.0)
-    assert has_visited(run, np.array([1.5, -1.0]))
-    assert not has_visited(run, np.array([5.0, 0.0]))
-    run.x[0] = -np.abs(run.x[0])
-    assert not has_visited(run, np.array([1.5, -1.0]))
 
 
 def two_runs():
