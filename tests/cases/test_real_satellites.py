@@ -51,4 +51,5 @@ def test_grace(real_data):
 def test_doppler(real_data):
     posterior, found = measure("doppler", real_data, None)
     assert posterior.diagnostics.converged and found["44832"] > 0.99
-    assert len(posterior.modes()) == 1  # a second appears if the prior ever picks no candidate
+    # A second mode appears if the prior ever picks no candidate.
+    assert len(posterior.modes().xs("smogp.x", level="parameter")) == 1
