@@ -43,7 +43,8 @@ def surface_forces(problem: Problem, unknowns: Unknowns, name: str, span_s: Span
         sun = position_series(where, ("sun",), span_s)
         shadow = None if gravity.body == "sun" else gravity.radius
         if ecom := radiation.ecom:
-            shares = (number(f"ecom_{k}", "", getattr(ecom, k), defaults.ECOM_SHARE) for k in TERMS)
+            priors = dict.fromkeys(TERMS, defaults.ECOM_SHARE) | {"y": defaults.ECOM_Y_BIAS}
+            shares = (number(f"ecom_{k}", "", getattr(ecom, k), priors[k]) for k in TERMS)
             forces.append(Ecom(*body, sun, shadow, shares=tuple(shares)))
         else:
             forces.append(RadiationPressure(*body, sun, shadow))

@@ -49,7 +49,7 @@ _SHARES_OF_A_MINOR_PLANET = {
 }
 _OTHER_SHARE = 0.1  # of tides and third bodies, in each
 # The medians of the time scales in orbit, in revolutions.
-_SLOW_REVOLUTIONS, _PER_REV_REVOLUTIONS, _FAST_REVOLUTIONS = 3.0, 10.0, 0.1
+_SLOW_REVOLUTIONS, _PER_REV_REVOLUTIONS, _FAST_REVOLUTIONS = 10.0, 30.0, 0.1
 # An acceleration is a straight line between nodes, which must follow its turning and its changes.
 _STEPS_A_REVOLUTION, _STEPS_A_BURN, _BURN_STEP_S = 20, 24, 5.0
 # Where most revolutions go unseen, only the acceleration's sum over many of them shows.

@@ -16,11 +16,14 @@ from bayesorb.problem.priors import Prior
 from bayesorb.problem.schema import Number
 
 # "markov" is first-order Gauss-Markov, and "matern" is Matérn-3/2. "offset" adds a constant to
-# that. "rate" is the derivative of a Matérn process: its integral stays bounded, as a conservative
+# that. "rate" is the velocity of a damped oscillator: its integral stays bounded, as a conservative
 # force does no net work. An "independent" process has a value for each cell, and no time.
 Kernel = Literal["markov", "matern", "offset", "rate", "independent"]
 
 _OFFSET_SHARE = 0.9  # of the variance: the constant is three times the size of what varies about it
+# The oscillator's damping ratio. What an orbit's forces lack nearly repeats, and real orbits have
+# the greatest evidence at about this value. At 1, the oscillator would be a Matérn process.
+_DAMPING = 0.3
 _HALVINGS = 12  # beyond those that bring a step to one time scale; the error is then about 1e-7
 
 
@@ -31,12 +34,18 @@ class System(NamedTuple):
     reversal: np.ndarray  # the sign that each state takes when time runs backwards
 
 
-_MATERN_DRIFT = math.sqrt(3) * np.array([[0.0, 1.0], [-1.0, -2.0]])
-_MATERN_NOISE = np.array([0.0, 2 * 3**0.25])
+def _oscillator(damping: float) -> tuple[np.ndarray, np.ndarray]:
+    """A and g, for a displacement and a velocity. Its angular frequency is √3, as Matérn's is."""
+    frequency = math.sqrt(3)
+    drift = frequency * np.array([[0.0, 1.0], [-1.0, -2 * damping]])
+    return drift, np.array([0.0, math.sqrt(4 * damping * frequency)])
+
+
+_MATERN_DRIFT, _MATERN_NOISE = _oscillator(damping=1.0)
 SYSTEMS: dict[Kernel, System] = {
     "markov": System(-np.eye(1), np.sqrt([2.0]), np.ones(1), np.ones(1)),
     "matern": System(_MATERN_DRIFT, _MATERN_NOISE, np.array([1.0, 0.0]), np.array([1.0, -1.0])),
-    "rate": System(_MATERN_DRIFT, _MATERN_NOISE, np.array([0.0, 1.0]), np.array([-1.0, 1.0])),
+    "rate": System(*_oscillator(_DAMPING), np.array([0.0, 1.0]), np.array([-1.0, 1.0])),
     "offset": System(
         np.pad(_MATERN_DRIFT, (0, 1)),
         np.pad(_MATERN_NOISE, (0, 1)),

@@ -19,6 +19,7 @@ DRAG_COEFFICIENT = LogNormal(math.log(TYPICAL_CD), 0.5)
 RADIATION_COEFFICIENT = LogNormal(math.log(TYPICAL_CR), 0.3)
 AREA_TO_MASS_M2_KG = LogNormal(math.log(0.008), 1.5)  # from a geodetic sphere to thin debris
 ECOM_SHARE = Normal(0.0, 0.02)
+ECOM_Y_BIAS = Normal(0.0, 0.01)  # GPS satellites have up to 1 nm/s², in a push of 100
 # Scales of `activity`: beyond any that light can give; a comet's; and that of the first search.
 ACTIVE_A2_AU_D2, COMET_A2_AU_D2, WIDEST_A2_AU_D2 = 2e-11, 1e-9, 1e-8
 _COMET = re.compile(r"\d*[PCDXI]/|\d+[PDI](-|$)")

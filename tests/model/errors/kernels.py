@@ -8,12 +8,13 @@ POINTS, WEIGHTS = (1 + _POINTS) / 2, _WEIGHTS / 2  # on [0, 1]
 
 
 def correlation(kernel, lags):
-    """At `lags` in time scales. That of a rate is minus Matérn's second derivative, scaled."""
+    """At `lags` in time scales. A rate is the velocity of an oscillator with a damping of 0.3."""
     x = np.sqrt(3) * np.abs(lags)
     if kernel == "markov":
         return np.exp(-np.abs(lags))
     if kernel == "rate":
-        return (1 - x) * np.exp(-x)
+        swing = np.sqrt(1 - 0.3**2)
+        return (np.cos(swing * x) - 0.3 / swing * np.sin(swing * x)) * np.exp(-0.3 * x)
     matern = (1 + x) * np.exp(-x)
     return (3**2 + matern) / (3**2 + 1) if kernel == "offset" else matern
 
