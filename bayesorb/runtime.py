@@ -4,10 +4,10 @@ import functools
 import math
 import os
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
@@ -68,8 +68,25 @@ def _cpu_quotas(membership: Path, root: Path) -> list[int]:
 
 def on_all_cores(function: Callable[..., T], *arguments: Iterable[object]) -> list[T]:
     """As `map`, in threads. That gains only while `function` is in NumPy or a compiled program."""
-    with ThreadPoolExecutor(available_cores()) as threads:
-        return list(threads.map(function, *arguments))
+    return list(each_on_all_cores(function, *arguments))
+
+
+def each_on_all_cores(function: Callable[..., T], *arguments: Iterable[object]) -> Iterator[T]:
+    """The same, with each result given as soon as it is there."""
+    if (cores := available_cores()) == 1:
+        return map(function, *arguments)
+    context = copy_context()
+
+    def call(*own: object) -> T:
+        return context.copy().run(on_one_core, function, *own)
+
+    return _threads(cores).map(call, *arguments)
+
+
+@functools.cache
+def _threads(count: int) -> ThreadPoolExecutor:
+    """They last, since the C library keeps a heap for each new thread, and seldom frees it."""
+    return ThreadPoolExecutor(count)
 
 
 def cached_slices(count: int, numbers_each: int) -> list[slice]:

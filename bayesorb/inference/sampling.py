@@ -13,6 +13,7 @@ from scipy.special import softmax
 
 from bayesorb.inference.mode.levenberg_marquardt import Mode
 from bayesorb.inference.mode.linearisation import Linearisation, Lineariser
+from bayesorb.inference.mode.search import log_odds
 from bayesorb.inference.model_error.drawn_paths import prepare_residuals
 from bayesorb.inference.model_error.frozen import DecorrelatedLineariser
 from bayesorb.inference.model_error.inexact_mode import InexactMode
@@ -24,6 +25,7 @@ from bayesorb.inference.reparam.whitening import Whitening
 from bayesorb.inference.route import passes, took
 from bayesorb.inference.samplers.mode_draws import MixesWell, Run, Transform
 from bayesorb.inference.samplers.mode_weights import belongs, log_evidence, mixed
+from bayesorb.inference.samplers.nuts import prepare_chains
 from bayesorb.inference.samplers.ranging import Ranged, can_range, ranged
 from bayesorb.inference.samplers.recovery import run_mode
 from bayesorb.inference.samplers.resampling import MAX_CORRECTED_ERROR, resampled
@@ -89,7 +91,7 @@ def sample(
 ) -> Sample:
     """Draws from the posterior, given its `modes` with the heaviest first."""
     rng = np.random.default_rng(settings.seed)
-    laplace_weights = softmax([mode.log_evidence for mode in modes])
+    laplace_weights = softmax(log_odds(modes))
     rough = np.log(laplace_weights[:MAX_MODES])
 
     if settings.method == "nuts" and must_stop():
@@ -132,10 +134,10 @@ def sample(
     return Sample(u, statistics, parts, unsampled=float(laplace_weights[MAX_MODES:].sum()))
 
 
-def over_sizes(drawn: Sample, seed: int, log_odds: LogOdds | None = None) -> Sample:
+def over_sizes(drawn: Sample, seed: int, log_rise: LogOdds | None = None) -> Sample:
     """With each draw given a point of the processes' sizes, and moved to it.
 
-    If the draws' density has a further factor, `log_odds` gives its rise over each move, which is
+    If the draws' density has a further factor, `log_rise` gives its rise over each move, which is
     then accepted by Metropolis's rule. Draws by Metropolis steps have no map that follows their
     ridge, and stay where they are.
     """
@@ -151,7 +153,7 @@ def over_sizes(drawn: Sample, seed: int, log_odds: LogOdds | None = None) -> Sam
                 moved = transported(
                     mode, part.linearise.forward, run.transform, u[rows], points, which[rows]
                 )
-                rise = log_odds(moved, u[rows]) if log_odds else 0.0
+                rise = log_rise(moved, u[rows]) if log_rise else 0.0
                 accepted = rise > -rng.exponential(size=len(rows))
                 u[rows[accepted]] = moved[accepted]
                 part = replace(part, own=u[rows])
@@ -261,6 +263,9 @@ class _ModeSampler:
         """NUTS on the shape's model; or on `forward`, which stands in for that."""
         tools = self.settings, self.mixes_well, self.rng, self.progress
         density = forward or shape.model.forward, name or shape.name
+        if isinstance(shape.mode, InexactMode) and self.settings.accelerator() is None:
+            prepare_chains(density[0], shape.transform)
+            _ = shape.mode.points  # which are found while that compiles
         run = run_mode(shape.model, shape.curvature, shape.transform, *tools, *density)
         return _component(shape.model, shape.mode, run, shape.bend)
 

@@ -80,8 +80,9 @@ def test_jumps_are_drawn_with_their_exact_probabilities():
     still = smoother.Ladder(0 * variances[:, :1], 0 * transitions[:, :1, :1])
     ladders = smoother.Ladder(variances, transitions), still
     rng, levels, drawn = np.random.default_rng(1), np.zeros((STEPS, 2), int), []
+    free, given = np.split(np.arange(STATES), [-SENSORS])
     sweep = smoother.next_levels.holding(
-        SPACE._replace(first_root=first_root), sensors, SDS, WEIGHTS, ladders
+        SPACE._replace(first_root=first_root), steps.defect, free, given, SDS, WEIGHTS, ladders
     )
     starts = np.array([0, 0, 2, 3])  # the window lingers, moves by its width, and overlaps
     for _ in range(3000):

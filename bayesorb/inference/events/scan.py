@@ -100,7 +100,7 @@ class Scan:
         adjoints = one.smoothed(np.c_[given.fitted_residuals, unknowns], None).adjoints
         adjoints = np.concatenate([adjoints, one.taken_by_cells().adjoints], axis=-1)
         scores, taken = np.split(adjoints[0, space.steps.starts, velocity], [1], axis=-1)
-        known = information(one.steps).of_state[0, space.steps.starts, velocity, velocity]
+        known = information(one.stretches).of_state[0, space.steps.starts, velocity, velocity]
         precisions, axes = np.linalg.eigh(known - taken @ taken.mT)
         spread = 1 + DELTA_VS_M_S[:, None, None] ** 2 * np.maximum(precisions, 0)
         squares = (DELTA_VS_M_S[:, None, None] * (axes.mT @ scores)[..., 0]) ** 2

@@ -25,7 +25,9 @@ def wildest(given: Conditional) -> Wild:
         rows, used = one.space.rows, one.space.rows >= 0
         white = one.smoothed(np.c_[given.fitted_residuals, unknowns], None).white[0]
         taken = np.concatenate([white[..., 1:], one.taken_by_cells().white[0]], axis=-1)
-        own = information(one.steps).of_readings[0].diagonal(0, 1, 2) - np.sum(taken**2, axis=-1)
+        own = information(one.stretches).of_readings[0].diagonal(0, 1, 2) - np.sum(
+            taken**2, axis=-1
+        )
         precisions[rows[used]] = own = np.maximum(own[used], 1e-12)
         misses[rows[used]] = white[used, 0] / own
     squares = misses**2 * precisions

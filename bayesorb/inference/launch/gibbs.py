@@ -64,10 +64,11 @@ class Chain:
         self.model, self.rng = model, rng
         self.levels = np.tile(_FIRST_LEVELS, (count, 1))
         self._activity = np.ones(count)
-        # Jumps are drawn given the sensors' states, for speed. But the errors of a sensor on board
-        # can stand in for a jump, so with one of those all the states are integrated out.
+        # Jumps are drawn given the sensors' states, for speed. But the correlated noise of a
+        # sensor on board can stand in for a jump, so with one of those only the biases are given.
         carries = any(track.kind_name in ON_BOARD for track in flight.layout.problem.tracks)
-        self._first_given = flight.size if carries else STATES
+        self._given = np.arange(STATES, flight.first_correlated if carries else flight.size)
+        self._free = np.delete(np.arange(flight.size), self._given)
         self._noises = model.noise.steady.shape[1] if carries else NOISES
         self.outliers = np.zeros(model.weights.shape, int)
         self._may_be_wild = _may_be_wild(model)
@@ -96,7 +97,7 @@ class Chain:
         if not settling:
             self.scores = np.array([self.rng.choice(own) for own in self.profiles])
         drawn = self.sweep_noise()
-        self._draw_levels(drawn.paths[1:, self._first_given :, 0], in_runs)
+        self._draw_levels(drawn.paths[1:, :, 0], in_runs)
         if settling:
             self._activity = _REMEMBERED * self._activity + self.levels.sum(axis=1)
         return drawn
@@ -174,13 +175,21 @@ class Chain:
     def _weights(self) -> np.ndarray:
         return np.asarray(self.model.weights / (self.sigmas * OUTLIER_SCALES[self.outliers]))
 
-    def _draw_levels(self, sensors: np.ndarray, in_runs: bool) -> None:
+    def _draw_levels(self, path: np.ndarray, in_runs: bool) -> None:
         smooth = np.sqrt(self._variances(self.scores)[:, : self._noises])
         ladders, starts = self._ladders(in_runs), self._window_starts()
         shape = len(starts), _WINDOW, len(THRUST_LEVELS), len(STEERING_LEVELS_RAD_S)
         gumbels = self.rng.gumbel(size=shape)
         self.levels = self.model.next_levels(
-            sensors, smooth, self._weights(), ladders, self.levels, starts, gumbels
+            path,
+            self._free,
+            self._given,
+            smooth,
+            self._weights(),
+            ladders,
+            self.levels,
+            starts,
+            gumbels,
         )
 
     def _window_starts(self) -> np.ndarray:

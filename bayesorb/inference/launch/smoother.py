@@ -85,6 +85,11 @@ def _times_f(transition: Array, memory: Array, columns: Array) -> jax.Array:
     return jnp.concatenate([transition @ columns[:motion], memory[:, None] * columns[motion:]])
 
 
+def _product(left: Array, right: Array) -> jax.Array:
+    """Row by row. Within one kernel, XLA vectorises only the products of a vector and a matrix."""
+    return jnp.asarray(jax.lax.map(lambda row: row @ right, left))
+
+
 def _without_noise(later: _Later, gain: Array) -> tuple[_Later, _NoiseGiven]:
     """From the likelihood of u + gain w to that of u."""
 
@@ -206,16 +211,31 @@ def _updated(
     return jax.lax.scan(by_one, (mean, (covariance + covariance.T) / 2), (design, residuals))[0]
 
 
-def _root(covariance: Array) -> jax.Array:
-    """Cholesky's factor, by outer products. The matrix may be singular."""
-    least = _SINGULAR * jnp.diagonal(covariance)
+def _cholesky(matrix: Array) -> jax.Array:
+    """The upper factor, of a matrix that may be singular.
 
-    def column(left: Any, index: Array) -> tuple[Any, Array]:
-        pivot = left[index, index]
-        own = jnp.where(pivot > least[index], left[index] * jax.lax.rsqrt(pivot), 0.0)
-        return left - jnp.outer(own, own), own
+    Further columns of `matrix` come back multiplied by the inverse of the lower factor.
+    """
+    least = _SINGULAR * jnp.diagonal(matrix)
 
-    return jnp.asarray(jax.lax.scan(column, covariance, jnp.arange(len(covariance)))[1]).T
+    def with_row(index: Array, factor: jax.Array) -> jax.Array:
+        row = matrix[index] - factor[:, index] @ factor
+        return factor.at[index].set(
+            jnp.where(row[index] > least[index], row * jax.lax.rsqrt(row[index]), 0.0)
+        )
+
+    return jnp.asarray(jax.lax.fori_loop(0, len(matrix), with_row, jnp.zeros_like(matrix)))
+
+
+def _of_jump(later: _Later, covariance: Array, gain: Array) -> tuple[jax.Array, jax.Array]:
+    """A and m of the likelihood of z, if the state is gain z and a normal of this `covariance`."""
+    size = len(covariance)
+    unknowns = jnp.concatenate([_cholesky(covariance), gain.T])
+    seen = _product(unknowns, later.information)
+    system = jnp.column_stack([_product(seen, unknowns.T), unknowns @ later.vector])
+    taken = _cholesky(system[:size] + jnp.eye(size, len(system) + 1))[:, size:]
+    left = system[size:, size:] - _product(taken[:, :-1].T, taken)
+    return left[:, :-1], left[:, -1]
 
 
 def _with_jumps(sds: Array, ladders: tuple[Ladder, Ladder], levels: Array) -> jax.Array:
@@ -224,24 +244,26 @@ def _with_jumps(sds: Array, ladders: tuple[Ladder, Ladder], levels: Array) -> ja
     return jnp.sqrt((jnp.asarray(sds) ** 2).at[:, :JUMPING].add(jumps[0] + jumps[1]))
 
 
-def _given_last(space: StateSpace, sensors: Array, noises: int) -> StateSpace:
-    """Given the last states, the `sensors`', at each step's end. That leaves less to compute."""
-    steps, size = space.steps, len(space.first_mean) - sensors.shape[1]
+def _given(space: StateSpace, path: Array, free: Array, given: Array, noises: int) -> StateSpace:
+    """Of the `free` states, the motion's first, if the `given` ones are those of `path`."""
+    steps, motion = space.steps, space.steps.transition.shape[1]
     steps = Steps(
         steps.transition,
-        steps.memory[:, : size - steps.transition.shape[1]],
-        steps.defect[:, :size],
-        steps.noise_gain[:, :size, :noises],
-        steps.design[..., :size],
-        steps.residuals - jnp.sum(steps.design[..., size:] * sensors[:, None], axis=2),
+        steps.memory[:, free[motion:] - motion],
+        steps.defect[:, free],
+        steps.noise_gain[:, free, :noises],
+        steps.design[..., free],
+        steps.residuals - jnp.sum(steps.design[..., given] * path[:, None, given], axis=2),
     )
-    return StateSpace(space.first_mean[:size], space.first_root[:size, :size], steps)
+    return StateSpace(space.first_mean[free], space.first_root[free][:, free], steps)
 
 
 @Program
 def next_levels(
     space: StateSpace,
-    sensors: Float[Array, "steps given"],
+    path: Float[Array, "steps states"],
+    free: Int[Array, " free"],
+    given: Int[Array, " states-free"],
     sds: Array,
     weights: Array,
     ladders: tuple[Ladder, Ladder],
@@ -249,17 +271,17 @@ def next_levels(
     starts: Int[Array, " windows"],
     gumbels: Float[Array, "windows width thrust steering"],
 ) -> Int[jax.Array, "steps 2"]:
-    """Gibbs draws of the steps' levels on both ladders, given a draw of the sensors' states.
+    """Gibbs draws of the steps' levels on both ladders, given some sensors' states in `path`.
 
     They are made in a window that slides forward, by its width at most, and may linger. `sds` are
-    those of the other states' noises, without jumps.
+    those of the free states' noises, without jumps.
     """
-    space, width = _given_last(space, sensors, sds.shape[1]), gumbels.shape[1]
+    space, width = _given(space, path, free, given, sds.shape[1]), gumbels.shape[1]
     beyond = _backward(space.steps, _with_jumps(sds, ladders, levels), weights)[1].later
     to_next = [jnp.pad(one.log_transitions[1:], ((0, 1), (0, 0), (0, 0))) for one in ladders]
 
-    def in_window(carried: tuple[_Filtered, Array], given: tuple[Array, ...]) -> tuple[Any, None]:
-        (before, levels), (start, advance, own_gumbels) = carried, given
+    def in_window(carried: tuple[_Filtered, Array], window: tuple[Array, ...]) -> tuple[Any, None]:
+        (before, levels), (start, advance, own_gumbels) = carried, window
         whole = space.steps, sds, weights, ladders, to_next, levels, jnp.roll(levels, -1, axis=0)
         own = jax.tree.map(lambda x: jax.lax.dynamic_slice_in_dim(x, start, width), whole)
         steps, own_sds, own_weights, own_ladders, own_to_next, now, following = own
@@ -291,10 +313,9 @@ def _draw_level(
     mean, covariance, previous = before
     forward, smooth = partial(_times_f, step.transition, step.memory), step.noise_gain * sds
     mean = forward(mean[:, None])[:, 0] + step.defect
-    covariance = forward(forward(covariance).T) + smooth @ smooth.T
+    covariance = forward(forward(covariance).T) + _product(smooth, smooth.T)
     gain = step.noise_gain[:, :JUMPING]
-    of_jump = _without_noise(_shifted(later, mean), _root(covariance))[0]
-    curvature, slope = gain.T @ of_jump.information @ gain, of_jump.vector @ gain
+    curvature, slope = _of_jump(_shifted(later, mean), covariance, gain)
     variances = ladders[0].variances[:, None] + ladders[1].variances[None]
     priors = [one.log_transitions[previous[i]] + onward[i] for i, one in enumerate(ladders)]
     odds = _log_gains(curvature, slope, variances) + priors[0][:, None] + priors[1][None]

@@ -1,7 +1,7 @@
 """The model near a point, as a linear least-squares problem in standard coordinates."""
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from types import EllipsisType
@@ -19,6 +19,7 @@ from bayesorb.inference.mode.path_slopes import (
     Paths,
     blank_paths,
     padded_paths,
+    paths_alone,
     paths_of,
 )
 from bayesorb.inference.route import took
@@ -27,9 +28,10 @@ from bayesorb.model.forward import Forward, Rows
 from bayesorb.model.priors.constraints import Height
 from bayesorb.model.templates import Ref, references
 from bayesorb.model.tracks.normal_points import DENSE_ROWS
-from bayesorb.runtime import Program, light_program
+from bayesorb.runtime import Program, light_program, on_all_cores
 from bayesorb.sensors.noise import Noise
 
+T = TypeVar("T")
 A = TypeVar("A", Array, np.ndarray)  # inside the compiled code, and outside
 
 
@@ -184,8 +186,8 @@ def _whole(
     )
 
 
-_readings_alone = light_program(_readings)  # beside a costly propagation
-_differentiate = Program(_whole)
+_readings_alone = Program(_readings)
+_readings_lightly = light_program(_readings)  # beside a costly propagation
 _differentiate_lightly = light_program(_whole)
 
 
@@ -241,21 +243,33 @@ class Lineariser:
         return self._differentiator(self.forward, self._held_anchors)
 
     def _differentiator(self, forward: Forward, anchors: list[np.ndarray]) -> Differentiator:
+        """The paths have a program of their own, which models with other readings then share."""
         assembly, fleets, moving = self.assembly, forward.fleets, self._seeds[0]
-        displaced = forward.displacement is not None
-        paths: Callable[[np.ndarray], Paths]
         if not fleets or self._seldom:
             return _differentiate_lightly.holding(forward, *self._seeds, anchors)
+        program, held = _readings_lightly, (replace(forward, fleets=()), *self._seeds, anchors)
+        paths: Callable[[np.ndarray], Paths]
         if assembly.heavy and fleets is assembly.forward.fleets:
             paths = HeavyPaths.of(assembly, moving)
-        elif assembly.heavy and isinstance(fleets[0], Differentiable) and not displaced:
+        elif assembly.heavy and isinstance(fleets[0], Differentiable) and not forward.displacement:
             paths = partial(padded_paths, assembly, fleets, moving)
         else:
-            return _differentiate.holding(forward, *self._seeds, anchors)
-        held = replace(forward, fleets=()), *self._seeds, anchors
-        _readings_alone.prepare(*held, np.zeros(self.size), blank_paths(assembly, moving))
-        readings = _readings_alone.holding(*held)
+            program, paths = _readings_alone, paths_alone.holding(fleets, moving)
+        if fleets is assembly.forward.fleets:
+            program.prepare(*held, np.zeros(self.size), blank_paths(assembly, moving))
+        readings = program.holding(*held)
         return lambda values: readings(values, paths(values))
+
+    def prepare(self) -> None:
+        """Start compiling the paths' program."""
+        if self.forward.fleets:
+            paths_alone.prepare(self.forward.fleets, self._seeds[0], np.zeros(self.size))
+
+    def each(self, function: Callable[[np.ndarray], T], points: Iterable[np.ndarray]) -> list[T]:
+        """As `map`, for a function that calls this. Costly paths have a memory, so no threads."""
+        if self.assembly.heavy:
+            return list(map(function, points))
+        return on_all_cores(function, points)
 
     def of(self, forward: Forward, anchors: list[np.ndarray] | None = None) -> "Lineariser":
         """The same for a model that gets its trajectories another way."""

@@ -51,7 +51,7 @@ def paths_of(fleets: Sequence[Fleet], seeds: jax.Array, values: jax.Array) -> Pa
     return jax.vmap(lambda seed: jax.jvp(nodes, (values,), (seed,)), out_axes=(None, 0))(seeds)
 
 
-_paths_alone = Program(paths_of)
+paths_alone = Program(paths_of)
 
 
 def blank_paths(assembly: Assembly, seeds: np.ndarray) -> tuple[list[np.ndarray], list[np.ndarray]]:
@@ -86,7 +86,7 @@ class HeavyPaths:
     def __init__(self, assembly: Assembly, seeds: np.ndarray) -> None:
         # The assembly itself is not kept, or `_known` would never let go of it.
         self._layout, self._names, self._seeds = assembly.layout, assembly.names, seeds
-        self._propagate = _paths_alone.holding(assembly.forward.fleets, seeds)
+        self._propagate = paths_alone.holding(assembly.forward.fleets, seeds)
         self._bodies = [
             (body, assembly.grids[body], *assembly.segments_of(body))
             for fleet in assembly.fleets

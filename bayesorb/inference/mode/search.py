@@ -245,7 +245,11 @@ def significant(found: list[Mode]) -> list[Mode]:
             "the model cannot be evaluated at any first guess; check the units of the data "
             "and of the observers' states (m, m/s, rad)"
         )
-    found = sorted(found, key=lambda mode: -mode.log_evidence)
-    return [
-        mode for mode in found if mode.log_evidence > found[0].log_evidence + np.log(MIN_WEIGHT)
-    ]
+    logs = log_odds(found)
+    return [found[n] for n in np.argsort(-logs, kind="stable") if logs[n] > np.log(MIN_WEIGHT)]
+
+
+def log_odds(modes: list[Mode]) -> np.ndarray:
+    """Of each against the heaviest. One mode alone needs no evidence, which can be costly."""
+    logs = np.array([mode.log_evidence for mode in modes] if len(modes) > 1 else [0.0])
+    return np.asarray(logs - logs.max())

@@ -22,10 +22,10 @@ class Filter:
 
     def __init__(self, group: Group, sizes: Sizes, noise: Noise) -> None:
         self.space, self._noise = group.space, noise
-        self.steps = list(kalman.steps_of(group.space, sizes, noise))
+        self.stretches = list(kalman.stretches_of(group.space, sizes, noise))
         self.cells = cell_columns(group, sizes, noise)
-        white = kalman.whitened(self.steps, self.cells)[0] if group.cells else self.cells
-        log_sds = -np.log(np.stack([step.whitening.diagonal(0, 1, 2) for step in self.steps], 1))
+        white = kalman.whitened(self.stretches, self.cells)[0] if group.cells else self.cells
+        log_sds = -np.log(np.hstack([own.whitening.diagonal(0, 2, 3) for own in self.stretches]))
         self.left, self._singular, self._right = np.linalg.svd(_flat(white), full_matrices=False)
         self.shrink = 1 - 1 / np.sqrt(1 + self._singular**2)
         self.log_determinant = log_sds.sum(axis=(1, 2)) - np.log1p(-self.shrink).sum(axis=1)
@@ -48,15 +48,15 @@ class Filter:
                 fresh = rng.normal(size=cells.shape) * (np.arange(cells.shape[-1]) >= means)
                 cells += fresh - self._right.mT @ (self.shrink[..., None] * (self._right @ fresh))
             data = data - self.cells @ cells[:, None]
-        return kalman.smoothed(self.steps, data, rng, means)
+        return kalman.smoothed(self.stretches, data, rng, means)
 
     def taken_by_cells(self) -> kalman.Smoothed:
         """Columns whose squares the cells take from the covariances of `kalman.information`."""
         axes = self._right.mT / np.sqrt(1 + self._singular**2)[:, None]
-        return kalman.smoothed(self.steps, self.cells @ axes[:, None])
+        return kalman.smoothed(self.stretches, self.cells @ axes[:, None])
 
     def _innovations(self, data: np.ndarray) -> np.ndarray:
-        return _flat(kalman.whitened(self.steps, data)[0])
+        return _flat(kalman.whitened(self.stretches, data)[0])
 
 
 def _flat(columns: np.ndarray) -> np.ndarray:

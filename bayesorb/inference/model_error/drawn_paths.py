@@ -1,6 +1,5 @@
 """A path for each draw of the parameters, by the simulation smoother at its point of the sizes."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,9 +20,10 @@ from bayesorb.model.errors.perturbation import Perturbation, ProcessDraws
 from bayesorb.model.errors.process import SYSTEMS, Sizes
 from bayesorb.model.forward import Forward
 from bayesorb.motion.segments import switch_edges_s
-from bayesorb.runtime import Program, available_cores
+from bayesorb.runtime import Program, each_on_all_cores
 
 _NUMBERS_AT_ONCE = 5e6  # of the gains and the states in one pass, to bound the memory
+_ALIKE = 0.9  # points are smoothed together if each has this share of the other's draws
 _BATCH = 16  # draws in one compiled call, which costs as much as a light model does
 _INDEPENDENT_DRAWS = 32  # of the smoother at each point: in all, they give a radius to about 2%
 _ACCELERATION_DRAWS = 200  # enough for a figure's band
@@ -106,13 +106,8 @@ def path_draws(
         return []
     typical = mode.conditional.solution(model.residuals_at(mode.values)[:, None])
 
-    # Each point takes its own draws as columns, filled up with repeats of the last.
-    used, counts = np.unique(which, return_counts=True)
-    places = np.cumsum(counts)[:, None] - counts[:, None] + np.arange(counts.max())
-    table = np.argsort(which, kind="stable")[np.minimum(places, np.cumsum(counts)[:, None] - 1)]
-
     def solved(rows: np.ndarray, rng: np.random.Generator) -> _Combined:
-        own, given = values[table[rows]], Conditional(system, points.scores[used[rows]])
+        own, given = values[rows], Conditional(system, points.scores[which[rows[:, 0]]])
         if forward is not None and not mode.conditional.negligible:
             residuals = residuals_on(forward, np.concatenate(own)).reshape(*own.shape[:2], -1)
             return _Combined(given.solution(np.nan_to_num(residuals).mT, rng), np.eye(own.shape[1]))
@@ -120,20 +115,18 @@ def path_draws(
         return linear_draws(given, own if forward is None else 0 * own + mode.values, rng)
 
     def drawn(rows: np.ndarray, rng: np.random.Generator) -> dict[str, _Drawn]:
-        own, draws = values[table[rows]], solved(rows, rng)  # by now the filter's gains are freed
+        draws = solved(rows, rng)  # by now the filter's gains are freed
         return {
-            name: _of_vehicle(name, space, draws, typical, own, mode, forward is None)
+            name: _of_vehicle(name, space, draws, typical, values[rows], mode, forward is None)
             for name, space in spaces.items()
         }
 
-    numbers = len(used) * sum(_numbers(group.space, counts.max()) for group in system.groups)
-    count = min(len(used), int(numbers / _NUMBERS_AT_ONCE) + 1)
-    batches = np.array_split(np.arange(len(used)), count)
+    batches = _batches([group.space for group in system.groups], points.scores[which])
     every: dict[str, _Drawn] = {}
-    with ThreadPoolExecutor(available_cores()) as threads:
-        for rows, part in zip(batches, threads.map(drawn, batches, rng.spawn(count)), strict=True):
-            for name, own in part.items():
-                every[name] = _stored(every.get(name), own, table[rows].ravel(), len(values))
+    parts = each_on_all_cores(drawn, batches, rng.spawn(len(batches)))
+    for rows, part in zip(batches, parts, strict=True):
+        for name, own in part.items():
+            every[name] = _stored(every.get(name), own, rows.ravel(), len(values))
 
     found, sizes = [], taken(points.sizes, which)
     common = mode.frozen.common_paths(mode.values, typical, linear=forward is None)
@@ -161,10 +154,28 @@ def path_draws(
     return found
 
 
+def _batches(spaces: list[StateSpace], scores: np.ndarray) -> list[np.ndarray]:
+    """Of draws with these `scores`: tables of their numbers, with a row for each distinct point.
+
+    A row is filled up with repeats of its last draw, so like counts go together.
+    """
+    _, which, counts = np.unique(scores, axis=0, return_inverse=True, return_counts=True)
+    in_order, firsts = np.argsort(which, kind="stable"), np.cumsum(counts) - counts
+    left, batches = np.argsort(-counts, kind="stable"), []
+    while len(left):
+        columns = counts[left[0]]
+        room = _NUMBERS_AT_ONCE / sum(_numbers(space, columns) for space in spaces)
+        alike = np.count_nonzero(counts[left] > _ALIKE * columns)
+        own, left = np.split(left, [min(max(int(room), 1), alike)])
+        places = np.minimum(np.arange(columns), counts[own, None] - 1)
+        batches.append(in_order[firsts[own, None] + places])
+    return batches
+
+
 def _numbers(space: StateSpace, columns: int) -> int:
     """About how many the smoother keeps for one point."""
     steps, rows = space.rows.shape
-    return int(steps * (rows + space.size) * (space.size + space.normals + columns))
+    return int(steps * (rows + space.size) * (2 * space.size + space.normals + columns))
 
 
 def _stored(whole: _Drawn | None, part: _Drawn, places: np.ndarray, count: int) -> _Drawn:

@@ -13,7 +13,7 @@ import numpy as np
 from jaxtyping import Float
 from scipy.linalg import lapack, solve_triangular
 
-from bayesorb.inference.model_error.kalman import in_steps, steps_of, whitened
+from bayesorb.inference.model_error.kalman import in_steps, stretches_of, whitened
 from bayesorb.inference.model_error.linear_model import ErrorModel, Group, LinearModel
 from bayesorb.inference.model_error.rows import Flat, Readings
 from bayesorb.inference.model_error.state_space import Noise
@@ -200,7 +200,7 @@ def _of_group(system: LeastSquares, group: Group, sizes: Sizes, scores: Scores) 
         data = in_steps(space, noise, columns)
         if cells:
             data = np.concatenate([cell_columns(group, own, noise), data], axis=-1)
-        white, log_sds = whitened(steps_of(space, own, noise), data)
+        white, log_sds = whitened(stretches_of(space, own, noise), data)
         log_sds += np.log(noise.sigmas[:, space.rows]) * weights[space.rows] * (space.rows >= 0)
         return white.reshape(len(points), -1, white.shape[-1]), log_sds
 

@@ -19,7 +19,6 @@ from bayesorb.inference.mode.linearisation import (
     weighed,
 )
 from bayesorb.inference.model_error.conditional import Conditional, Solution
-from bayesorb.inference.model_error.kalman import one_matrix
 from bayesorb.inference.model_error.linear_model import Paths
 from bayesorb.inference.surrogates.first_order import linear_forward
 from bayesorb.model.errors.decorrelation import Decorrelation, Displacement
@@ -60,7 +59,7 @@ class Frozen:
             own, (steps, used) = one.space.rows, one.space.rows.shape
             kept = np.r_[:used, count : count + one.space.size]
             matrix = np.zeros((steps, size, size))
-            matrix[:, kept[:, None], kept] = [one_matrix(step)[0] for step in one.steps]
+            matrix[:, kept[:, None], kept] = np.vstack([x.one_matrix()[0] for x in one.stretches])
             matrix[:, :, :used] *= (scales[own] * (own >= 0))[:, None]
             matrix[-1, count:] = 0.0  # the next group starts afresh
             basis = one.left[0].T.reshape(-1, steps, used)

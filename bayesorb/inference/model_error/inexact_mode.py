@@ -11,11 +11,11 @@ from bayesorb.inference.mode.levenberg_marquardt import Mode
 from bayesorb.inference.mode.linearisation import Lineariser
 from bayesorb.inference.mode.search import descent, keep_mode, regrid, significant
 from bayesorb.inference.model_error.conditional import Conditional
-from bayesorb.inference.model_error.evidence import LeastSquares, evidence
+from bayesorb.inference.model_error.evidence import LeastSquares
 from bayesorb.inference.model_error.frozen import Frozen
 from bayesorb.inference.model_error.linear_model import ErrorModel, LinearModel, Paths
-from bayesorb.inference.model_error.most_probable import MostProbable, log_densities, most_probable
-from bayesorb.inference.model_error.size_points import Proposal, SizePoints
+from bayesorb.inference.model_error.most_probable import MostProbable, most_probable
+from bayesorb.inference.model_error.size_points import Proposal, SizeIntegral, SizePoints
 from bayesorb.inference.route import passes
 from bayesorb.inference.surrogates.first_order import LINEAR
 from bayesorb.inference.surrogates.second_order import MAX_EXPANSION_ERROR
@@ -35,9 +35,6 @@ _HOPELESS = 1000.0  # in log density, from a known mode: a descent stuck so far 
 _MISLED = 30.0  # in log evidence: an exact model that is so much worse may have missed the mode
 _LINEARITY_DRAWS, _COSTLY_DRAWS = 8, 1  # each integrates every segment twice
 _STRETCH = 1.5  # so few draws are moved outwards, where the error is greater
-# The sizes' points. A long arc determines most sizes well, and each point costs a pass over it.
-_COLUMNS_A_STEP = 100  # of static unknowns, which cost as much as a step's states do
-_POINTS_BY_STEPS = {200: 128, 700: 64, np.inf: 32}
 
 
 @dataclass(frozen=True)
@@ -47,9 +44,8 @@ class InexactMode(Mode):
     frozen: Frozen
     linearise: Lineariser
     best: MostProbable
-    log_occam_factor: float  # the evidence over all sizes, over the likelihood at the frozen ones
     pinned: bool  # whether the data hold the paths so well that linear steps are safe
-    points: SizePoints | None = None  # once the sizes have been integrated over
+    integral: SizeIntegral | None = None  # over the sizes, once the mode is final
     linear_error: float | None = None  # in sds, if `linearise` is the linear model
 
     @property
@@ -61,9 +57,16 @@ class InexactMode(Mode):
         return self.frozen.conditional.model
 
     @property
+    def points(self) -> SizePoints | None:
+        return self.integral.points if self.integral else None
+
+    @property
     def log_constant(self) -> float:
-        ignored = self.conditional.negligible
-        return self.log_occam_factor - (0.0 if ignored else self.conditional.log_determinant)
+        ignored, log_occam_factor = (
+            self.conditional.negligible,
+            (self.integral or self.best).log_occam_factor,
+        )
+        return log_occam_factor - (0.0 if ignored else self.conditional.log_determinant)
 
     @cached_property
     def values(self) -> np.ndarray:
@@ -142,6 +145,8 @@ def followed(
     errors = ErrorModel(exact.assembly, u, division)
     if not errors.processes:  # every size is stated to be zero
         return descent(exact, u)
+    if not pinned:
+        exact.prepare()
     model = LinearModel(errors, u, paths or errors.free_paths(exact.assembly.named(u)))
     start, robust = dict(scores or {}), None
 
@@ -167,8 +172,8 @@ def held_at(exact: Lineariser, u: np.ndarray) -> InexactMode:
     model = LinearModel(errors, u, errors.free_paths(exact.assembly.named(u)))
     best = most_probable(LeastSquares.of(model), {})
     frozen = Frozen(exact, Conditional(best.system, best.scores[None]))
-    parts = frozen, frozen.linear, best, best.log_occam_factor
-    return InexactMode(frozen.linear(frozen.conditional.u), False, *parts, pinned=True)
+    point = frozen.linear(frozen.conditional.u)
+    return InexactMode(point, False, frozen, frozen.linear, best, pinned=True)
 
 
 def in_basin(mode: Mode, u: np.ndarray) -> bool:
@@ -207,8 +212,7 @@ def _mode_at(
     frozen = Frozen(exact, Conditional(system, scores[None]))
     linearise = frozen.linear if pinned else frozen.nonlinear
     mode = descent(linearise, frozen.conditional.u, _ITERATIONS_A_ROUND)
-    parts = frozen, linearise, best, best.log_occam_factor, pinned
-    return InexactMode(mode.point, mode.converged, *parts)
+    return InexactMode(mode.point, mode.converged, frozen, linearise, best, pinned)
 
 
 def _miss(mode: InexactMode) -> float:
@@ -285,19 +289,7 @@ def integrated(exact: Lineariser, mode: Mode, surrogate: bool = True) -> Mode:
         mode = _on_linear(mode, solved)
     else:
         mode = _on(mode, mode.frozen.nonlinear)
-
-    system = mode.conditional.system
-    steps = sum(len(group.space.rows) for group in system.groups)
-    cells = sum(one.columns.shape[1] for group in system.groups for one in group.cells)
-    steps *= 1 + (system.jacobian.shape[1] + cells) // _COLUMNS_A_STEP
-    points = SizePoints.of(
-        system, proposal, next(n for most, n in _POINTS_BY_STEPS.items() if steps < most)
-    )
-    there = log_densities(evidence(system, reference[None]), reference[None])[0]
-    own = reference[: system.hyperparameters.count]
-    return replace(
-        mode, points=points, log_occam_factor=points.log_evidence - there - own @ own / 2
-    )
+    return replace(mode, integral=SizeIntegral(mode.conditional.system, proposal, reference))
 
 
 def regridded(
@@ -310,5 +302,5 @@ def regridded(
             return regrid(exact, modes, points, tolerance_m)
         division, linear = 2 * mode.model.errors.division, mode.linear_error is not None
         again = followed(exact, mode.u, mode.paths, mode.best.named, mode.pinned, found, division)
-        keep_mode(found, integrated(exact, again, linear) if mode.points else again)
+        keep_mode(found, integrated(exact, again, linear) if mode.integral else again)
     return exact, significant(found)

@@ -15,6 +15,7 @@ from bayesorb.model.templates import assign, bind_draws
 from bayesorb.model.tracks.row_weights import needs_weight
 from bayesorb.motion.grid import DensePath, Grid
 from bayesorb.motion.propagator import Propagator
+from bayesorb.motion.segments import prepare_partials
 from bayesorb.stopping import must_stop
 
 _FIXES_A_KNOT = 3  # of which the median is taken, so that one wild fix bends nothing
@@ -41,6 +42,7 @@ def from_fixes(
     values, rough, grids, paths = dict(guess.values), guessed.rough, {}, {}
     known = rough.medians() | values
     for body in layout.uncertain_flights:
+        prepare_partials(bind_draws(layout.flights[body], layout.medians() | values))
         times_s = layout.problem.times_s(body)
         grids[body] = grid = body_grid(rough, body, known, times_s, rough.tolerance_m)
         free = DensePath(grid, Propagator(bind_draws(rough.flights[body], known)).nodes(grid)[0])

@@ -22,7 +22,8 @@ _MOST_ITERATIONS = 40
 _DIFFERENCE = 1e-3  # in a hyperparameter's logarithm
 _SETTLED = 0.2  # the gain in log density that ends the search
 _LONGEST_STEP, _SAFE_STEP = 1.5, 0.7  # in any logarithm; a safe one is tried with no line search
-_FIRST_STEPS = 150
+_FIRST_SHARE, _FEWEST_FIRST_STEPS = 0.25, 100  # of a long arc, which is searched first
+_BEYOND_PROMISE = 1.6  # a step that gains so many times its promise went under half the way
 _STEP_SHARES = np.array([0.05, 0.25, 0.5, 1.0, 2.0, 4.0])[:, None]  # the line search
 _LEAST_RATIO = 0.01  # of a variance after a step, to that before it
 _FIRST_SCORES = (0.0, 1.0, 2.0, 3.0)  # of all the accelerations' sizes together
@@ -71,6 +72,7 @@ def most_probable(system: LeastSquares, start: Mapping[str, float]) -> MostProba
     scores, change, _ = _best(system, trials)
 
     known = None  # the derivatives at `scores`, if a step has just found them
+    too_short = False  # whether that step gained so much that a longer one should be tried
     for _ in range(_MOST_ITERATIONS):
         system, reweighed = _reweighed(system, scores)
         centred = system.moved(change)  # so that its innovations are those of the fit
@@ -81,7 +83,7 @@ def most_probable(system: LeastSquares, start: Mapping[str, float]) -> MostProba
         covariance, change, known = np.linalg.inv(information), change + further, None
         step = np.linalg.solve(information + _bending(system, scores, slopes), gradient)
         gain = promised = gradient @ step / 2
-        if promised > _SETTLED and np.abs(step * slopes).max() < _SAFE_STEP:
+        if promised > _SETTLED and np.abs(step * slopes).max() < _SAFE_STEP and not too_short:
             known = _derivatives(system.moved(change), scores + step, _DIFFERENCE / slopes)
             if (gain := known[0] - here) > promised / 2:
                 scores, here = scores + step, known[0]
@@ -93,6 +95,7 @@ def most_probable(system: LeastSquares, start: Mapping[str, float]) -> MostProba
             )
             if (gain := there - here) > 0:
                 scores, change, here = better, change + further, there
+        too_short = gain > _BEYOND_PROMISE * promised
         if gain <= _SETTLED and not reweighed:
             return MostProbable(system, scores, here, covariance, True)
         if must_stop():
@@ -113,9 +116,10 @@ def _bending(system: LeastSquares, scores: np.ndarray, log_slopes: np.ndarray) -
 
 def _first_part(system: LeastSquares) -> LeastSquares | None:
     """Of a long arc, the readings of its first steps, which give a good start for little work."""
-    if max(len(group.space.rows) for group in system.groups) <= 4 * _FIRST_STEPS:
+    steps = int(_FIRST_SHARE * max(len(group.space.rows) for group in system.groups))
+    if steps < _FEWEST_FIRST_STEPS:
         return None
-    rows = np.concatenate([group.space.rows[:_FIRST_STEPS].ravel() for group in system.groups])
+    rows = np.concatenate([group.space.rows[:steps].ravel() for group in system.groups])
     if not (rows >= 0).any():
         return None
     return replace(system, groups=system.model.groups_of(rows[rows >= 0], trimmed=True))

@@ -36,6 +36,9 @@ _LEAST_SHARE = 0.25  # of the points, that their effective number must reach
 _ENOUGH = 32  # effective points, in several rounds
 _MOST_ROUNDS = 8  # of points; each is a pass of the filter for every point
 _MOST_RESAMPLED = 64  # each takes a pass of the smoother, to draw the paths
+# A long arc determines most sizes well, and each point costs a pass over it.
+_POINTS_BY_STEPS = {200: 128, 700: 64, np.inf: 32}
+_COLUMNS_A_STEP = 100  # of static unknowns, which cost as much as a step's states do
 _LEVEL, _LEVEL_SDS = 0.95, 1.96  # of the interval that the reference sizes match
 
 
@@ -240,3 +243,28 @@ class SizePoints:
             self.tempering,
             self.effective_count,
         )
+
+
+@dataclass(frozen=True)
+class SizeIntegral:
+    """It is computed when it is first needed, so that NUTS can be compiled meanwhile."""
+
+    system: LeastSquares
+    proposal: Proposal
+    reference: np.ndarray  # the scores at which NUTS runs
+
+    @cached_property
+    def points(self) -> SizePoints:
+        system = self.system
+        steps = sum(len(group.space.rows) for group in system.groups)
+        cells = sum(one.columns.shape[1] for group in system.groups for one in group.cells)
+        steps *= 1 + (system.jacobian.shape[1] + cells) // _COLUMNS_A_STEP
+        count = next(count for most, count in _POINTS_BY_STEPS.items() if steps < most)
+        return SizePoints.of(system, self.proposal, count)
+
+    @cached_property
+    def log_occam_factor(self) -> float:
+        """The evidence over all sizes, over the likelihood at the reference."""
+        scores, own = self.reference[None], self.reference[: self.system.hyperparameters.count]
+        there = log_densities(evidence(self.system, scores), scores)[0]
+        return float(self.points.log_evidence - there - own @ own / 2)

@@ -63,9 +63,9 @@ class Drive:
     process: Acceleration
     vehicle: str
     states: slice
-    normals: slice  # its columns of G
+    normals: slice  # its columns in the accelerations' block of G
     copy: slice | None  # its states at the anchor
-    directions: Float[np.ndarray, "steps 6 2 series"]  # from its ends to those of the acceleration
+    directions: Float[np.ndarray, "steps 6xseries 2"]  # from its ends to the acceleration's
 
 
 class Steps:
@@ -211,8 +211,8 @@ class StateSpace:
         self._correlated = correlated = _CorrelatedStates(readings, steps, noises)
         count = self.rows.shape[1]
 
-        # Where each part lies in the state, and in the noise.
-        self.size, self.normals = correlated.count, count + correlated.count
+        # Where each part lies in the state, and in the accelerations' noise.
+        self.size, self.normals = correlated.count, 0
         self.paths = {name: self._more_states(12) for name in vehicles}
         self.segments = {name: _matched(grid, one.flow.grid) for name, one in vehicles.items()}
         self.drives = [self._drive(n, p) for n, one in vehicles.items() for p in one.processes]
@@ -269,7 +269,7 @@ class StateSpace:
             self._more_states(count),
             slice(first, self.normals),
             self._more_states(count) if self.steps.turn else None,
-            directions.reshape(-1, 6, 2, process.series),
+            directions.mT.reshape(-1, 6 * process.series, 2),
         )
 
     def _add_path(self, vehicle: str, readings: int) -> None:
@@ -324,37 +324,39 @@ class StateSpace:
 
     def matrices(
         self, sizes: Sizes, transitions: list[Transition], noise: Noise, steps: slice
-    ) -> Float[np.ndarray, "points steps rows+states states+normals"]:
-        """T and G side by side, with the readings in units of their white noise."""
-        rows, size, correlated = self.rows[steps], self.size, self._correlated
-        points, count = len(noise.scales), rows.shape[1]
-        both = np.zeros((points, len(rows), count + size, size + self.normals))
-        both[..., :size] = self._fixed[steps]
+    ) -> tuple[Float[np.ndarray, "points steps rows+states states"], tuple[np.ndarray, np.ndarray]]:
+        """T, and the two blocks on G's diagonal: the correlated noise's and the accelerations'.
 
+        The readings are in units of their white noise.
+        """
+        rows, correlated = self.rows[steps], self._correlated
+        points, count = len(noise.scales), rows.shape[1]
+        matrix, split = np.tile(self._fixed[steps], (points, 1, 1, 1)), count + correlated.count
+        scales = (noise.scales[:, rows] * (rows >= 0))[..., None]
+
+        of_noise = np.zeros((points, len(rows), split, 0))
         if correlated.processes:
-            decay, root = correlated.matrices(correlated.table(sizes, points), steps)
+            decay, of_noise = correlated.matrices(correlated.table(sizes, points), steps)
             loads = np.where(self._in_sigmas[steps], noise.sigmas[:, rows], 1.0)[..., None]
-            for block, first in ((decay, 0), (root, size)):
+            for block in (decay, of_noise):
                 block[:, :, :count] *= loads
                 if self._mixing is not None:
                     block[:, :, :count] = self._mixing[steps] @ block[:, :, :count]
-                both[:, :, : block.shape[2], first : first + block.shape[3]] = block
-        both[:, :, :count] *= (noise.scales[:, rows] * (rows >= 0))[..., None]
+            matrix[:, :, :split, : correlated.count] = decay
+        matrix[:, :, :count] *= scales
+        of_noise[:, :, :count] *= scales
 
-        onward = both[:, :, count:]
+        of_forces = np.zeros((points, len(rows), self.size, self.normals))
         goes_on = (np.arange(len(self.rows))[steps] + 1 != self.steps.turn)[:, None, None]
-        for drive, (matrix, root) in zip(self.drives, transitions, strict=True):
+        for drive, tables in zip(self.drives, transitions, strict=True):
             pushed = slice(self.paths[drive.vehicle].start + 6, self.paths[drive.vehicle].stop)
-            order = drive.process.order
-            for table, first in ((matrix, drive.states.start), (root, size + drive.normals.start)):
+            blocks = matrix[:, :, count:, drive.states], of_forces[..., drive.normals]
+            for block, table in zip(blocks, tables, strict=True):
                 own = table[:, self._length[steps]] * goes_on
-                for series in range(drive.process.series):
-                    columns = slice(first, first := first + own.shape[-1])
-                    start = drive.states.start + series * order
-                    directions = drive.directions[steps, :, :, series]
-                    onward[:, :, pushed, columns] = directions @ own[:, :, :2]
-                    onward[:, :, start : start + order, columns] = own[:, :, 2:]
-        return both
+                ends = drive.directions[steps] @ own[:, :, :2]
+                block[:, :, pushed] = ends.reshape(*ends.shape[:2], 6, -1)
+                _fill_diagonal(block[:, :, drive.states], own[:, :, 2:])
+        return matrix, (of_noise, of_forces[:, :, correlated.count :])
 
     def of_segments(self, vehicle: str, states: np.ndarray) -> np.ndarray:
         """For `Flow.displacements`, from states (..., steps, states, columns)."""
@@ -364,6 +366,13 @@ class StateSpace:
             ..., self.steps.starts[own >= 0], self.paths[vehicle], :
         ]
         return found
+
+
+def _fill_diagonal(matrices: np.ndarray, blocks: np.ndarray) -> None:
+    """With as many copies of each block as there is room for."""
+    rows, columns = blocks.shape[-2:]
+    for copy in range(matrices.shape[-2] // rows):
+        matrices[..., copy * rows :, copy * columns :][..., :rows, :columns] = blocks
 
 
 def _length(part: slice) -> int:

@@ -26,6 +26,7 @@ class Curvature:
 
     def __init__(self, linearise: Lineariser, mode: Linearisation) -> None:
         self._linearise = linearise.anchored(mode)
+        self.each = self._linearise.each
         self.linear = Whitening.at(mode, linearise.is_noise)  # the Laplace approximation
         shear = SpeedShear.of(linearise.assembly, mode.u)
         shear = shear.without_slow(mode.u, np.asarray(self.linear.axes))
@@ -88,9 +89,7 @@ class Curvature:
         direction and in its standard deviations. A linear model has no bend."""
         if not self.size:
             return 0.0
-        misses = [
-            self._miss(z, frame or self.linear) for z in rng.normal(size=(_BEND_DRAWS, self.size))
-        ]
+        misses = self._misses(rng.normal(size=(_BEND_DRAWS, self.size)), frame or self.linear)
         return float(np.sqrt(np.mean(np.square(misses), axis=0).max()))
 
     def straight(
@@ -113,10 +112,11 @@ class Curvature:
 
         The axes of the `bounded` parameters, which come first, always count as bent.
         """
-        misses = np.array([self._miss(z, self.sheared) for z in np.eye(self.size + 1, self.size)])
+        misses = self._misses(np.eye(self.size + 1, self.size), self.sheared)
         bends = np.linalg.norm(misses[:-1] - misses[-1], axis=1)  # less that at the mode itself
         bends[: len(self.bounded)] = np.inf
         return bends
 
-    def _miss(self, z: np.ndarray, frame: Whitening) -> np.ndarray:
-        return np.nan_to_num(z + self.newton(z, frame, 0)[0], nan=_FAR_SDS)
+    def _misses(self, points: np.ndarray, frame: Whitening) -> np.ndarray:
+        steps = self.each(lambda z: self.newton(z, frame, 0)[0], points)
+        return np.nan_to_num(points + steps, nan=_FAR_SDS)

@@ -1,6 +1,7 @@
 """Fitting the change of variables that straightens a curved ridge."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import scipy.special
@@ -146,8 +147,9 @@ class _Cloud:
         x = np.tile(-ridge.shift / ridge.spread, (max(count - self._tried, 0), 1))
         x[:, : self._held] = _scatter(len(x), self._held, self._rng)
         self._tried += len(x)
-        for point, z in zip(x, ridge.whitened(x)[0][:, :size], strict=True):
-            found = self._curvature.conditional(z, ridge.whitening, self._held)
+        conditional = partial(self._curvature.conditional, frame=ridge.whitening, held=self._held)
+        every = self._curvature.each(conditional, np.asarray(ridge.whitened(x)[0])[:, :size])
+        for point, found in zip(x, every, strict=True):
             if found is not None:
                 self.x.append(point)
                 self._arguments.append(np.asarray(ridge.arguments(point)))

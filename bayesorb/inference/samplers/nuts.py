@@ -4,7 +4,6 @@ The chains share one step size, which dual averaging tunes (Hoffman and Gelman 2
 arguments of the program, which `numpyro.infer.MCMC` would compile anew for each fit.
 """
 
-from concurrent.futures import ThreadPoolExecutor
 from itertools import repeat
 from typing import NamedTuple, TypeVar
 
@@ -16,7 +15,7 @@ from bayesorb.arrays import Array, Scalar
 from bayesorb.inference.samplers.mode_draws import Transform
 from bayesorb.model.forward import Forward
 from bayesorb.progress import Advance
-from bayesorb.runtime import Program, available_cores
+from bayesorb.runtime import Program, on_all_cores
 
 MAX_TREE_DEPTH = 8  # 255 gradients; a longer path calls for better variables instead
 _BLOCK = 50  # transitions in one compiled call; between calls come progress and Ctrl-C
@@ -55,6 +54,10 @@ class _Chain(NamedTuple):
     gradient: Array
     step_size: Scalar
     tuning: _DualAveraging
+
+    @classmethod
+    def starting(cls, z: np.ndarray) -> "_Chain":
+        return cls(z, _UNEVALUATED, 0 * z, 0.0, _DualAveraging.starting(1.0))
 
 
 class _Phase(NamedTuple):
@@ -142,6 +145,12 @@ def advance_all(
     return each(forward, transform, chains, seeds, phase)
 
 
+def prepare_chains(forward: Forward, transform: Transform) -> None:
+    """Start compiling for `Chains` on threads."""
+    chain = _Chain.starting(np.zeros(len(forward.priors.offset)))
+    advance_one.prepare(forward, transform, chain, np.int64(0), _Phase(1))
+
+
 class Chains:
     """Chains that run on threads, or all in one vectorised program if given a `device`.
 
@@ -162,9 +171,7 @@ class Chains:
         self._advance = program.holding(forward, transform, device=device)
         self.gradients = 0
         self._rng, self._size = rng, starts.shape[1]
-        self._chains = [
-            _Chain(z, _UNEVALUATED, 0 * z, 0.0, _DualAveraging.starting(1.0)) for z in starts
-        ]
+        self._chains = list(map(_Chain.starting, starts))
         # A transition of zero length evaluates the density, with no second program to compile.
         self._run(_Phase(1, first=True), lambda amount: None)
 
@@ -185,21 +192,18 @@ class Chains:
 
     def _run(self, phase: _Phase, advance: Advance) -> dict[str, np.ndarray]:
         blocks, rows = [], range(len(self._chains))
-        with ThreadPoolExecutor(min(len(self._chains), available_cores())) as threads:
-            for first in range(0, phase.transitions, _BLOCK):
-                block = phase._replace(transitions=min(_BLOCK, phase.transitions - first))
-                seeds = self._rng.integers(2**63, size=len(rows))
-                if self._vectorised:
-                    chains, records = self._advance(_stacked(self._chains), seeds, block)
-                    self._chains = [_row(chains, row) for row in rows]
-                else:
-                    results = list(threads.map(self._advance, self._chains, seeds, repeat(block)))
-                    self._chains = [chain for chain, _ in results]
-                    records = _stacked([own for _, own in results])
-                blocks.append(
-                    {name: record[:, : block.transitions] for name, record in records.items()}
-                )
-                advance(block.transitions)
+        for first in range(0, phase.transitions, _BLOCK):
+            block = phase._replace(transitions=min(_BLOCK, phase.transitions - first))
+            seeds = self._rng.integers(2**63, size=len(rows))
+            if self._vectorised:
+                chains, records = self._advance(_stacked(self._chains), seeds, block)
+                self._chains = [_row(chains, row) for row in rows]
+            else:
+                results = on_all_cores(self._advance, self._chains, seeds, repeat(block))
+                self._chains = [chain for chain, _ in results]
+                records = _stacked([own for _, own in results])
+            blocks.append({name: own[:, : block.transitions] for name, own in records.items()})
+            advance(block.transitions)
         self.gradients += sum(int(block["n_steps"].sum()) for block in blocks)
         return joined(blocks)
 

@@ -131,7 +131,9 @@ def _products(
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """The pairs of axes that matter, and their coefficients (rows, pairs), from the differences of
     the slopes a step each way along each axis."""
-    changes = [model.dense(centre + x).slopes - model.dense(centre - x).slopes for x in axes]
+    changes = model.each(
+        lambda x: model.dense(centre + x).slopes - model.dense(centre - x).slopes, axes
+    )
     hessians = np.array(changes) @ axes.T / 2  # (axes, rows, axes)
     first, second = pairs = np.array(np.triu_indices(len(axes)), np.int32)
     products = (hessians[first, :, second] + hessians[second, :, first]).T / 2

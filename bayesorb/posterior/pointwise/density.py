@@ -40,7 +40,7 @@ def deletions(given: Conditional, with_parameters: bool = False) -> dict[str, De
         rows, taken = one.space.rows, one.taken_by_cells().white[0]
         if columns is not None:
             taken = np.concatenate([taken, one.smoothed(columns, None).white[0]], axis=-1)
-        blocks = information(one.steps).of_readings[0] - taken @ taken.mT
+        blocks = information(one.stretches).of_readings[0] - taken @ taken.mT
         row = np.where(rows >= 0, readings.row[rows], -1)
         step, first, second = np.nonzero((row[..., None] == row[:, None]) & (row[..., None] >= 0))
         left[rows[step, first], readings.component[rows[step, second]]] = blocks[

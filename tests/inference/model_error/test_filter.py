@@ -211,7 +211,7 @@ def test_the_information_is_the_covariance_of_the_smoothers_parts(case, points, 
         in_sigmas = case.covariance(scores) / np.outer(sigmas, sigmas)
         precision[np.ix_(case.rows, case.rows)] = np.linalg.inv(in_sigmas)
         for one, part in zip(given.filters, given.solution(columns).parts, strict=True):
-            found, rows = kalman.information(one.steps), one.space.rows
+            found, rows = kalman.information(one.stretches), one.space.rows
             used = (rows[..., None] >= 0) & (rows[:, None] >= 0)
             expected = precision[rows[..., None], rows[:, None]]
             assert_near(found.of_readings[point][used], expected[used])
