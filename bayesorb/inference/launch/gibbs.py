@@ -173,7 +173,10 @@ class Chain:
         return np.asarray(np.sqrt(variances))
 
     def _weights(self) -> np.ndarray:
-        return np.asarray(self.model.weights / (self.sigmas * OUTLIER_SCALES[self.outliers]))
+        return np.asarray(self.model.weights / (self.sigmas * self._scales()))
+
+    def _scales(self) -> np.ndarray:
+        return np.asarray(np.maximum(OUTLIER_SCALES[self.outliers], self.model.least_scales))
 
     def _draw_levels(self, path: np.ndarray, in_runs: bool) -> None:
         smooth = np.sqrt(self._variances(self.scores)[:, : self._noises])
@@ -226,15 +229,16 @@ class Chain:
         steps, seen = self.model.space.steps, self.model.weights > 0
         predicted = np.einsum("krs,ks->kr", steps.design, path)
         errors = self.model.weights * (steps.residuals - predicted)
-        logs = -(((errors / self.sigmas)[..., None] / OUTLIER_SCALES) ** 2) / 2
-        logs -= seen[..., None] * np.log(OUTLIER_SCALES)
+        scales = np.maximum(OUTLIER_SCALES, self.model.least_scales[..., None])
+        logs = -(((errors / self.sigmas)[..., None] / scales) ** 2) / 2
+        logs -= seen[..., None] * np.log(scales)
         self.outliers = np.zeros_like(self.outliers)
         for slots in self.model.flight.slots.values():  # a row's components are wild together
             of_rows = logs[:, slots].sum(axis=1) + np.log(_OUTLIER_SHARES)
             drawn = np.argmax(of_rows + self.rng.gumbel(size=of_rows.shape), axis=1)
             self.outliers[:, slots] = drawn[:, None] * seen[:, slots]
         self.outliers *= self._may_be_wild
-        squares = (errors / OUTLIER_SCALES[self.outliers]) ** 2
+        squares = (errors / self._scales()) ** 2
         for own in self.noise_levels.values():
             count, total = seen[:, own.slots].sum(), squares[:, own.slots].sum()
             logs = own.log_prior - count * np.log(own.grid) - total / own.grid**2 / 2

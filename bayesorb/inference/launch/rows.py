@@ -22,6 +22,8 @@ from bayesorb.sensors.on_board import OnBoard
 
 _ROWS_ROUNDED_TO = 512  # so that tracks of like length share a compilation
 _ON_NODE_S = 1e-9  # a row this near a node belongs to the step that ends there
+_FEWEST_DIFFERENCES = 4  # between a step's rows, which then show their own scatter
+_USUAL_SCATTER = 2.0  # in medians of that: chance seldom gives more
 
 
 class Linearised(NamedTuple):
@@ -31,6 +33,7 @@ class Linearised(NamedTuple):
     of_states: np.ndarray  # (steps, components, states): the prediction's partial derivatives
     of_parameters: np.ndarray  # (steps, components, parameters)
     weights: np.ndarray  # (steps, components): one over the sd, were the noise level 1
+    least_scales: np.ndarray  # (steps, components): of that sd, by the scatter within the step
     row_residuals: np.ndarray  # (rows, components)
     row_steps: np.ndarray
 
@@ -87,6 +90,7 @@ class TrackRows:
             -_sums(shares[..., None] * of_states, steps, len(totals)),
             -of_own @ np.eye(len(values))[self._places],
             np.sqrt(totals),
+            _least_scales(residuals * np.sqrt(self._precisions), steps, len(totals)),
             residuals,
             steps,
         )
@@ -125,6 +129,23 @@ class TrackRows:
         """Each step's total precision, and each row's share of that."""
         totals = _sums(self._precisions, steps, len(path.phases))
         return totals, self._precisions / totals[steps]
+
+
+def _least_scales(rows: np.ndarray, steps: np.ndarray, count: int) -> np.ndarray:
+    """Of each normal point's noise: 1, unless its own rows scatter more than is usual.
+
+    That is so at an ignition, which no two sensors see alike. Were such points left to be outliers,
+    the posterior would have a mode for each choice of them.
+    """
+    within = np.diff(steps) == 0
+    differences = np.bincount(steps[1:][within], minlength=count)
+    dense, factors = differences >= _FEWEST_DIFFERENCES, np.ones((count, rows.shape[1]))
+    if dense.any():
+        squares = _sums(np.diff(rows, axis=0)[within] ** 2, steps[1:][within], count)[dense]
+        variances = squares / differences[dense, None]
+        usual = _USUAL_SCATTER**2 * np.median(variances, axis=0)
+        factors[dense] = np.maximum(variances / np.where(usual > 0, usual, np.inf), 1)
+    return np.sqrt(factors)
 
 
 def _sums(rows: np.ndarray, steps: np.ndarray, count: int) -> np.ndarray:

@@ -76,6 +76,8 @@ class Linearisation:
         # (steps, rows): one over each row's sd, were every noise level 1
         prior_sds = np.array([*[attack_sds(path, flight.scales)] * 2, flight.prior.stated.sds]).T
         self.weights = np.hstack([*(own.weights for own in self.tracks.values()), 1 / prior_sds])
+        scales = [own.least_scales for own in self.tracks.values()]
+        self.least_scales = np.hstack([*scales, np.ones_like(prior_sds)])
         steps = smoother.Steps(*self._motion(ends, by_state, by_noise), *self._rows())
         self.space = smoother.StateSpace(*self._first(), steps)
 
