@@ -30,8 +30,10 @@ _TIME_SCALE_SD = 1.5  # of its logarithm, as are the sizes' below
 # A burn errs by a share of its thrust, which may be that of a misalignment or of steering.
 _THRUST_SHARE, _THRUST_SD, _THRUST_TIME_SCALE_S = 7e-5, 3.5, 100.0
 
-# In orbit, a size's median is a share of the omitted forces' rough sizes.
-_ORBIT_SD, _MINOR_PLANET_SD = 2.0, 3.0  # a comet's outgassing is far beyond any asteroid's forces
+# In orbit, a size is a share of the omitted forces' rough sizes, times a lognormal factor.
+# These are its median and log sd: most real satellites lack far less, and a few far more.
+_ORBIT_FACTOR = 0.25, 2.7
+_MINOR_PLANET_FACTOR = 1.0, 3.0  # a comet's outgassing dwarfs any asteroid's forces
 _SHARES = {
     # Over a revolution only drag does much work.
     "along": {causes.DRAG: 0.3, causes.SUNLIGHT: 0.01, causes.GRAVITY: 0.001, causes.TIDES: 0.01},
@@ -40,7 +42,7 @@ _SHARES = {
     "fast": {causes.DRAG: 0.03, causes.SUNLIGHT: 0.02, causes.GRAVITY: 0.3},
 }
 # Beside A1, A2 and A3 little is left that is steady, for gravity does no net work.
-_KNOWN_PUSH_SD = 1.5
+_KNOWN_PUSH_FACTOR = 1.0, 1.5
 _SHARES_OF_A_MINOR_PLANET = {
     "along": {causes.SUNLIGHT: 0.02, causes.THIRD_BODIES: 0.03},
     "across": {causes.SUNLIGHT: 0.1},
@@ -208,9 +210,9 @@ def _in_orbit(
     period_s = _period_s(state, median(gravity.gm))
     omitted = causes.omitted_forces(layout.problem, vehicle, state)
     may_outgas = gravity.body == "sun" and not layout.problem.as_vehicle(vehicle).nongravitational
-    log_sd, shares = _MINOR_PLANET_SD if may_outgas else _ORBIT_SD, _SHARES
+    (factor, log_sd), shares = _MINOR_PLANET_FACTOR if may_outgas else _ORBIT_FACTOR, _SHARES
     if gravity.body == "sun" and not may_outgas:
-        log_sd, shares = _KNOWN_PUSH_SD, _SHARES_OF_A_MINOR_PLANET
+        (factor, log_sd), shares = _KNOWN_PUSH_FACTOR, _SHARES_OF_A_MINOR_PLANET
     if is_sparse(layout, vehicle, state):  # over many revolutions tides, like gravity, do no work
         shares = {key: own | {causes.TIDES: own[causes.GRAVITY]} for key, own in shares.items()}
 
@@ -229,7 +231,7 @@ def _in_orbit(
             unit="m/s2",
             series=len(axes) * (2 if pole else 1),
             kernel=kernel,
-            size=_or_default(getattr(stated, key), middle, log_sd),
+            size=_or_default(getattr(stated, key), middle * factor, log_sd),
             time_scale=time_scale,
             axes=axes,
             step_s=_step_s(layout, vehicle, state),
