@@ -33,10 +33,11 @@ _THRUST_SHARE, _THRUST_SD, _THRUST_TIME_SCALE_S = 7e-5, 3.5, 100.0
 # In orbit, a size is a share of the omitted forces' rough sizes, times a lognormal factor.
 # These are its median and log sd: most real satellites lack far less, and a few far more.
 _ORBIT_FACTOR = 0.25, 2.7
+_MODELLED_DRAG_SD = 1.0  # the air's density errs by much the same share for every satellite
 _MINOR_PLANET_FACTOR = 1.0, 3.0  # a comet's outgassing dwarfs any asteroid's forces
 _SHARES = {
     # Over a revolution only drag does much work.
-    "along": {causes.DRAG: 0.3, causes.SUNLIGHT: 0.01, causes.GRAVITY: 0.001, causes.TIDES: 0.01},
+    "along": {causes.DRAG: 1.2, causes.SUNLIGHT: 0.01, causes.GRAVITY: 0.001, causes.TIDES: 0.01},
     "across": {causes.DRAG: 0.02, causes.SUNLIGHT: 0.1, causes.GRAVITY: 0.01},
     "per_rev": {causes.DRAG: 0.1, causes.SUNLIGHT: 0.3, causes.GRAVITY: 0.03},
     "fast": {causes.DRAG: 0.03, causes.SUNLIGHT: 0.02, causes.GRAVITY: 0.3},
@@ -215,6 +216,8 @@ def _in_orbit(
         (factor, log_sd), shares = _KNOWN_PUSH_FACTOR, _SHARES_OF_A_MINOR_PLANET
     if is_sparse(layout, vehicle, state):  # over many revolutions tides, like gravity, do no work
         shares = {key: own | {causes.TIDES: own[causes.GRAVITY]} for key, own in shares.items()}
+    has_drag = bool(layout.problem.as_vehicle(vehicle).drag)
+    log_sds = [_MODELLED_DRAG_SD if has_drag and why == causes.DRAG else log_sd for why in omitted]
 
     def process(
         key: str,
@@ -224,14 +227,16 @@ def _in_orbit(
         revolutions: float,
         pole: tuple[float, ...] | None = None,
     ) -> Acceleration:
-        middle = sum(size * shares[key].get(why, _OTHER_SHARE) for why, size in omitted.items())
+        medians = [
+            factor * size * shares[key].get(why, _OTHER_SHARE) for why, size in omitted.items()
+        ]
         time_scale = _or_default(getattr(stated, time_key), revolutions * period_s, _TIME_SCALE_SD)
         return Acceleration(
             name=f"{vehicle}.unmodelled.{key}",
             unit="m/s2",
             series=len(axes) * (2 if pole else 1),
             kernel=kernel,
-            size=_or_default(getattr(stated, key), middle * factor, log_sd),
+            size=_or_default(getattr(stated, key), *_sum_of_lognormals(medians, log_sds)),
             time_scale=time_scale,
             axes=axes,
             step_s=_step_s(layout, vehicle, state),
@@ -246,6 +251,12 @@ def _in_orbit(
         process("across", _ACROSS, "markov", "time_scale", _SLOW_REVOLUTIONS),
         process("fast", _ALL, "rate", "fast_time_scale", _FAST_REVOLUTIONS),
     ]
+
+
+def _sum_of_lognormals(medians: list[float], log_sds: list[float]) -> tuple[float, float]:
+    """Its median and log sd, if they all rise and fall together."""
+    low, high = np.exp(np.outer([-1, 1], log_sds)) @ medians
+    return sum(medians), math.log(high / low) / 2
 
 
 def _in_forecast_air(layout: Layout, vehicle: str, state: np.ndarray) -> list[Acceleration]:
