@@ -100,7 +100,8 @@ def test_a_time_limit_gives_the_best_answer_so_far(clean, ticks, monkeypatch):
     assert posterior.diagnostics.verdict.startswith("NOT CONVERGED")
     assert posterior.diagnostics.warnings[0].startswith(f"The time limit of {ticks + 0.5} s")
     assert posterior.draws["v.x"].shape == (4, 4000)
-    assert posterior.draws["v.x"].mean() == pytest.approx(hopeless.STATE[0], abs=30)
+    assert posterior.draws["v.x"].mean() == pytest.approx(hopeless.STATE[0], abs=5)
+    assert posterior.draws["v.x"].std() == pytest.approx(clean.draws["v.x"].std(), rel=0.3)
 
 
 def test_a_time_limit_that_is_not_reached_changes_nothing(clean):

@@ -140,6 +140,11 @@ def test_an_update_carries_the_unmodelled_acceleration_on(tmp_path):
     joint, updated = (bo.fit(one, method="laplace").trajectory(times=[9e3]) for one in problems)
     assert np.linalg.norm(updated[POSITION] - joint[POSITION]) < 0.1 * joint.r95_m[0]
     assert updated.r95_m[0] == pytest.approx(joint.r95_m[0], rel=0.1)
+    # Stated sizes are one integration point, whose paths must still be many independent ones.
+    seeded = [
+        bo.fit(whole, method="laplace", seed=seed).trajectory(times=[9e3]) for seed in (1, 2, 3)
+    ]
+    assert [one.r95_m[0] for one in seeded] == pytest.approx([joint.r95_m[0]] * 3, rel=0.05)
 
 
 def test_an_update_warns_of_a_posterior_that_is_no_normal():

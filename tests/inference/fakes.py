@@ -26,6 +26,9 @@ class LeastSquares:
             heavy=False, places=places, layout=layout, forward=self.forward
         )
 
+    def each(self, function, points):
+        return list(map(function, points))
+
     def anchored(self, point):
         return self
 

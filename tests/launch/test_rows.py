@@ -5,6 +5,7 @@ import pytest
 
 import bayesorb as bo
 from bayesorb.errors import InputWarning
+from bayesorb.inference.launch.rows import _least_scales
 from bayesorb.inference.launch.screening import ascent_rows
 from bayesorb.inference.route import recording_route, route_so_far
 from bayesorb.posterior.checks.slips import warn_of_pads
@@ -86,6 +87,15 @@ def test_what_cannot_take_a_launch_says_so(tmp_path):
             work(launched)
     with pytest.raises(bo.InputError, match="leave out --exact-model"):
         bo.fit(launched, method="laplace")
+
+
+def test_a_normal_point_is_as_unsure_as_its_own_rows_scatter():
+    """Steps of ten rows that swing by 1, but by 1.5 and 20 in two; and one of too few to tell."""
+    steps = np.repeat(np.arange(7), [10] * 6 + [3])
+    rows = np.array([1, 1, 1.5, 20, 1, 1, 20])[steps] * (-1.0) ** np.arange(len(steps)) + 50 * steps
+    scales = _least_scales(np.c_[rows, 0 * rows], steps, 8)
+    assert scales[:, 0] == pytest.approx([1, 1, 1, 10, 1, 1, 1, 1])
+    assert scales[:, 1] == pytest.approx(1)
 
 
 def test_a_burn_from_the_ground_is_told_of_launches():

@@ -93,8 +93,8 @@ def find_mode(
             if damping > _MAX_DAMPING * stepper.stiffest:
                 return Mode(point, False)
             damping = max(damping * 10, stepper.weakest)
-        if must_stop():
-            return Mode(point, False)
+        if must_stop():  # the noise levels are still those of the point before
+            return Mode(_settle_noise(linearise, point)[0], False)
     return Mode(point, stepper.gain + noise_gain < _STALLED)
 
 

@@ -25,7 +25,9 @@ from bayesorb.runtime import Program, each_on_all_cores
 _NUMBERS_AT_ONCE = 5e6  # of the gains and the states in one pass, to bound the memory
 _ALIKE = 0.9  # points are smoothed together if each has this share of the other's draws
 _BATCH = 16  # draws in one compiled call, which costs as much as a light model does
-_INDEPENDENT_DRAWS = 32  # of the smoother at each point: in all, they give a radius to about 2%
+# The smoother's independent draws at a point: in all, they give a radius to about 2%.
+_FEWEST_INDEPENDENT, _DRAWS_FROM_EACH = 32, 4
+_LONGEST_ROW = 256  # of a point's draws that are smoothed together, to bound the memory
 _ACCELERATION_DRAWS = 200  # enough for a figure's band
 _SINGLE_PRECISION_M = 5e3  # smaller deviations are held to under a millimetre in 32 bits
 
@@ -72,11 +74,12 @@ def linear_draws(given: Conditional, values: np.ndarray, rng: np.random.Generato
     model, (points, count, _) = given.model, values.shape
     terms = np.insert(values - model.values, values.shape[-1], 1, axis=-1).mT
     basis = np.c_[model.slopes, model.residuals]
-    if count <= basis.shape[1] + _INDEPENDENT_DRAWS:
+    independent = max(_FEWEST_INDEPENDENT, count // _DRAWS_FROM_EACH)
+    if count <= basis.shape[1] + independent:
         return _Combined(given.solution(basis @ terms, rng), np.eye(count))
-    shares = np.linalg.qr(rng.normal(size=(points, count, _INDEPENDENT_DRAWS)))[0].mT
+    shares = np.linalg.qr(rng.normal(size=(points, count, independent)))[0].mT
     shares /= np.linalg.norm(shares, axis=1, keepdims=True)
-    solution = given.solution(np.pad(basis, ((0, 0), (0, _INDEPENDENT_DRAWS))), rng, basis.shape[1])
+    solution = given.solution(np.pad(basis, ((0, 0), (0, independent))), rng, basis.shape[1])
     return _Combined(solution, np.concatenate([terms, shares], axis=1))
 
 
@@ -155,20 +158,25 @@ def path_draws(
 
 
 def _batches(spaces: list[StateSpace], scores: np.ndarray) -> list[np.ndarray]:
-    """Of draws with these `scores`: tables of their numbers, with a row for each distinct point.
+    """Of draws with these `scores`: tables of their numbers, whose rows each have one point.
 
     A row is filled up with repeats of its last draw, so like counts go together.
     """
-    _, which, counts = np.unique(scores, axis=0, return_inverse=True, return_counts=True)
-    in_order, firsts = np.argsort(which, kind="stable"), np.cumsum(counts) - counts
+    _, which, of_points = np.unique(scores, axis=0, return_inverse=True, return_counts=True)
+    in_order = np.argsort(which, kind="stable")
+    rows = [
+        row
+        for own in np.split(in_order, np.cumsum(of_points)[:-1])
+        for row in np.array_split(own, -(-len(own) // _LONGEST_ROW))
+    ]
+    counts = np.array(list(map(len, rows)))
     left, batches = np.argsort(-counts, kind="stable"), []
     while len(left):
         columns = counts[left[0]]
         room = _NUMBERS_AT_ONCE / sum(_numbers(space, columns) for space in spaces)
         alike = np.count_nonzero(counts[left] > _ALIKE * columns)
         own, left = np.split(left, [min(max(int(room), 1), alike)])
-        places = np.minimum(np.arange(columns), counts[own, None] - 1)
-        batches.append(in_order[firsts[own, None] + places])
+        batches.append(np.array([np.pad(rows[i], (0, columns - counts[i]), "edge") for i in own]))
     return batches
 
 

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayesorb as bo
-from bayesorb.model.errors.acceleration import accelerations, velocity_axes
+from bayesorb.model.errors.acceleration import _sum_of_lognormals, accelerations, velocity_axes
 from bayesorb.model.layout import Layout
 from bayesorb.problem.priors import median
 from tests.independent import GM, STATE
@@ -58,13 +58,13 @@ def test_an_orbit_has_slow_turning_and_fast_parts_that_are_paced_by_its_period()
         "fast": ((0, 1, 2), 3, False),
     }
     revolutions = {key: median(one.time_scale) / PERIOD_S for key, one in found.items()}
-    assert revolutions == pytest.approx({"along": 3, "across": 3, "per_rev": 10, "fast": 0.1})
+    assert revolutions == pytest.approx({"along": 10, "across": 10, "per_rev": 30, "fast": 0.1})
 
 
 @pytest.mark.parametrize(("speed", "sma"), [(1.5**0.5, 2), (2**0.5, 8), (3, 8)])
 def test_the_period_is_keplers_and_an_open_orbit_has_a_finite_one(speed, sma):
     along = processes(at=(RADIUS_M, 0, 0, 0, speed * SPEED_M_S, 0))["along"]
-    assert median(along.time_scale) == pytest.approx(3 * PERIOD_S * sma**1.5)
+    assert median(along.time_scale) == pytest.approx(10 * PERIOD_S * sma**1.5)
 
 
 @pytest.mark.parametrize(("epoch_s", "last_s"), [(0, 60.0), (-9000, 9000.0), (0, 3e6)])
@@ -84,6 +84,11 @@ def test_the_turning_part_follows_the_angle_from_a_node_at_any_inclination(incli
     turning = parts[..., :3] + 1j * parts[..., 3:]
     assert_allclose(np.abs(turning[0]), np.eye(3), atol=1e-12)
     assert_allclose(turning, np.exp(1j * angles)[..., None] * turning[0], atol=1e-9)
+
+
+def test_a_sum_of_forces_has_the_spread_of_the_greatest():
+    assert _sum_of_lognormals([3.0, 1e-9], [1.0, 2.7]) == pytest.approx((3.0, 1.0))
+    assert _sum_of_lognormals([3.0, 2.0], [2.7, 2.7]) == pytest.approx((5.0, 2.7))
 
 
 def test_default_sizes_are_far_smaller_in_a_high_orbit():

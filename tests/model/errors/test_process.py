@@ -47,7 +47,7 @@ def test_the_correlation_after_some_steps_is_the_kernels(kernel, count):
 @pytest.mark.parametrize("step", STEPS[::2])
 def test_the_line_has_the_processs_integral_and_double_integral(kernel, step):
     def over_lags(weight):
-        points = [x / step for x in (1, 5, 30) if x < step]
+        points = [x / step for x in (1, 5, 15, 30, 60) if x < step]
         return quad(lambda x: weight(x) * correlation(kernel, step * x), 0, 1, points=points)[0]
 
     single = over_lags(lambda x: 2 * (1 - x))
