@@ -169,12 +169,12 @@ def _batches(spaces: list[StateSpace], scores: np.ndarray) -> list[np.ndarray]:
         for own in np.split(in_order, np.cumsum(of_points)[:-1])
         for row in np.array_split(own, -(-len(own) // _LONGEST_ROW))
     ]
-    counts = np.array(list(map(len, rows)))
+    counts = np.array([len(row) for row in rows])
     left, batches = np.argsort(-counts, kind="stable"), []
     while len(left):
         columns = counts[left[0]]
         room = _NUMBERS_AT_ONCE / sum(_numbers(space, columns) for space in spaces)
-        alike = np.count_nonzero(counts[left] > _ALIKE * columns)
+        alike = int(np.sum(counts[left] > _ALIKE * columns))
         own, left = np.split(left, [min(max(int(room), 1), alike)])
         batches.append(np.array([np.pad(rows[i], (0, columns - counts[i]), "edge") for i in own]))
     return batches
