@@ -16,6 +16,7 @@ from bayesorb.inference.mode.search import locate, significant, verified
 from bayesorb.inference.model_error.inexact_mode import (
     has_model_error,
     integrated,
+    recentred,
     regridded,
     with_model_error,
 )
@@ -119,13 +120,18 @@ def find_modes(
 def fit_from_modes(
     exact: Lineariser, modes: list[Mode], settings: Settings, progress: Progress
 ) -> Posterior:
-    """Sample; and if the grid proves too coarse at the draws, refine it and sample once more."""
+    """Sample; and once more if the sizes have a higher peak, or the grid proves too coarse."""
     good = partial(mixes_well, exact.assembly)
     try:
         drawn = sample(exact, modes, settings, good, progress)
     except StoppedError:  # no chains ran to their end
         settings = replace(settings, method="laplace")
         drawn = sample(exact, modes, settings, good, progress)
+    if (first := recentred(exact, modes[0], settings.surrogate)) is not modes[0]:
+        took("The sizes' points showed a higher peak, from which the fit went on.")
+        with suppress(StoppedError):
+            modes = significant([first, *modes[1:]])
+            drawn = sample(exact, modes, settings, good, progress)
     if (error := grid_error_at(exact, drawn, settings)) > MAX_GRID_ERROR and not must_stop():
         took(f"The grid's error was {error:.2g} sd at the draws, so it was refined.")
         refinement = min(_LEAST_REFINEMENT, _GRID_MARGIN * MAX_GRID_ERROR / error)

@@ -77,6 +77,14 @@ def test_a_smooth_ascent_has_no_event(kind, tmp_path):
     assert bo.fit(problem, method="laplace").events() == []
 
 
+@pytest.mark.slow
+def test_a_ripple_that_first_passes_for_correlated_noise_is_found(tmp_path):
+    posterior = bo.fit(bo.load(scene("ripple", 7).write(tmp_path)), method="laplace")
+    assert posterior.diagnostics.converged
+    assert any("higher peak" in step for step in posterior.diagnostics.route)
+    assert posterior.model_error().log_bayes_factor["vehicle00.unmodelled.thrust_along"] > 5
+
+
 @pytest.mark.fit
 def test_none_is_sought_without_an_unmodelled_acceleration():
     *_, problem = positions("cut-off", 71.3, 120, 10.0, thrust={}, unmodelled="none")

@@ -15,7 +15,12 @@ from bayesorb.inference.model_error.evidence import LeastSquares
 from bayesorb.inference.model_error.frozen import Frozen
 from bayesorb.inference.model_error.linear_model import ErrorModel, LinearModel, Paths
 from bayesorb.inference.model_error.most_probable import MostProbable, most_probable
-from bayesorb.inference.model_error.size_points import Proposal, SizeIntegral, SizePoints
+from bayesorb.inference.model_error.size_points import (
+    MAX_WIDTH_ERROR,
+    Proposal,
+    SizeIntegral,
+    SizePoints,
+)
 from bayesorb.inference.route import passes
 from bayesorb.inference.surrogates.first_order import LINEAR
 from bayesorb.inference.surrogates.second_order import MAX_EXPANSION_ERROR
@@ -33,6 +38,7 @@ _ITERATIONS_A_ROUND = 25
 _LINEAR = 1.0  # the root sum of squares, in sds, of what a linear model may miss at the mode
 _HOPELESS = 1000.0  # in log density, from a known mode: a descent stuck so far off is given up
 _MISLED = 30.0  # in log evidence: an exact model that is so much worse may have missed the mode
+_HIGHER = 1.0  # in the sizes' log density: two searches for one peak differ by less
 _LINEARITY_DRAWS, _COSTLY_DRAWS = 8, 1  # each integrates every segment twice
 _STRETCH = 1.5  # so few draws are moved outwards, where the error is greater
 
@@ -290,6 +296,22 @@ def integrated(exact: Lineariser, mode: Mode, surrogate: bool = True) -> Mode:
     else:
         mode = _on(mode, mode.frozen.nonlinear)
     return replace(mode, integral=SizeIntegral(mode.conditional.system, proposal, reference))
+
+
+def recentred(exact: Lineariser, mode: Mode, surrogate: bool = True) -> Mode:
+    """If a few points take all the weight, they may show a higher peak of the sizes' density."""
+    if not isinstance(mode, InexactMode) or not (points := mode.points):
+        return mode
+    if points.width_error <= MAX_WIDTH_ERROR or must_stop():
+        return mode
+    start = dict(zip(mode.best.named, points.scores[np.argmax(points.weights)], strict=True))
+    again = followed(
+        exact, mode.u, mode.paths, start, mode.pinned, None, mode.model.errors.division
+    )
+    higher = (
+        isinstance(again, InexactMode) and again.best.log_density > mode.best.log_density + _HIGHER
+    )
+    return integrated(exact, again, surrogate) if higher and again.converged else mode
 
 
 def regridded(
