@@ -13,7 +13,7 @@ import pytest
 import bayesorb as bo
 from bayesorb import stopping
 from bayesorb.cli.main import main
-from bayesorb.inference.model_error import inexact_mode
+from bayesorb.inference.model_error import inexact_mode, size_points
 from bayesorb.inference.model_error.size_points import SizePoints
 from bayesorb.posterior.checks import slips
 from runs.validation import hopeless, surrogates
@@ -152,7 +152,9 @@ def test_too_few_effective_sizes_have_not_converged(monkeypatch):
 
 
 @pytest.mark.slow
-def test_normal_points_give_the_answer_of_all_the_rows():
+def test_normal_points_give_the_answer_of_all_the_rows(monkeypatch):
+    """At the same number of the sizes' points, whose own error is as great as the tolerance."""
+    monkeypatch.setattr(size_points, "_POINTS_BY_STEPS", {np.inf: 128})
     t_s = np.arange(3000) * 0.2
     r_m = hopeless.orbit(hopeless.STATE, t_s) + np.random.default_rng(1).normal(0, 10, (3000, 3))
     sparse = hopeless.satellite()
