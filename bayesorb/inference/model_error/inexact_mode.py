@@ -68,10 +68,8 @@ class InexactMode(Mode):
 
     @property
     def log_constant(self) -> float:
-        ignored, log_occam_factor = (
-            self.conditional.negligible,
-            (self.integral or self.best).log_occam_factor,
-        )
+        log_occam_factor = (self.integral or self.best).log_occam_factor
+        ignored = self.conditional.negligible
         return log_occam_factor - (0.0 if ignored else self.conditional.log_determinant)
 
     @cached_property

@@ -95,6 +95,11 @@ def most_probable(system: LeastSquares, start: Mapping[str, float]) -> MostProba
             )
             if (gain := there - here) > 0:
                 scores, change, here = better, change + further, there
+        elif promised <= _SETTLED and not reweighed:
+            # The noise levels are not integrated over with the sizes, so they take this last step.
+            levels, step = slice(system.hyperparameters.count, None), np.zeros_like(step)
+            step[levels] = np.linalg.solve(information[levels, levels], gradient[levels])
+            scores, here = scores + step, here + gradient @ step / 2
         too_short = gain > _BEYOND_PROMISE * promised
         if gain <= _SETTLED and not reweighed:
             return MostProbable(system, scores, here, covariance, True)
