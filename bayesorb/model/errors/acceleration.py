@@ -33,7 +33,7 @@ _THRUST_SHARE, _THRUST_SD, _THRUST_TIME_SCALE_S = 7e-5, 3.5, 100.0
 # In orbit, a size is a share of the omitted forces' rough sizes, times a lognormal factor.
 # These are its median and log sd: most real satellites lack far less, and a few far more.
 _ORBIT_FACTOR = 0.25, 2.7
-_MODELLED_DRAG_SD = 1.0  # the air's density errs by much the same share for every satellite
+_MODELLED_DRAG_FACTOR = 0.6, 1.0  # the air's density errs by much the same share for them all
 _MINOR_PLANET_FACTOR = 1.0, 3.0  # a comet's outgassing dwarfs any asteroid's forces
 _SHARES = {
     # Over a revolution only drag does much work.
@@ -211,13 +211,15 @@ def _in_orbit(
     period_s = _period_s(state, median(gravity.gm))
     omitted = causes.omitted_forces(layout.problem, vehicle, state)
     may_outgas = gravity.body == "sun" and not layout.problem.as_vehicle(vehicle).nongravitational
-    (factor, log_sd), shares = _MINOR_PLANET_FACTOR if may_outgas else _ORBIT_FACTOR, _SHARES
+    factor, shares = _MINOR_PLANET_FACTOR if may_outgas else _ORBIT_FACTOR, _SHARES
     if gravity.body == "sun" and not may_outgas:
-        (factor, log_sd), shares = _KNOWN_PUSH_FACTOR, _SHARES_OF_A_MINOR_PLANET
+        factor, shares = _KNOWN_PUSH_FACTOR, _SHARES_OF_A_MINOR_PLANET
     if is_sparse(layout, vehicle, state):  # over many revolutions tides, like gravity, do no work
         shares = {key: own | {causes.TIDES: own[causes.GRAVITY]} for key, own in shares.items()}
-    has_drag = bool(layout.problem.as_vehicle(vehicle).drag)
-    log_sds = [_MODELLED_DRAG_SD if has_drag and why == causes.DRAG else log_sd for why in omitted]
+    factors = dict.fromkeys(omitted, factor)
+    if layout.problem.as_vehicle(vehicle).drag:
+        factors[causes.DRAG] = _MODELLED_DRAG_FACTOR
+    log_sds = [factors[why][1] for why in omitted]
 
     def process(
         key: str,
@@ -228,7 +230,8 @@ def _in_orbit(
         pole: tuple[float, ...] | None = None,
     ) -> Acceleration:
         medians = [
-            factor * size * shares[key].get(why, _OTHER_SHARE) for why, size in omitted.items()
+            factors[why][0] * size * shares[key].get(why, _OTHER_SHARE)
+            for why, size in omitted.items()
         ]
         time_scale = _or_default(getattr(stated, time_key), revolutions * period_s, _TIME_SCALE_SD)
         return Acceleration(
