@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from bayesorb.errors import InputError, suggest
 from bayesorb.reference import iers
 from bayesorb.reference.constants import DAY_S
+from bayesorb.reference.interpolation import from_knots
 from bayesorb.reference.tides import rotation as tides
 from bayesorb.reference.time_scales import Date, julian_dates
 
@@ -26,8 +27,7 @@ _OTHER_NAMES = {
     "MOON": r"MOON_ME",
 }
 _STEP_S = 2.0  # of central differences
-# A quintic through so many knots, this far apart, follows the nutation to under 1e-15 rad.
-_POLE_KNOTS, _POLE_STEP_DAYS = np.arange(-2.0, 4.0), 1 / 16
+_POLE_STEP_DAYS = 1 / 16  # knots so far apart follow the nutation to under 1e-15 rad
 
 
 def checked_frame(name: object) -> str:
@@ -65,17 +65,11 @@ def from_gcrf(frame: str, origin: Date, t_s: np.ndarray, as_of_mjd: float = math
 
 
 def _celestial_pole(whole: ArrayLike, part: np.ndarray) -> np.ndarray:
-    """Its X, Y and s (3, n) at Julian dates in TT. Close dates share the costly nutation series."""
+    """Its X, Y and s (3, n) at Julian dates in TT."""
     import erfa
 
     days = (np.asarray(whole) - erfa.DJ00) + part
-    steps, shares = np.divmod(days / _POLE_STEP_DAYS, 1)
-    knots, places = np.unique(steps + _POLE_KNOTS[:, None], return_inverse=True)
-    if len(knots) >= len(days):
-        return np.array(erfa.xys06a(whole, part))
-    table = np.array(erfa.xys06a(erfa.DJ00, knots * _POLE_STEP_DAYS))
-    lagrange = np.linalg.solve(np.vander(_POLE_KNOTS).T, np.vander(shares, len(_POLE_KNOTS)).T)
-    return np.asarray(np.sum(table[:, places.reshape(lagrange.shape)] * lagrange, axis=1))
+    return from_knots(lambda own: np.array(erfa.xys06a(erfa.DJ00, own)), days, _POLE_STEP_DAYS)
 
 
 def rotation(

@@ -1,5 +1,6 @@
-"""Polynomials through the rows of a table of states, and where they cannot be trusted."""
+"""Polynomials through a table of states, and where they cannot be trusted; or through knots."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ _SPARSE_ERROR_M, _SPARSE_ERROR_RATIO = 100.0, 1000.0
 # Steps this many times shorter than their neighbours often mark a burn, where no polynomial holds.
 _CROWDED = 4.0
 _CHUNK = 20_000  # times at once, which bounds the memory
+_QUINTIC_KNOTS = np.arange(-2.0, 4.0)  # in steps, from the last knot before a time
 
 
 @dataclass(frozen=True)
@@ -135,3 +137,20 @@ def _beside(values: np.ndarray) -> np.ndarray:
     middle = np.maximum(np.isfinite(windows).sum(axis=1) - 1, 0) // 2
     medians = windows[np.arange(len(windows)), middle]
     return np.asarray(np.fmax(medians[: len(values)], medians[_NEIGHBOURS + 1 :]))
+
+
+def from_knots(
+    function: Callable[[np.ndarray], np.ndarray], times: np.ndarray, step: float
+) -> np.ndarray:
+    """A slow but costly `function` (components, times), by quintics through evenly spaced knots.
+
+    It is evaluated at the times themselves if they are fewer than the knots.
+    """
+    steps, shares = np.divmod(times / step, 1)
+    knots, places = np.unique(steps + _QUINTIC_KNOTS[:, None], return_inverse=True)
+    if len(knots) >= len(times):
+        return function(times)
+    powers = np.vander(shares, len(_QUINTIC_KNOTS))
+    lagrange = np.linalg.solve(np.vander(_QUINTIC_KNOTS).T, powers.T)
+    table = function(knots * step)
+    return np.asarray(np.sum(table[:, places.reshape(lagrange.shape)] * lagrange, axis=1))

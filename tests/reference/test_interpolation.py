@@ -3,6 +3,8 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from bayesorb.reference.interpolation import Table
+from bayesorb.reference.tides.displacement import solid_tide
+from bayesorb.reference.time_scales import parse_date
 from tests.orbit_files import GM, circle
 
 METHODS = pytest.mark.parametrize(("hermite", "degree"), [(True, 7), (False, 9), (False, 5)])
@@ -77,3 +79,10 @@ def test_the_short_steps_of_a_burn_do_not_spoil_the_long_ones_beside_it(
     assert misses_m.max() < 1
     assert own.errors_m(own.middles).max() < 1
     assert own.gaps() == []
+
+
+def test_the_tide_at_many_times_is_that_at_each_alone():
+    place_m, origin = np.array([4e6, 1e6, 4.85e6]), parse_date("2022-08-05T00:00:00 UTC")
+    t_s = np.linspace(-1e5, 5e5, 2000)
+    alone = np.concatenate([solid_tide(place_m, origin, np.array([t])) for t in t_s[::199]])
+    np.testing.assert_allclose(solid_tide(place_m, origin, t_s)[::199], alone, rtol=0, atol=1e-8)

@@ -1,15 +1,19 @@
 """How the tides move a station, in Earth-fixed metres (IERS Conventions 2010, chapter 7)."""
 
+from functools import partial
+
 import numpy as np
 
 from bayesorb.reference import solar_system
 from bayesorb.reference.constants import EARTH_RADIUS_M, GM_M3_S2
 from bayesorb.reference.frames import from_gcrf
 from bayesorb.reference.geodesy import geodetic, local_axes
+from bayesorb.reference.interpolation import from_knots
 from bayesorb.reference.tides.waves import doodson_arguments, phases, wobble_arcsec
 from bayesorb.reference.time_scales import Date, julian_dates
 
 _LOVE, _SHIDA = 0.6078, 0.0847
+_BODY_STEP_S = 6 * 3600.0  # knots so far apart follow the Moon to a metre
 _K1_M = -0.0253  # the one frequency-dependent term above a millimetre
 # The waves of a BLQ file, in its order: the Doodson number, the phase to add in quarter turns, and
 # the sizes of the side waves whose arguments have one node less and one more.
@@ -28,6 +32,10 @@ LOADING_WAVES = {
 }
 
 
+def _geocentric_m(body: str, origin: Date, t_s: np.ndarray) -> np.ndarray:
+    return np.asarray(solar_system.state(body, "earth", origin, t_s)[0].T)
+
+
 def solid_tide(position_m: np.ndarray, origin: Date, t_s: np.ndarray) -> np.ndarray:
     """The displacement (n, 3) of a tide-free place by the Sun and Moon, to about 2 mm.
 
@@ -38,7 +46,8 @@ def solid_tide(position_m: np.ndarray, origin: Date, t_s: np.ndarray) -> np.ndar
     up, to_fixed = position_m / np.linalg.norm(position_m), from_gcrf("ITRF", origin, t_s)
     total = np.zeros((len(t_s), 3))
     for body in ("sun", "moon"):
-        where = np.einsum("nij,nj->ni", to_fixed, solar_system.state(body, "earth", origin, t_s)[0])
+        inertial_m = from_knots(partial(_geocentric_m, body, origin), t_s, _BODY_STEP_S)
+        where = np.einsum("nij,jn->ni", to_fixed, inertial_m)
         distance = np.linalg.norm(where, axis=1, keepdims=True)
         cosine = (where @ up)[:, None] / distance
         size = GM_M3_S2[body] / GM_M3_S2["earth"] * EARTH_RADIUS_M**4 / distance**3
