@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run quick test test-slow test-long coverage lint docs benchmark
+.PHONY: run quick test test-slow test-long coverage lint docs validate benchmark
 
 run: .venv/has-package
 	$(BIN)/bayesorb fit two_observer_ascent --out reports/two_observer_ascent
@@ -33,6 +33,10 @@ docs: .venv/has-docs .venv/has-test
 	PATH="$(CURDIR)/$(BIN):$$PATH" NO_MKDOCS_2_WARNING=1 mkdocs build --strict
 	$(BIN)/pytest tests/built_site.py
 
+# `make validate TABLES="growth burns"` runs only those.
+validate: .venv/has-benchmark .venv/has-validation
+	$(MAKE) -f runs/validation/tables.mk
+
 benchmark: .venv/has-benchmark .venv/release .venv/release-2
 	$(BIN)/python runs/benchmarks/peers.py --data $(BAYESORB_DATA) --release .venv/release/bin/python
 	$(BIN)/python -m runs.benchmarks.arcs --data $(BAYESORB_DATA) --release .venv/release-2/bin/python
@@ -53,6 +57,7 @@ benchmark: .venv/has-benchmark .venv/release .venv/release-2
 	$(BIN)/pip install --quiet --editable .
 	@touch $@
 
-.venv/has-test .venv/has-lint .venv/has-docs .venv/has-benchmark: .venv/has-%: .venv/has-package
+.venv/has-test .venv/has-lint .venv/has-docs .venv/has-validation .venv/has-benchmark: \
+.venv/has-%: .venv/has-package
 	$(BIN)/pip install --quiet --editable ".[$*]"
 	@touch $@

@@ -23,12 +23,14 @@ from bayesorb.inference.reparam.fit_ridge import straighten
 from bayesorb.inference.reparam.latent_gaussian import LatentGaussian
 from bayesorb.inference.reparam.whitening import Whitening
 from bayesorb.inference.route import passes, took
+from bayesorb.inference.samplers.mapped_proposals import ThroughMap
+from bayesorb.inference.samplers.metropolis import independence_chains
 from bayesorb.inference.samplers.mode_draws import MixesWell, Run, Transform
 from bayesorb.inference.samplers.mode_weights import belongs, log_evidence, mixed
 from bayesorb.inference.samplers.nuts import prepare_chains
 from bayesorb.inference.samplers.ranging import Ranged, can_range, ranged
 from bayesorb.inference.samplers.recovery import run_mode
-from bayesorb.inference.samplers.resampling import MAX_CORRECTED_ERROR, resampled
+from bayesorb.inference.samplers.resampling import MAX_CORRECTED_ERROR, log_density, resampled
 from bayesorb.inference.settings import Settings
 from bayesorb.inference.surrogates.accuracy import evenly_spaced, log_weight_sd, sampled_gaps
 from bayesorb.inference.surrogates.first_order import LINEAR, tangent, tangent_error
@@ -46,7 +48,8 @@ from bayesorb.stopping import StoppedError, must_stop
 MAX_MODES = 8  # each costs a run; the weight of any others is reported
 _MAX_NORMAL_POINT_ERROR = 0.02  # see `surrogates.accuracy`; strict, since the full model is cheap
 _LIGHT_WORK = 4_000  # of one propagation: below it, an expansion would save too little
-_BEARABLE_WORK = 300_000  # above it, NUTS on the full model would take hours
+_MOST_NUTS_WORK, _MOST_METROPOLIS_WORK = 300_000, 3_000_000  # above these, each would take hours
+_ROUGH_DRAWS = 8  # enough to see that an expansion fails by far
 _EXPANSIONS = 2  # over the Laplace approximation, then over the draws that this gave
 _CLOUD_POINTS = 2000  # of the Laplace approximation, which set the first expansion's axes
 _LEAST_DRAWS = 0.5  # a mode whose share of the draws rounds to none is left out
@@ -138,8 +141,8 @@ def over_sizes(drawn: Sample, seed: int, log_rise: LogOdds | None = None) -> Sam
     """With each draw given a point of the processes' sizes, and moved to it.
 
     If the draws' density has a further factor, `log_rise` gives its rise over each move, which is
-    then accepted by Metropolis's rule. Draws by Metropolis steps have no map that follows their
-    ridge, and stay where they are.
+    then accepted by Metropolis's rule. Draws that have no map to follow their ridge stay where
+    they are.
     """
     rng, u = np.random.default_rng([seed, 2]), drawn.u.reshape(-1, drawn.u.shape[-1]).copy()
     numbers = drawn.statistics.get("mode", np.zeros(len(u), int)).ravel()
@@ -149,7 +152,7 @@ def over_sizes(drawn: Sample, seed: int, log_rise: LogOdds | None = None) -> Sam
         if isinstance(mode, InexactMode) and mode.points and len(rows):
             points = mode.points.resampled()
             which[rows] = assigned(len(rows), points, rng)
-            if run.proposals is None:
+            if run.is_mapped:
                 moved = transported(
                     mode, part.linearise.forward, run.transform, u[rows], points, which[rows]
                 )
@@ -236,7 +239,7 @@ class _ModeSampler:
         if assembly.work < _LIGHT_WORK and not switches:
             return self._on_lightest(self._shape(full, _FULL, mode))
         if assembly.heavy:
-            return self._on_expansion(mode) or self._on_lightest(self._shape(full, _FULL, mode))
+            return self._on_expansion(mode) or self._on_heavy(self._shape(full, _FULL, mode))
         shape = self._shape(full, _FULL, mode, costly=True)
         return self._on_quadratic(shape) or self._on_expansion(mode) or self._on_rows(shape)
 
@@ -309,28 +312,36 @@ class _ModeSampler:
         statistics = run.statistics | {"lp": run.statistics["lp"] - gaps.mean()}
         return replace(part, run=replace(run, statistics=statistics))
 
+    def _on_heavy(self, shape: _Shape) -> Component:
+        """By Metropolis steps, which need no gradient; and by NUTS if those do not mix."""
+        model, transform = shape.model, shape.transform
+        proposer = ThroughMap(log_density.holding(model.forward), transform, model.size, self.rng)
+        tools = self.settings, self.mixes_well, self.rng, self.progress
+        run, mixed_well = independence_chains(proposer, *tools)
+        took(f"Metropolis steps on {shape.name}: {run.transitions:,} proposals.")
+        if not mixed_well and model.assembly.work < _MOST_NUTS_WORK:
+            return self._on_lightest(shape)
+        x = np.array([transform.inverse(chain) for chain in run.u])
+        return _component(model, shape.mode, replace(run, x=x), shape.bend)
+
     def _on_expansion(self, mode: Mode) -> Component | None:
         """Expanded twice if need be. None if that fails, and the full model is bearable."""
         full = self.full
+        bearable = full.assembly.work < _MOST_METROPOLIS_WORK
         laplace = Whitening.at(mode.point, full.is_noise)
         cloud = np.asarray(laplace(self.rng.normal(size=(_CLOUD_POINTS, full.size)))[0])
         for _ in range(_EXPANSIONS):
             with self.progress.stage("Expanding the trajectory"):
                 light = expanded(full, cloud)
-                early = 0.0 if full.assembly.heavy else expansion_error(light, cloud)
-            if early > MAX_EXPANSION_ERROR:
-                passes(EXPANSION, early, MAX_EXPANSION_ERROR)
-                break
+                if bearable and _fails_early(light, cloud):
+                    return None
             part = self._on_lightest(self._shape(light, EXPANSION, mode))
             with self.progress.stage("Checking the draws on the full model"):
                 error = expansion_error(light, part.own)
             part, cloud = replace(part, expansion_error=error), part.own
             if passes(EXPANSION, error, MAX_EXPANSION_ERROR):
                 return part
-        else:
-            if full.assembly.work >= _BEARABLE_WORK:
-                return part
-        return None
+        return None if bearable else part
 
     def _on_tangent(self, mode: Mode) -> Component:
         """On the linearised model if that holds, before sampling and after; else on the full."""
@@ -352,6 +363,15 @@ class _ModeSampler:
             if passes(LINEAR, error, MAX_EXPANSION_ERROR):
                 return replace(part, expansion_error=error)
         return self._on(shape)
+
+
+def _fails_early(light: Lineariser, cloud: np.ndarray) -> bool:
+    """Before any sampling. Each draw of a heavy model is costly, so only a gross error counts."""
+    allowed = MAX_EXPANSION_ERROR
+    if light.assembly.heavy:
+        cloud, allowed = evenly_spaced(cloud, _ROUGH_DRAWS), MAX_CORRECTED_ERROR
+    error = expansion_error(light, cloud)
+    return error > allowed and not passes(EXPANSION, error, allowed)
 
 
 def _component(model: Lineariser, mode: Mode, run: Run, bend: float) -> Component:

@@ -148,7 +148,7 @@ def _last_steps(sample: Sample, grid_error: float) -> list[str]:
             f"{points.width_error:.0%} in any sd, at most {MAX_WIDTH_ERROR:.0%} allowed."
             + (tempered if points.tempering < 1 else "")
         )
-        if sample.components[0].run.proposals is not None:
+        if not sample.components[0].run.is_mapped:
             steps.append("The parameters' draws stay at the sizes that match their 95% intervals.")
     error = f"error {grid_error:.2g} sd, at most {MAX_GRID_ERROR} allowed"
     steps.append(f"The ODE's integration was checked: {error}.")

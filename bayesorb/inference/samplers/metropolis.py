@@ -40,7 +40,8 @@ class Proposer(Protocol):
     def first(self) -> Density: ...
 
     @property
-    def laplace(self) -> Transform: ...
+    def transform(self) -> Transform:
+        """From variables in which the posterior is roughly a standard normal."""
 
     @property
     def rounds(self) -> Sequence[int]:
@@ -96,7 +97,8 @@ def independence_chains(
             break
         density = _adapted(proposer, rounds)
     statistics = {"lp": lp[rows], "diverging": np.zeros(rows.shape, bool)}
-    run = Run(proposer.laplace, u[rows], statistics, proposals=(u, log_weights), transitions=len(u))
+    proposals = u, log_weights
+    run = Run(proposer.transform, u[rows], statistics, proposals=proposals, transitions=len(u))
     return run, bool(mixed)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln, logsumexp, softmax
 
+MAX_DIMENSIONS = 8  # in more, a few thousand points cannot fit it
 _DOF = 8.0  # tails heavier than the target's keep the importance weights bounded
 _COMPONENTS = 6  # at most
 _EM_ITERATIONS = 30  # a proposal need not converge

@@ -81,7 +81,7 @@ class _Plane:
     def __init__(self, linearise: Lineariser, modes: list[Mode], rng: np.random.Generator) -> None:
         self._orbits, self._rng = RangedOrbits(linearise, modes[0].u), rng
         self.held = held = self._orbits.held
-        self.laplace = Whitening.at(modes[0].point, linearise.is_noise)
+        self.transform = Whitening.at(modes[0].point, linearise.is_noise)
         self.modes, centres, factors = list[Mode](), list[np.ndarray](), list[np.ndarray]()
         for mode in modes:
             axes = np.asarray(Whitening.at(mode.point, linearise.is_noise).axes)[:, held]

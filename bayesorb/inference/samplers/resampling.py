@@ -17,7 +17,7 @@ MAX_CORRECTED_ERROR = 0.8  # the sd of normal log weights that leaves that share
 
 
 @Program
-def _log_density(forward: Forward, u: Array) -> jax.Array:
+def log_density(forward: Forward, u: Array) -> jax.Array:
     from bayesorb.model.numpyro_model import log_posterior
 
     return jnp.asarray(log_posterior(forward, jnp.asarray(u)))
@@ -26,8 +26,8 @@ def _log_density(forward: Forward, u: Array) -> jax.Array:
 def resampled(full: Forward, run: Run, rng: np.random.Generator) -> Run | None:
     """Each chain systematically, so that it keeps its order. None if the weights vary too much."""
     assert run.x is not None
-    log_density = _log_density.holding(full)
-    lp = np.array([[log_density(u) for u in chain] for chain in run.u])
+    at = log_density.holding(full)
+    lp = np.array([[at(u) for u in chain] for chain in run.u])
     lp += [np.broadcast_to(run.transform(chain)[1], len(chain)) for chain in run.x]
     log_weights = np.nan_to_num(lp - run.statistics["lp"], nan=-np.inf)
     # Their sd would be no measure here: a few draws of no weight swell it, and do no harm.

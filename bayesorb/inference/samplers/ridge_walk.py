@@ -9,17 +9,16 @@ import numpy as np
 from bayesorb.inference.mode.linearisation import Lineariser
 from bayesorb.inference.reparam.curvature import Curvature
 from bayesorb.inference.samplers.metropolis import Proposals
-from bayesorb.inference.samplers.mixture import Mixture, capped_weights
+from bayesorb.inference.samplers.mixture import MAX_DIMENSIONS, Mixture, capped_weights
 from bayesorb.progress import Advance
 
-MAX_DIRECTIONS = 8  # in more, so few proposals cannot fit the mixture
 _SHARP = 1.0  # the bend from which a direction is not left to the conditional normal
 _NOISE_WIDTH = 1.15  # the noise levels' proposal must be wider than their posterior
 _FIRST_WIDTH = 0.6  # sds: near the mode, where the ridge is surely found
 
 
 def can_walk(curvature: Curvature) -> bool:
-    return 0 < int(np.sum(curvature.bends > _SHARP)) <= min(MAX_DIRECTIONS, curvature.size - 1)
+    return 0 < int(np.sum(curvature.bends > _SHARP)) <= min(MAX_DIMENSIONS, curvature.size - 1)
 
 
 class AlongRidge:
@@ -37,7 +36,7 @@ class AlongRidge:
         self._tangents = [np.eye(curvature.size)[:, : self.held]]
         self._noise_centre = np.zeros(linearise.size - curvature.size)
         self._noises: list[np.ndarray] = []  # of the rounds that adapt
-        self.laplace, unit = curvature.linear, np.eye(self.held)[None]
+        self.transform, unit = curvature.linear, np.eye(self.held)[None]
         self.first = Mixture(np.ones(1), np.zeros((1, self.held)), _FIRST_WIDTH * unit)
 
     def thinnings(self, efficiency: float) -> tuple[int, ...]:
