@@ -92,6 +92,15 @@ def test_what_counts_as_a_gross_error(error, words):
     assert bool(found) == bool(words)
 
 
+@pytest.mark.parametrize(("gap_s", "is_gross"), [(2.5, True), (500.0, False)])
+def test_a_step_is_seen_across_a_clocks_gap_but_not_across_a_pause(gap_s, is_gross):
+    later = np.arange(200) >= 50
+    track = bo.Track(vehicle="v", kind="altitude", times=np.arange(200.0) + gap_s * later)
+    residuals = np.random.default_rng(0).normal(150.0 * later)[:, None]
+    found = slips._gross_error(hopeless.satellite(), track, residuals - 75)
+    assert ("steps by" in found) == is_gross
+
+
 @pytest.mark.parametrize("ticks", [0, 4, 40])
 def test_a_time_limit_gives_the_best_answer_so_far(clean, ticks, monkeypatch):
     """The clock ticks whenever it is read, so the fit stops in its search or in its chains."""

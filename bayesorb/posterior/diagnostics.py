@@ -91,7 +91,7 @@ def diagnose(
             f"The data allow {len(runs)} separate solutions, with probabilities {shares}. Means "
             "and radii mix them, and a mean may lie between them: look at the modes apart."
         )
-    if method == "laplace" and bend > _LAPLACE_BEND:
+    if method == "laplace" and bend > _LAPLACE_BEND and not stop_reason():
         warnings.append(
             "The posterior is a curved ridge, which the Laplace approximation does not follow: "
             f"its draws miss it by {bend:.0f} times its width. Use NUTS, the default method."

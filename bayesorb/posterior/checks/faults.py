@@ -18,7 +18,7 @@ from bayesorb.problem.parts.perturbations import Manoeuvre
 from bayesorb.problem.priors import Normal, median
 from bayesorb.problem.problem import Problem
 from bayesorb.problem.track import Track
-from bayesorb.stopping import stop
+from bayesorb.stopping import stop, stop_reason
 
 _KEEP = 'To keep every row, give the track noise = "student_t".'
 _LEAST_JOIN_M = 100.0  # a track whose jumps are all smaller is left to its correlated noise
@@ -61,7 +61,7 @@ def with_residuals_screened(
     """Those of a first guess, which show any track's spikes, and steps in a receiver's clock."""
     tracks = [track for track in problem.tracks if _has_plain_noise(track)]
     tracks = [t for t in tracks if t.vehicle in layout.flights and may_have_spikes(t)]
-    if problem.exact_model or not tracks:
+    if problem.exact_model or not tracks or stop_reason():
         return problem
     residuals = exact_residuals(layout, values, guessed_paths(layout, values))
     for track in tracks:

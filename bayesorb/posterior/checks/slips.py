@@ -10,7 +10,6 @@ from bayesorb.inference.model_error.inexact_mode import InexactMode
 from bayesorb.inference.route import took
 from bayesorb.initial.positions import measured_positions
 from bayesorb.initial.precision import ORDER, roughness
-from bayesorb.initial.screening import regular
 from bayesorb.initial.triangulation import sight_lines
 from bayesorb.model.environment import Environment
 from bayesorb.model.layout import Layout
@@ -80,7 +79,10 @@ def _gross_error(problem: Problem, track: Track, residuals: np.ndarray) -> str:
     changes = np.abs(np.diff(residuals[rows], axis=0)).max(axis=1) / scatter
     for step in np.flatnonzero(changes[ORDER:-ORDER] > _STEP) + ORDER:
         near = slice(step - ORDER, step + ORDER + 1)
-        if regular(np.diff(t_s)[near]) and np.delete(changes[near], ORDER).max() < _SMOOTH:
+        # A clock's step leaves a gap, and so does a pause, over which a drift adds up.
+        gap_in_rows = (t_s[step + 1] - t_s[step]) / np.median(np.diff(t_s)[near])
+        is_abrupt = changes[step] > _STEP * gap_in_rows
+        if is_abrupt and np.delete(changes[near], ORDER).max() < _SMOOTH:
             return (
                 f"steps by {changes[step]:,.0f} times its scatter at {problem.when(t_s[step + 1])}"
             )
