@@ -133,7 +133,10 @@ def model_error_of(sample: Sample, seed: int) -> ModelError:
         for name, size in taken(mode.points.resampled().sizes, which[rows]).items():
             if name in draws:
                 draws[name].sd[rows], draws[name].time_scale_s[rows] = size
-    if_exact, if_forces_exact = (_points(heaviest, correlated) for correlated in (False, True))
+    widening = 1.0 if sample.components[0].run.is_mapped else _beyond_linear(heaviest, u)
+    if_exact, if_forces_exact = (
+        _points(heaviest, correlated, widening) for correlated in (False, True)
+    )
     return ModelError(_estimates(heaviest), perturbations, if_exact, if_forces_exact, draws)
 
 
@@ -198,11 +201,28 @@ def without_errors(mode: InexactMode, correlated: bool) -> Conditional:
     return Conditional(given.system, given.scores, sizes)
 
 
-def _points(mode: InexactMode, correlated: bool) -> dict[str, Points]:
+def _beyond_linear(mode: InexactMode, u: np.ndarray) -> float:
+    """The sd of the positions that are drawn, over their linear sd at the same sizes.
+
+    Linear error bars are widened by it, or a short arc's cloud would be put down to model error.
+    """
+    assembly, priors = mode.model.assembly, mode.model.assembly.forward.priors
+    is_position = [name.endswith((".x", ".y", ".z")) for name in assembly.names]
+    linear = np.sum(_axes(mode, mode.conditional)[:, is_position] ** 2)
+    drawn = np.asarray(priors(u))[:, is_position].var(axis=0).sum()
+    return float(np.sqrt(drawn / linear)) if linear else 1.0
+
+
+def _axes(mode: InexactMode, given: Conditional) -> np.ndarray:
+    """Of the linear error bars, as rows in the parameters' values."""
+    slopes = mode.model.assembly.forward.priors.chain(np.eye(len(mode.u)), mode.u)
+    return np.asarray(np.linalg.inv(given.factor).T @ slopes.T[mode.model.free])
+
+
+def _points(mode: InexactMode, correlated: bool, widening: float) -> dict[str, Points]:
     assembly = mode.model.assembly
     layout, priors = assembly.layout, assembly.forward.priors
-    axes = np.linalg.inv(without_errors(mode, correlated).factor).T
-    axes = axes @ priors.chain(np.eye(len(mode.u)), mode.u).T[mode.model.free]  # in the values
+    axes = widening * _axes(mode, without_errors(mode, correlated))
     found = {}
     for vehicle in layout.problem.vehicles:
         if names := layout.parameters_of(vehicle):

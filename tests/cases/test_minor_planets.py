@@ -59,6 +59,9 @@ def test_the_first_night_predicts_the_later_ones(real_data, days):
     posterior = bo.fit(short)
     assert posterior.diagnostics.converged
     assert np.mean(held(posterior, problem, end_s)) >= 0.95
+    # Picometres a second squared move it by under a metre in a night.
+    last = posterior.trajectory().iloc[-1]
+    assert last.r95_exact_model_m > 0.6 * last.r95_m
 
 
 def test_a_stated_noise_level_replaces_the_defaults_of_many_observatories(real_data):
