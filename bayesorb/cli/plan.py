@@ -83,20 +83,22 @@ def plan(
     with PLAN_FOLDER.writing(out) as folder:
         write_report(result, folder)
 
-    from bayesorb.report.plan_report import headline
+    from bayesorb.report.plan_report import assumption, headline
 
     rows = [
         (
             " + ".join(s.observers),
-            *("-" if r is None else length(r) for r in (s.r95_m, s.confirmed_r95_m)),
+            "-" if s.r95_m is None else length(s.r95_m),
+            "" if s.confirmed_r95_m is None else length(s.confirmed_r95_m),
             s.doubt,
         )
         for s in result.setups[:_ROWS]
     ]
-    print_table(("observers", "linear r95", "fit, SIMULATED", ""), rows)
+    fitted = any(s.confirmed_r95_m for s in result.setups)
+    print_table(("observers", "planned 95% radius", "fit, SIMULATED" if fitted else "", ""), rows)
     if len(result.setups) > len(rows):
         say(f"These are the best {len(rows)} of {len(result.setups):,} setups.")
-    say(headline(result))
+    say(f"{headline(result)} {assumption(result)}".strip())
     print(f"Wrote {out / 'report.html'}")
 
 

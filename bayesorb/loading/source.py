@@ -42,7 +42,10 @@ def locate(source: str | PathLike[str]) -> Path:
     if str(source) in shipped:
         return shipped[str(source)] / MODEL_FILE
     if path.is_dir():
-        raise InputError(f"{path}: this folder has neither {MODEL_FILE} nor satinfo.txt; add one")
+        raise InputError(
+            f"{path}: this folder has neither {MODEL_FILE} nor satinfo.txt; add one. "
+            "`bayesorb example` lists models to start from"
+        )
     raise InputError(
         f"{path}: no such file, folder or shipped model; {suggest(path.name, shipped)}"
     )

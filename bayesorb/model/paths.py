@@ -1,6 +1,7 @@
 """Where bodies are, for given values of the parameters, outside the sampled model."""
 
 from collections.abc import Callable
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -8,10 +9,10 @@ from bayesorb.model.layout import GridKey, Layout
 from bayesorb.model.templates import Values, bind_draws
 from bayesorb.model.tracks.track_geometry import as_states, placed_motion
 from bayesorb.motion.detours import nominal_times
+from bayesorb.motion.expanded_draws import ExpandedDraws
 from bayesorb.motion.grid import Grid
 from bayesorb.motion.propagator import Flights, Propagator, work
 from bayesorb.motion.refinement import PropagationError, choose_grid
-from bayesorb.motion.taylor import expand
 from bayesorb.problem.track import Track
 from bayesorb.sensors.measurement import States
 
@@ -22,9 +23,9 @@ _ALIKE_ABOUT_THE_SUN = np.repeat([3e6, 0.5], 3)  # likewise, where no flyby has 
 _EVEN = 9.0  # its longest segment over its shortest
 _NEARBY_M = 20e3
 _MANY_DRAWS = 200  # fewer are quicker to propagate than to expand
-_CHECKED_DRAWS, _CHECKED_IF_LINEAR = 24, 6
-_LINEAR_SHARE = 0.01  # of the error below, since the thin directions matter too
-_EXPANSION_ERROR = 0.02  # at the farthest draws, as a share of the spread of all
+_EXPANSIONS_KEPT = 8  # one for each mode
+# By layout; and by body and draws. Tables ask for the same draws in many blocks of times.
+_EXPANDED = WeakKeyDictionary[Layout, dict[tuple[str, bytes, bytes], ExpandedDraws]]()
 
 
 StatesAt = Callable[[np.ndarray], np.ndarray]  # from times to states (draws, times, 6)
@@ -73,8 +74,8 @@ def _known_grid(layout: Layout, key: GridKey, tried: Flights, about_sun: bool) -
 
 def of_parameters(layout: Layout, body: str) -> tuple[list[str], Callable[[np.ndarray], Flights]]:
     """The body's parameters, and its flights at points (n, those parameters)."""
-    names = layout.parameters_of(body)
-    return names, lambda x: bind_draws(layout.flights[body], dict(zip(names, x.T, strict=True)))
+    names, flight = layout.parameters_of(body), layout.flights[body]
+    return names, lambda x: bind_draws(flight, dict(zip(names, x.T, strict=True)))
 
 
 def body_states(layout: Layout, body: str, values: Values, times_s: np.ndarray) -> np.ndarray:
@@ -102,44 +103,23 @@ def body_states(layout: Layout, body: str, values: Values, times_s: np.ndarray) 
 
 
 def _propagated(layout: Layout, body: str, values: Values, times_s: np.ndarray) -> np.ndarray:
-    grid = body_grid(layout, body, values, times_s, layout.tolerance_m)
     flights = bind_draws(layout.flights[body], values)
+    key = body, flights.states.tobytes(), flights.numbers.tobytes()
+    known = _EXPANDED.get(layout, {}).get(key)
+    if known and known.covers(times_s):
+        return known.states(times_s)
+    reach_s = np.r_[times_s, known.grid.edges_s.ravel()] if known else times_s
+    grid = body_grid(layout, body, values, reach_s, layout.tolerance_m)
     if len(flights.states) <= _MANY_DRAWS or work(flights.first, grid) <= HEAVY:
         return Propagator(flights).states(grid, times_s)
     names, at = of_parameters(layout, body)
     cloud = np.column_stack([np.ravel(values[name]) for name in names])
-
-    def propagate(points: np.ndarray) -> np.ndarray:
-        return Propagator(at(points)).states(grid, times_s)
-
-    def corrected(states: np.ndarray, rows: np.ndarray, allowed_m: np.ndarray) -> bool:
-        """Put these draws right, and say whether they were near enough already."""
-        exact = propagate(cloud[rows])
-        misses_m = np.linalg.norm((exact - states[rows])[..., :3], axis=-1)
-        states[rows] = exact
-        return bool(np.all(misses_m < allowed_m))
-
     # A minor planet's A3 moves it so little that any rounding would pass for a bend.
-    if layout.problem.gravity.body == "sun":
-        states = expand(propagate, cloud, linear=True)(cloud)
-        far, spread_m = _farthest_first(states, layout.problem.tolerance_m)
-        allowed_m = np.maximum(_LINEAR_SHARE * _EXPANSION_ERROR * spread_m, layout.tolerance_m)
-        if corrected(states, far[:_CHECKED_IF_LINEAR], allowed_m):
-            return states
-    taylor = expand(propagate, cloud)
-    far, spread_m = _farthest_first(states := taylor(cloud), layout.problem.tolerance_m)
-    count = _CHECKED_DRAWS if taylor.curved else _CHECKED_IF_LINEAR
-    while len(far) and not corrected(states, far[:count], _EXPANSION_ERROR * spread_m):
-        far, count = far[count:], 2 * count
-    return states
-
-
-def _farthest_first(states: np.ndarray, least_m: float) -> tuple[np.ndarray, np.ndarray]:
-    """The draws in order of their distance from the mean; and the RMS distance at each time."""
-    offsets = states[..., :3] - states.mean(axis=0)[:, :3]
-    offsets_m = np.sqrt(np.einsum("dti,dti->dt", offsets, offsets))
-    spread_m = np.sqrt(np.mean(offsets_m**2, axis=0)) + least_m
-    return np.argsort(-(offsets_m / spread_m).max(axis=1)), spread_m
+    about_sun = layout.problem.gravity.body == "sun"
+    expanded = ExpandedDraws(at, cloud, grid, layout.problem.tolerance_m, try_linear=about_sun)
+    latest = [*_EXPANDED.get(layout, {}).items(), (key, expanded)][-_EXPANSIONS_KEPT:]
+    _EXPANDED[layout] = dict(latest)
+    return expanded.states(times_s)
 
 
 def observer_states(layout: Layout, track: Track, values: Values) -> States | None:

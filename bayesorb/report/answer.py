@@ -116,10 +116,11 @@ def passing(vehicle: str, flyby: Mapping[str, Any]) -> str:
 def accuracy(record: Record) -> list[str]:
     """How well each vehicle's position is known."""
     if name := record.problem.launched:
-        radius = record.table_in(ABOUT_PAD, name)["r95_m"].max()
+        table = record.table_in(ABOUT_PAD, name)
         return [
-            f"Seen from its pad, {name} is placed to {length(radius)} at each time, with 95% "
-            "probability."
+            f"Measured from its pad, the position of {name} is known to within "
+            f"{length(table['r95_m'].max())} at the worst time, with 95% probability. The sd of "
+            f"its height is at most {length(table['sd_z_m'].max())}."
         ]
     radii = {name: record.table(name)["r95_m"] for name in record.problem.vehicles}
     radii = {name: radius for name, radius in radii.items() if radius.any()}

@@ -45,6 +45,17 @@ def headline(plan: Plan) -> str:
     return sentence
 
 
+def assumption(plan: Plan) -> str:
+    """Empty if every observer of the best setup has a bias."""
+    if not plan.calibrated or plan.setups[0].r95_m is None:
+        return ""
+    names = ", ".join(located(plan, name) for name in plan.calibrated)
+    return (
+        f"This assumes perfect calibration of {names}. A bias can make the radius many times "
+        'larger, and change the order. To allow for one, give the tracks bias = "estimated".'
+    )
+
+
 def located(plan: Plan, name: str) -> str:
     """A new site's name, with its place."""
     if name not in plan.sites or (place := plan.candidates[name].place_deg) is None:
@@ -89,7 +100,7 @@ def write_plan_report(plan: Plan, folder: Path) -> Path:
         plan_figures(plan),
         plan=plan,
         headline=headline(plan),
-        who_sees=_who_sees(plan),
+        who_sees=f"{_who_sees(plan)} {assumption(plan)}".strip(),
         label=partial(figures.label, plan),
         located=partial(located, plan),
         change=_change,

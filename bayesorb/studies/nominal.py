@@ -1,5 +1,6 @@
 """A nominal path: from a table, an OEM, a run folder or a posterior."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
@@ -8,11 +9,13 @@ from pathlib import Path
 import numpy as np
 from scipy.interpolate import BSpline, make_interp_spline
 
-from bayesorb.errors import InputError
+from bayesorb.errors import InputError, InputWarning
 from bayesorb.inference.launch.screening import ORBITAL_M_S
 from bayesorb.loading.central_body import CentralBody, loading_about
 from bayesorb.loading.track_file import read_track
 from bayesorb.model.environment import Environment
+from bayesorb.posterior.launch.paths import LaunchPaths
+from bayesorb.posterior.record import Record
 from bayesorb.posterior.trajectory import default_times
 from bayesorb.problem.problem import Problem
 from bayesorb.problem.schema import keyed
@@ -26,6 +29,7 @@ from bayesorb.tabular import is_pandas
 _POWERED_DEGREE, _COASTING_DEGREE = 3, 7
 _FEWEST_ROWS = _POWERED_DEGREE + 1
 _SAME_TIME_S = 1e-3  # dates in files are rounded
+_SAME_PAD_M = 100.0
 _DEEP = 0.5  # of the body's radius: positions so near its centre are measured from somewhere else
 
 
@@ -62,8 +66,8 @@ def nominal_path(problem: Problem, vehicle: str, given: object) -> NominalPath:
         return given
     if given is None:
         raise InputError(
-            f"nothing says how {vehicle} will fly; give its nominal path as `trajectory`: a table "
-            "of times and positions, an OEM, or the run of an earlier flight"
+            f"nothing says how {vehicle} will fly; give its nominal path as `trajectory` "
+            "(--trajectory): a table of times and positions, an OEM, or an earlier flight's run"
         )
     if problem.ephemeris_of(vehicle):
         raise InputError(f"{vehicle} has an `ephemeris`; remove that, or leave out `trajectory`")
@@ -92,7 +96,7 @@ def _fixes(problem: Problem, vehicle: str, given: object) -> Track:
 
 
 def _mean_path(problem: Problem, vehicle: str, posterior: Posterior) -> Track:
-    """A launch's as far as it was fitted, and any other over the problem's own times."""
+    """A launch's as far as it was fitted, and any other's over the problem's own times."""
     record, fitted = record_of(posterior), posterior.problem
     name = next(iter(fitted.vehicles)) if len(fitted.vehicles) == 1 else vehicle
     if name not in fitted.vehicles:
@@ -102,14 +106,62 @@ def _mean_path(problem: Problem, vehicle: str, posterior: Posterior) -> Track:
     origin = fitted.origin if problem.origin else None
     if launch := record.model_error.launch:
         t_s, frame = launch.times_s(fitted), "ITRF"
+        r_m = _flown_again(problem, vehicle, record, launch, t_s)
     else:
         shift_s = problem.origin - origin if problem.origin and origin else 0.0
         times_s, count = problem.times_s(vehicle), len(default_times(problem, vehicle))
         t_s, frame = np.linspace(times_s.min(), times_s.max(), count) + shift_s, fitted.frame
-    r_m = record.states(name, t_s, frame)[..., :3].mean(axis=0)
+        r_m = record.states(name, t_s, frame)[..., :3].mean(axis=0)
     return Track(
         vehicle=vehicle, kind="position", times=t_s, values=r_m, frame=frame, origin=origin
     )
+
+
+def _flown_again(
+    problem: Problem, vehicle: str, record: Record, launch: LaunchPaths, t_s: np.ndarray
+) -> np.ndarray:
+    """A launch's mean Earth-fixed positions, from the problem's own pad if that has a place."""
+    local_m = launch.about_pad(record.problem, t_s)[..., :3]
+    last_m = local_m[:, -1, :2]
+    if np.linalg.norm(last_m.mean(axis=0)) < np.linalg.norm(last_m, axis=1).mean() / 2:
+        _warn(
+            f"the run does not know which way {vehicle} went, so its mean path is nearer the "
+            "vertical than the flight was; fit it again with a `course`"
+        )
+    fixed_m = record.states(str(record.problem.launched), t_s, "ITRF")[..., :3].mean(axis=0)
+    keys = problem.vehicles[vehicle].launch
+    if keys is None or keys.pad.latitude is None or keys.pad.longitude is None:
+        return np.asarray(fixed_m)
+    height_m = keys.pad.height
+    if height_m is None:
+        height_m = float(geodesy.geodetic(fixed_m[0])[2] - local_m[:, 0, 2].mean())
+    pad_m = geodesy.cartesian(keys.pad.latitude, keys.pad.longitude, height_m)
+    return np.asarray(pad_m + local_m.mean(axis=0) @ geodesy.local_axes(pad_m))
+
+
+def _warn(words: str) -> None:
+    warnings.warn(f"trajectory: {words}", InputWarning, stacklevel=2)
+
+
+def _check_site(problem: Problem, vehicle: str, first_m: np.ndarray) -> None:
+    """Warn if a launch's path, by its first position, does not suit its pad and its stations."""
+    keys, (_, _, height_m) = problem.vehicles[vehicle].launch, geodesy.geodetic(first_m)
+    assert keys is not None
+    if keys.pad.latitude is not None and keys.pad.longitude is not None:
+        above_m = geodesy.cartesian(keys.pad.latitude, keys.pad.longitude, height_m)
+        away_m = np.linalg.norm(first_m - above_m)
+        if away_m > _SAME_PAD_M + abs(height_m - (keys.pad.height or height_m)):
+            _warn(
+                f"it begins {away_m:,.0f} m from the `pad`, and is used as it is; to fly it from "
+                "the pad, give it as x, y and z, east, north and up from there"
+            )
+    stations = {name: one.station for name, one in problem.observers.items() if one.station}
+    low = [name for name, one in stations.items() if one.position is None and not one.height]
+    if low and height_m > _SAME_PAD_M:
+        _warn(
+            f"it begins at a height of {height_m:,.0f} m, but {', '.join(low)} stand at 0 m; "
+            "give each `station` its `height`"
+        )
 
 
 def _through(problem: Problem, vehicle: str, fixes: Track) -> NominalPath:
@@ -128,6 +180,8 @@ def _through(problem: Problem, vehicle: str, fixes: Track) -> NominalPath:
         r_m, frame = np.einsum("nji,nj->ni", where.rotation(frame, t_s), r_m), problem.frame
     if frame != wanted:
         r_m = np.einsum("nij,nj->ni", where.rotation(wanted, t_s), r_m)
+    if keys.launch:
+        _check_site(problem, vehicle, r_m[0])
     powered = keys.launch or keys.thrust or keys.spline or len(t_s) <= _COASTING_DEGREE
     curve = make_interp_spline(t_s, r_m, _POWERED_DEGREE if powered else _COASTING_DEGREE)
     span_s = float(t_s[0]), _ascent_end_s(t_s, r_m) if keys.launch else float(t_s[-1])

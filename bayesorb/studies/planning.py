@@ -11,6 +11,7 @@ from bayesorb.fitting import fit
 from bayesorb.inference.model_error.inexact_mode import has_model_error
 from bayesorb.inference.settings import whole_number
 from bayesorb.model.environment import Environment
+from bayesorb.model.layout import Layout
 from bayesorb.problem.parts.bodies import as_half_angle
 from bayesorb.problem.problem import Problem
 from bayesorb.problem.schema import as_number, as_value, keyed
@@ -72,6 +73,7 @@ class Plan:
     with_another: dict[str, Setup] = field(default_factory=dict)
     sites: tuple[str, ...] = ()  # the candidates that `place` made
     ground_track_deg: tuple[tuple[float, float], ...] = ()  # latitude and longitude, beside those
+    calibrated: tuple[str, ...] = ()  # the best setup's observers that are taken to have no bias
     _campaign: Campaign | None = field(default=None, repr=False, compare=False)
 
     def __repr__(self) -> str:
@@ -155,6 +157,7 @@ def plan(
         raise InputError(f"keep: {idle[0]!r} has no track of {vehicle}, and none to copy; add one")
     with shown.stage("Ranking the setups"):
         found = _Ranking(campaign, candidates, kept, t_s).plan(size, wanted_m)
+    found = replace(found, calibrated=_without_biases(campaign.problem, found.setups[0].observers))
     if sites:
         found = replace(found, sites=tuple(sites), ground_track_deg=_ground_track(campaign, t_s))
     if leaders := [setup for setup in found.setups[:confirm] if setup.r95_m is not None]:
@@ -163,6 +166,15 @@ def plan(
                 found.setups[rank] = _confirmed(setup, campaign, t_s, seed + rank)
                 advance(1)
     return found
+
+
+def _without_biases(problem: Problem, observers: Names) -> Names:
+    if not (tracks := [track for track in problem.tracks if track.observer in observers]):
+        return ()
+    parameters = Layout(problem.replace(tracks=tracks)).parameters.values()
+    owners = {one.owner for one in parameters if one.role == "bias"}
+    biased = owners | {track.observer for track in tracks if track.label in owners}
+    return tuple(name for name in observers if name not in biased)
 
 
 def _as_radius(given: object) -> float:

@@ -3,6 +3,7 @@
 import gzip
 import hashlib
 
+import erfa
 import numpy as np
 import pytest
 
@@ -34,6 +35,19 @@ def test_the_offset_of_the_only_fixes_would_move_the_whole_flight(rocket):
     table, radii_m = rocket.sensitivity(), rocket.trajectory().r95_m
     offset = table.loc[f"{rocket.problem.tracks[-1].label}.d_x"]
     assert offset.tolerance == pytest.approx(radii_m.min(), rel=0.05) and not offset.detectable
+
+
+def test_a_run_is_flown_again_from_another_pad(rocket):
+    pad = {"latitude": "10 deg", "longitude": "20 deg", "height": 50}
+    fixes = {"vehicle": "rocket", "kind": "position", "frame": "ITRF", "times": [0.5, 5.0]}
+    fixes |= {"sigma": 1e-6, "correlated": "none", "bias": "none"}
+    problem = bo.Problem(vehicles={"rocket": {"launch": {"pad": pad}}}, tracks=[fixes])
+    (track,) = bo.simulate(problem, trajectory=rocket).problem.tracks
+    pad_m = erfa.gd2gc(1, np.radians(20), np.radians(10), 50)
+    flown_m = rocket.states(None, track.times, frame="ENU").mean(axis=0)[:, :3]
+    np.testing.assert_allclose(
+        np.linalg.norm(track.values - pad_m, axis=1), np.linalg.norm(flown_m, axis=1), atol=0.1
+    )
 
 
 def test_too_few_draws_are_not_called_converged(rocket):

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import bayesorb as bo
+from bayesorb.errors import InputWarning
 from bayesorb.loading.source import load_truth
 from bayesorb.report.plan_report import headline
 from bayesorb.sensors.visibility import visible
@@ -238,6 +239,24 @@ def test_a_launchs_sensors_read_its_nominal_path():
     standard_pa = 101325 * (1 - 2.25577e-5 * (1400 + table.z_m)) ** 5.25588
     np.testing.assert_allclose(pressure.values[:, 0], standard_pa, rtol=3e-4)  # geopotential height
     np.testing.assert_allclose(felt.values, 20 + 9.79, atol=0.005)
+
+
+def test_a_plan_says_which_observers_it_takes_as_calibrated():
+    problem, table = planned.rocket(), planned.rocket_table()
+    for bias, count in (("none", 2), ("estimated", 0)):
+        tracks = [t.replace(bias=bias) if t.observer else t for t in problem.tracks]
+        assert len(bo.plan(problem.replace(tracks=tracks), trajectory=table).calibrated) == count
+
+
+def test_a_path_that_suits_neither_the_pad_nor_the_stations_is_warned_of():
+    problem, t_s = planned.rocket(), np.arange(20.0)
+    table = {"t_s": t_s, "latitude_deg": 33.0 + 0 * t_s, "longitude_deg": -106.97 + 0 * t_s}
+    table["height_m"] = 1400 + 10 * t_s**2
+    with pytest.warns(InputWarning, match="begins 1,109 m from the `pad`"):
+        bo.simulate(problem, trajectory=table)
+    low = {n: o.replace(station=o.station.replace(height=0)) for n, o in problem.observers.items()}
+    with pytest.warns(InputWarning, match="stand at 0 m"):
+        bo.simulate(problem.replace(observers=low), trajectory=planned.rocket_table())
 
 
 @pytest.mark.fit

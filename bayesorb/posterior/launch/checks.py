@@ -144,8 +144,9 @@ def _blind_spots(answers: Answers) -> Iterator[str]:
         )
     if answers.path.frame.course is not None and keys.course is None:
         yield (
-            f"No track shows which way {name} went, so its draws go all ways, and its tilt rests "
-            "on the prior. State its `course`, if you know it."
+            f"No track shows which way {name} went: there is no fix or sighting during the ascent. "
+            "So its draws go all ways, and its tilt rests on the prior. State its `course`, if you "
+            "know it."
         )
     if not sees_place(problem) and keys.pad.latitude is None:
         yield "Nothing places the pad, so only states in the frame ENU mean anything."

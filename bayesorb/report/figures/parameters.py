@@ -142,7 +142,7 @@ def against_priors(record: Record) -> Figure | None:
 
 
 def corner(record: Record, vehicle: str) -> Figure | None:
-    """The least known coordinate, the engine, and the parameters most tied to that coordinate."""
+    """The least known coordinate, any thrust or orbit size, and the parameters most tied to it."""
     scales = parameter_scales(record.estimates)
     varying = {
         name: scales[name](record.draws[name]).ravel()
