@@ -72,7 +72,8 @@ def _track_facts(problem: Problem, track: Track) -> list[tuple[str, str]]:
     labels = {one.label for one in problem.tracks}
     led = [one for one in own if track.label == next(x for x in one.tracks if x in labels)]
     whole = not any(one.left_out for one in problem.provenance if one.file in {x.file for x in own})
-    return facts + _remarks(led) + ([("left out", "none")] if own and whole else [])
+    none = "none in reading; a fit takes only the ascent" if problem.launched else "none"
+    return facts + _remarks(led) + ([("left out", none)] if own and whole else [])
 
 
 def _file_facts(readings: list[FileReading]) -> list[tuple[str, str]]:
