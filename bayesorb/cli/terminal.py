@@ -72,6 +72,7 @@ def print_fit(record: "Record") -> None:
     from bayesorb.report.answer import (
         accuracy,
         cost,
+        epochs,
         flight,
         happenings,
         identified,
@@ -87,6 +88,8 @@ def print_fit(record: "Record") -> None:
     print_table(("parameter", "unit", "mean", "sd", "2.5%", "97.5%"), rows[:_MOST_ROWS], text=2)
     if len(rows) > _MOST_ROWS:
         say(f"... and {len(rows) - _MOST_ROWS} more in summary.json")
+    if sentence := epochs(record):
+        say(sentence)
     if len(record.modes) > 1:
         print()
         _print_modes(record)

@@ -113,6 +113,18 @@ def passing(vehicle: str, flyby: Mapping[str, Any]) -> str:
     )
 
 
+def epochs(record: Record) -> str:
+    """When, and on what axes, the states among the parameters hold. Empty if there are none."""
+    problem = record.problem
+    names = [name for name in problem.vehicles if f"{name}.vx" in record.estimates]
+    if not names or problem.launched:
+        return ""
+    times = {problem.when(problem.epoch_s(name)) for name in names}
+    when = times.pop() if len(times) == 1 else "each vehicle's own `epoch`"
+    axes = f"in {problem.frame}" if problem.origin else "on the model's inertial axes"
+    return f"The state is that at {when}, {axes}."
+
+
 def accuracy(record: Record) -> list[str]:
     """How well each vehicle's position is known."""
     if name := record.problem.launched:

@@ -10,6 +10,7 @@ from bayesorb.posterior.record import Record
 from bayesorb.report.answer import (
     accuracy,
     cost,
+    epochs,
     flight,
     happenings,
     identified,
@@ -81,6 +82,7 @@ def write_run_report(record: Record, folder: Path) -> Path:
         flight=flight(record),
         accuracy=identified(record) + accuracy(record),
         cost=cost(record),
+        epochs=epochs(record),
         events=happenings(record),
         pushes=pushes(record),
         limit=limit(record),

@@ -21,9 +21,11 @@ from runs.builders.ascents import scene
 from runs.validation.apollo11 import whole_ascent
 from runs.validation.horizons import published
 from runs.validation.launches import real_problem
+from runs.validation.operators import artemis2_problem, eshail2_problem
 
 DAY_S = 86400.0
 LAUNCHES = ("prometheus", "camoes", "genesis", "apollo11")
+OPERATORS = ("noss", "lucky7", "artemis2", "eshail2")
 
 
 def low_orbit(data, days, folder):
@@ -45,6 +47,12 @@ def runs_of(folder, data, release):
         bo.save_model(real_problem(data, name), folder / name)
     path = saturn.true_path(data / "ascent" / "apollo11")
     bo.save_model(saturn.tracked(path, 0), folder / "saturn")
+
+    noss = bo.vary(bo.load("noss", data / "operations"), span=("2019-05-01", "2019-05-11"))
+    lucky7 = bo.load("lucky7", data / "operations")
+    operators = noss, lucky7, artemis2_problem(data), eshail2_problem(data)
+    for name, problem in zip(OPERATORS, operators, strict=True):
+        bo.save_model(problem, folder / name)
 
     bo.save_model(planned.rocket(), folder / "cameras")
     planned.rocket_table().to_csv(folder / "nominal.csv", index=False)
@@ -76,7 +84,7 @@ def runs_of(folder, data, release):
         "flagship": lambda own: fit(own, "two_observer_ascent"),
         "flagship-warm": lambda own: fit(own.parent / "flagship", "two_observer_ascent"),
         **{n: lambda own, n=n: fit(own, folder / n) for n in ("staging", "Apollo", "week", "day")},
-        **{n: lambda own, n=n: fit(own, folder / n) for n in (*LAUNCHES, "saturn")},
+        **{n: lambda own, n=n: fit(own, folder / n) for n in (*LAUNCHES, "saturn", *OPERATORS)},
         "plan-3-of-28": lambda own: plan(own, "constellation", "--size", 3),
         "plan-400-sites": lambda own: plan(own, folder / "cameras", *sites),
         "prediction": prediction,

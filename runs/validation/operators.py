@@ -8,6 +8,7 @@ DATA/operations holds them; docs/validation.md gives their sources.
 import argparse
 import time
 import warnings
+from pathlib import Path
 
 import numpy as np
 
@@ -45,14 +46,18 @@ def lucky7(args: argparse.Namespace) -> dict:
     }
 
 
-def eshail2(args: argparse.Namespace) -> dict:
+def eshail2_problem(data: Path) -> bo.Problem:
     observers = {
         name: {"station": {"latitude": f"{north} deg", "longitude": f"{east} deg", "height": up}}
         for name, (north, east, up) in STATIONS.items()
     }
     tracks = [{"vehicle": "43700", "file": "qo100_2022-08.gmd.gz"}]
     keys = {"vehicles": {"43700": {}}, "observers": observers, "tracks": tracks}
-    posterior, told = trials.fit(bo.load(keys, args.data / "operations"), args)
+    return bo.load(keys, data / "operations")
+
+
+def eshail2(args: argparse.Namespace) -> dict:
+    posterior, told = trials.fit(eshail2_problem(args.data), args)
     states = posterior.states(None, [GMAT_DATE], "TOD")[:, 0]
     ours = np.c_[states[:, :3], bo.to_elements(states, GM)["sma"]] / 1e3
     return told | {
@@ -63,11 +68,14 @@ def eshail2(args: argparse.Namespace) -> dict:
     }
 
 
-def artemis2(args: argparse.Namespace) -> dict:
+def artemis2_problem(data: Path) -> bo.Problem:
     span = ["2026-04-03T00:10:00", "2026-04-10T22:53:00"]
     tracks = [{"vehicle": "orion", "file": "artemis2_horizons.txt.gz", "span": span}]
-    problem = bo.load({"vehicles": {"orion": {}}, "tracks": tracks}, args.data / "operations")
-    posterior, told = trials.fit(problem, args)
+    return bo.load({"vehicles": {"orion": {}}, "tracks": tracks}, data / "operations")
+
+
+def artemis2(args: argparse.Namespace) -> dict:
+    posterior, told = trials.fit(artemis2_problem(args.data), args)
     rows = posterior.residuals().residual.to_numpy().reshape(-1, 3)
     return told | {
         "median residual, m": np.median(np.linalg.norm(rows, axis=1)),
