@@ -42,6 +42,7 @@ def fit(problem: bo.Problem, args: argparse.Namespace) -> tuple[bo.Posterior, di
         "converged": bool(posterior.diagnostics.converged),
         "by_nuts": "n_steps" in getattr(posterior.idata, "sample_stats", ()),
         "warnings": [str(warning) for warning in posterior.diagnostics.warnings],
+        "route": list(getattr(posterior.diagnostics, "route", ())),
         "events": getattr(posterior, "events", list)(),
     }
 

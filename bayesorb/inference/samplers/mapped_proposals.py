@@ -11,12 +11,16 @@ import numpy as np
 from bayesorb.inference.samplers.metropolis import Proposals
 from bayesorb.inference.samplers.mixture import MAX_DIMENSIONS, Mixture, capped_weights
 from bayesorb.inference.samplers.mode_draws import Transform
-from bayesorb.inference.samplers.mode_weights import log_normal
 from bayesorb.progress import Advance
 from bayesorb.runtime import each_on_all_cores
 from bayesorb.stopping import StoppedError, must_stop
 
 _BATCH = 100  # proposals that one thread completes at a time
+
+
+def _standard(size: int) -> Mixture:
+    """Student's t, whose tails cover the places where the map errs."""
+    return Mixture(np.ones(1), np.zeros((1, size)), np.eye(size)[None])
 
 
 class ThroughMap:
@@ -33,22 +37,21 @@ class ThroughMap:
     ) -> None:
         self._log_density, self.transform, self._rng = log_density, transform, rng
         held = min(size, MAX_DIMENSIONS)
-        self._others = size - held
-        self.first = Mixture(np.ones(1), np.zeros((1, held)), np.eye(held)[None])
+        self.first, self._others = _standard(held), _standard(size - held)
 
     def thinnings(self, efficiency: float) -> tuple[int, ...]:
-        return 2, 8
+        return 2, 8, 32
 
     def completed(self, x: np.ndarray, adapting: bool, advance: Advance) -> Proposals:
-        others = self._rng.normal(size=(len(x), self._others))
+        others = self._others.draw(len(x), self._rng)
         batches = np.array_split(np.c_[x, others], len(x) // _BATCH + 1)
         parts = []
         for part in each_on_all_cores(self._mapped, batches):
             parts.append(part)
             advance(len(part[0]))
         u, lp, log_jacobian = map(np.concatenate, zip(*parts, strict=True))
-        log_marginals = np.nan_to_num(lp + log_jacobian - log_normal(others), nan=-np.inf)
-        return Proposals(x, u, lp, log_marginals)
+        log_marginals = lp + log_jacobian - self._others.log_density(others)
+        return Proposals(x, u, lp, np.nan_to_num(log_marginals, nan=-np.inf))
 
     def fitted(self, proposals: Proposals, log_weights: np.ndarray) -> Mixture:
         return Mixture.fitted(proposals.x, capped_weights(log_weights), self._rng)
