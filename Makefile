@@ -50,14 +50,14 @@ benchmark: .venv/has-benchmark .venv/release .venv/release-2
 .venv/release-2: COMMIT = 92af52b
 .venv/release .venv/release-2:
 	$(PYTHON) -m venv $@
-	$@/bin/pip install --quiet "bayesorb[jpl] @ git+file://localhost$(CURDIR)@$(COMMIT)"
+	$@/bin/pip install --quiet --prefer-binary "bayesorb[jpl] @ git+file://localhost$(CURDIR)@$(COMMIT)"
 
 .venv/has-package: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/pip install --quiet --prefer-binary --editable .
 	@touch $@
 
 .venv/has-test .venv/has-lint .venv/has-docs .venv/has-validation .venv/has-benchmark: \
 .venv/has-%: .venv/has-package
-	$(BIN)/pip install --quiet --editable ".[$*]"
+	$(BIN)/pip install --quiet --prefer-binary --editable ".[$*]"
 	@touch $@
