@@ -199,8 +199,8 @@ class Posterior:
     def events(self) -> list[dict[str, str | float]]:
         """Each staging, cut-off, ignition or burn that was found, not declared, in order of time.
 
-        Each has `vehicle`, `kind`, `t_s`, `sd_t_s` and `probability`; a burn has `delta_v_m_s`,
-        and with a calendar each has `time`.
+        Each has `vehicle`, `kind`, `t_s`, `sd_t_s` and `probability`; a burn has `delta_v_m_s`
+        and `sd_delta_v_m_s`, and with a calendar each has `time`.
         """
         return [event.as_dict() for event in self._record.events]
 

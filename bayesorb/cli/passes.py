@@ -1,5 +1,6 @@
 """bayesorb passes"""
 
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -7,7 +8,7 @@ from typer import Option
 
 from bayesorb.cli import prediction
 from bayesorb.cli.options import AsKnown, BurnError, Burns, Run, Vehicles
-from bayesorb.cli.terminal import print_table, say
+from bayesorb.cli.terminal import print_table, remark, say
 from bayesorb.errors import InputError
 from bayesorb.report.numbers import percent, short
 
@@ -17,6 +18,10 @@ if TYPE_CHECKING:
     from bayesorb.problem.problem import Problem
 
 _CUT_AT = {"rise": ("start", "both"), "set": ("end", "both")}
+_LEGEND = (
+    "probability is that of the pass rising at all. sd_s is the sd of each time. r95_deg is how "
+    "far from that azimuth and elevation the satellite may be at that time, with 95% probability."
+)
 
 
 def passes(
@@ -37,6 +42,9 @@ def passes(
         float | None,
         Option(metavar="DEG", help="A station's mask holds too.  [default: its mask, or 0]"),
     ] = None,
+    visible: Annotated[
+        bool, Option("--visible", help="Only passes that may be sunlit under a dark sky.")
+    ] = False,
     vehicle: Vehicles = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="Write CSV.")] = None,
     burn: Burns = None,
@@ -55,15 +63,28 @@ def passes(
     span_s = pass_span(problem, ends)
     posterior = prediction.with_planned(posterior, names, burns)
     tables = {name: posterior.passes(name, observer, span_s, min_elevation) for name in names}
+    if visible:
+        tables = {name: _visible(table) for name, table in tables.items()}
     prediction.remark_on(posterior, names, span_s)
     if out is not None:
         prediction.write_csv(out, tables)
     for name, table in tables.items():
-        count = {0: "no pass", 1: "1 pass"}.get(len(table), f"{len(table)} passes")
+        count = f"{len(table) or 'no'} {'visible ' * visible}pass{'es' * (len(table) > 1)}"
         say(f"{name} has {count} from {problem.when(span_s[0])} to {problem.when(span_s[1])}.")
         if out is None and len(table):
             _print(problem, table, len(posterior.modes().index.unique("mode")) > 1)
+    if out is None and any(map(len, tables.values())):
+        remark(textwrap.fill(_LEGEND, 100))
     prediction.finish(posterior, out)
+
+
+def _visible(table: "DataFrame") -> "DataFrame":
+    from bayesorb.posterior.passes import EVENTS
+
+    if "dark" not in table:
+        raise InputError("--visible needs the Sun's place, and this run has no dates; leave it out")
+    sunlit = table[[f"{event}_sunlit" for event in EVENTS]].max(axis=1)
+    return table[table["dark"] & (sunlit > 0)]
 
 
 def _ends(text: str) -> list[object]:

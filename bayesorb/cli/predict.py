@@ -59,7 +59,7 @@ def predict(
         raise InputError("a planned burn comes after the data; give --times that reach beyond it")
     posterior = prediction.opened(run, as_of)
 
-    from bayesorb.posterior.frames import frame_named
+    from bayesorb.posterior.frames import ABOUT_PAD, frame_named
     from bayesorb.problem.timing import seconds_from
     from bayesorb.report.answer import passing
     from bayesorb.results import body_named, record_of
@@ -86,6 +86,8 @@ def predict(
             table = table.join(posterior.sky(name, table["t_s"], observer).iloc[:, 2:])
         tables[name] = table.drop(columns=_IF_EXACT) if burns else table
     prediction.remark_on(posterior, names, (t_s.min(), t_s.max()))
+    if frame == ABOUT_PAD and not message:
+        remark("Here x is east, y is north and z is up, from the pad.")
     if out is None:
         (_print_sky if observer else _print)(
             tables, bool(record.model_error.if_exact) and not burns

@@ -18,9 +18,12 @@ if TYPE_CHECKING:
 _MOST_ROWS, _MOST_SIZES, _MOST_TRACKS = 32, 8, 6
 
 
-def print_table(headings: Sequence[str], rows: Sequence[Sequence[str]], text: int = 1) -> None:
-    """Columns of numbers after `text` columns of words."""
+def print_table(
+    headings: Sequence[str], rows: Sequence[Sequence[str]], text: int = 1, remarks: bool = False
+) -> None:
+    """Columns of numbers after `text` columns of words. With `remarks`, the last is words too."""
     widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]
+    widths[-1] = 0 if remarks else widths[-1]
     for row in (headings, *rows):
         cells = (
             cell.ljust(width) if index < text else cell.rjust(width)
@@ -85,7 +88,8 @@ def print_fit(record: "Record") -> None:
 
     say(title_of(record.problem, "Posterior"))
     rows = [(name, *row) for name, row in estimate_rows(record).items()]
-    print_table(("parameter", "unit", "mean", "sd", "2.5%", "97.5%"), rows[:_MOST_ROWS], text=2)
+    headings = "parameter", "unit", "mean", "sd", "2.5%", "97.5%", "meaning"
+    print_table(headings, rows[:_MOST_ROWS], text=2, remarks=True)
     if len(rows) > _MOST_ROWS:
         say(f"... and {len(rows) - _MOST_ROWS} more in summary.json")
     if sentence := epochs(record):

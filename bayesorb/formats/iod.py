@@ -22,6 +22,7 @@ from bayesorb.problem.priors import LogNormal
 from bayesorb.problem.track import SIGMA_TIME
 from bayesorb.reference.time_scales import checked_stamp, day_and_second, elapsed
 
+IOD = "IOD"
 _HEAD_CHARACTERS = 20_000
 # Columns 1 to 31 may have lost spaces in an e-mail. After them a blank stands for a digit.
 _START = re.compile(
@@ -105,7 +106,7 @@ def read_iod(path: Path, text: str) -> list[dict[str, object]]:
         usual = f"{60 * _USUAL_ERROR_DEG:g} arcmin or {_USUAL_ERROR_S:g} s"
         caution(path, f"{unstated} rows lack an uncertainty, for which {usual} is taken")
     columns = {"angles": "by each row's format and epoch codes"}
-    understood(path, "IOD", columns=columns, time_scale="UTC", frame="GCRF")
+    understood(path, IOD, columns=columns, time_scale="UTC", frame="GCRF")
     with at_line(path):
         return [_track(*key, rows) for key, rows in tracks.items()]
 

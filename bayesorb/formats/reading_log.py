@@ -28,6 +28,7 @@ class Understanding:
     time_scale: str | None
     frame: str | None
     tracks: list[Track] = field(default_factory=list, compare=False)  # that came of it
+    objects: dict[str, str] = field(default_factory=dict, compare=False)  # see `FileReading`
 
 
 @dataclass(frozen=True)
@@ -81,15 +82,17 @@ def understood(
         log.entries.append(Understanding(path, format, dict(columns), time_scale, frame))
 
 
-def gave(path: Path, tracks: Sequence[Track]) -> None:
-    """Say which tracks came of the file that was just understood."""
+def gave(path: Path, tracks: Sequence[Track], called: object = None) -> None:
+    """Say which tracks came of the file just understood, and what it `called` their vehicle."""
     if (log := _LOG.get()) is None:
         return
-    for entry in reversed(log.entries):
-        if isinstance(entry, Understanding) and entry.path == path:
-            entry.tracks.extend(tracks)
-            return
-    log.entries.append(Understanding(path, "", {}, None, None, list(tracks)))
+    readings = (one for one in reversed(log.entries) if isinstance(one, Understanding))
+    if (entry := next((one for one in readings if one.path == path), None)) is None:
+        log.entries.append(entry := Understanding(path, "", {}, None, None))
+    entry.tracks.extend(tracks)
+    entry.objects.update(
+        {t.vehicle: str(called) for t in tracks if called not in (None, t.vehicle)}
+    )
 
 
 def left_out(path: Path, reason: str, lines: Sequence[int] = (), count: int | None = None) -> None:

@@ -16,7 +16,7 @@ from bayesorb.formats.astrometry.objects import by_object
 from bayesorb.formats.astrometry.radar import Echo, read_radar
 from bayesorb.formats.astrometry.repeats import without_repeats
 from bayesorb.formats.astrometry.sighting import Sighting, Triple
-from bayesorb.formats.astrometry.uncertainties import Ellipse, ellipses
+from bayesorb.formats.astrometry.uncertainties import Ellipse, ellipses, without_impossible_sigmas
 from bayesorb.formats.astrometry.usual_noise import CCD_ERA, usual_rad
 from bayesorb.formats.exports.detection import refuse_foreign_format
 from bayesorb.formats.reading_log import gave, skippable_row
@@ -99,7 +99,7 @@ def read_observations(
     """`radar` files are JPL's, or like the others. `debias` is a table of catalogues' biases."""
     rows = [one for path in paths for one in read_rows(path)]
     rows += [one for p in radar for one in (read_rows if is_astrometry(p) else read_radar)(p)]
-    sightings = [one for one in rows if isinstance(one, Sighting)]
+    sightings = without_impossible_sigmas([one for one in rows if isinstance(one, Sighting)])
     if not sightings:
         raise _nothing_optical(paths[0])
     objects = without_repeats(by_object(debiased(sightings, debias) if debias else sightings))

@@ -13,6 +13,7 @@ import numpy as np
 from bayesorb.errors import InputError, suggest
 from bayesorb.formats.celestrak import read_space_weather
 from bayesorb.formats.loggers.rasp import read_rasp
+from bayesorb.formats.reading_log import caution
 from bayesorb.formats.tables.data_frame import read_data_frame
 from bayesorb.formats.text.decoding import at_line, read_text, sha256
 from bayesorb.loading import track_file
@@ -214,6 +215,11 @@ class ModelParts:
         if not isinstance(entry, dict):
             return entry
         entry = dict(entry)
+        if isinstance(site := entry.get("station"), dict) and not site.keys() & {
+            "height",
+            "position",
+        }:
+            caution(Path(f"observers.{name}.station"), "it has no `height`, so 0 m is taken")
         if _names_a_file(entry.get("ephemeris")):
             with under_keys("ephemeris"):
                 source = as_parts(EphemerisFile, entry["ephemeris"])[0]

@@ -67,8 +67,11 @@ def provenance(log: ReadingLog, tracks: Sequence[Track], folder: Path) -> tuple[
                 time_scale=entry.time_scale,
                 frame=entry.frame,
             )
-            known = ways.get(repr(way), way).tracks
-            ways[repr(way)] = way.replace(tracks=[*dict.fromkeys([*known, *labels[id(entry)]])])
+            known = ways.get(repr(way), way)
+            ways[repr(way)] = way.replace(
+                tracks=[*dict.fromkeys([*known.tracks, *labels[id(entry)]])],
+                objects=known.objects | entry.objects,
+            )
         first, *others = ways.values() or [FileReading(file=name)]
         omissions = _by_reason(one for one in own if isinstance(one, Omission))
         cautions = dict.fromkeys(one.text for one in own if isinstance(one, Caution))

@@ -73,7 +73,7 @@ def read_tracks(
             raise InputError(f"{path}: the file already gives the `{min(twice)}`; remove that key")
         with at_line(path):
             tracks.append(as_part(Track, fields | own | _own_name(fields, own, len(found))))
-        gave(path, tracks[-1:])
+        gave(path, tracks[-1:], fields.get("vehicle"))
         if (theirs := fields.get("frame")) not in (None, ours := tracks[-1].frame):
             caution(path, f"the file's frame is {theirs}, but the track's `frame` makes it {ours}")
     tracks = _merged(tracks)

@@ -1,7 +1,7 @@
 """The events that a fit found, read from the parts that it added to the problem."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -27,6 +27,7 @@ class Event:
     probability: float
     delta_v_m_s: float | None = None  # a burn's
     time: str | None = None  # in UTC, if the problem has a calendar
+    sd_delta_v_m_s: float | None = None
 
     def as_dict(self) -> dict[str, str | float]:
         return {key: value for key, value in asdict(self).items() if value is not None}
@@ -79,8 +80,9 @@ def _of_manoeuvres(problem: Problem, vehicle: str, draws: Draws) -> Iterator[Eve
                 delta_v
             )
     for t_s, probability, changes in burns:
-        size = float(np.linalg.norm(sum(changes), axis=1).mean())
-        yield event_at(problem, vehicle, "burn", t_s, probability, size)
+        sizes = np.linalg.norm(sum(changes), axis=1)
+        event = event_at(problem, vehicle, "burn", t_s, probability)
+        yield replace(event, delta_v_m_s=float(sizes.mean()), sd_delta_v_m_s=float(sizes.std()))
 
 
 def _drawn(stated: Number, name: str, draws: Draws) -> np.ndarray:
@@ -88,13 +90,8 @@ def _drawn(stated: Number, name: str, draws: Draws) -> np.ndarray:
 
 
 def event_at(
-    problem: Problem,
-    vehicle: str,
-    kind: Kind,
-    t_s: np.ndarray,
-    probability: float,
-    delta_v_m_s: float | None = None,
+    problem: Problem, vehicle: str, kind: Kind, t_s: np.ndarray, probability: float
 ) -> Event:
     mean_s = float(t_s.mean())
     time = format_dates(problem.origin, [mean_s])[0] if problem.origin else None
-    return Event(vehicle, kind, mean_s, float(t_s.std()), probability, delta_v_m_s, time)
+    return Event(vehicle, kind, mean_s, float(t_s.std()), probability, time=time)

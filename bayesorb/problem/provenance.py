@@ -23,7 +23,8 @@ class LeftOut(Part):
 
 class FileReading(Part):
     """One way in which a file was read. `columns` gives each quantity's heading and unit, and
-    `tracks` names the tracks that have rows from it."""
+    `tracks` names the tracks that have rows from it. `objects` holds the file's own name for each
+    vehicle that the model calls otherwise."""
 
     file: str
     format: str = ""
@@ -31,6 +32,7 @@ class FileReading(Part):
     time_scale: str | None = None
     frame: str | None = None
     tracks: tuple[str, ...] = ()
+    objects: dict[str, str] = {}
     left_out: tuple[LeftOut, ...] = ()
     cautions: tuple[str, ...] = ()
 

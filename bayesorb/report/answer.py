@@ -69,7 +69,17 @@ def flight(record: Record) -> list[str]:
                 with_error(x / size, one.sd / size) for x in (one.mean, one.q025, one.q975)
             )
             sentences.append(f"{words}: {mean} {unit} (95%: {low} to {high}).")
-    return sentences if name else []
+    return [*sentences, *_barometers(record)] if name else []
+
+
+def _barometers(record: Record) -> list[str]:
+    """Why a flight computer's own apogee is another number."""
+    return [
+        f"The barometer {track.label} would read that apogee as {with_error(one.mean, one.sd)} m, "
+        "since it takes the day's air to be the standard atmosphere."
+        for track in record.problem.tracks
+        if (one := record.estimates.get(f"{track.label}.apogee")) is not None
+    ]
 
 
 def happenings(record: Record) -> list[str]:
@@ -77,7 +87,10 @@ def happenings(record: Record) -> list[str]:
     sentences = []
     for event in record.events:
         article = "an" if event.kind == "ignition" else "a"
-        size = "" if event.delta_v_m_s is None else f" of {short(event.delta_v_m_s)} m/s"
+        size = ""
+        if event.delta_v_m_s is not None:
+            spread = f" ± {short(event.sd_delta_v_m_s, 2)}" if event.sd_delta_v_m_s else ""
+            size = f" of {short(event.delta_v_m_s)}{spread} m/s"
         when = f"{with_error(event.t_s, event.sd_t_s)} s"
         if record.problem.origin is not None and not record.problem.launched:
             when = record.problem.when(event.t_s)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from bayesorb.posterior.record import Record
 from bayesorb.posterior.sensitivity.assumptions import Assumption
 from bayesorb.posterior.sensitivity.lookup import assumptions_to_report
+from bayesorb.reference.constants import EARTH_RADIUS_M
 from bayesorb.report.numbers import short
 from bayesorb.report.units import quantity
 
@@ -44,7 +45,14 @@ def premise(one: Assumption) -> str:
 
 
 def tolerance(one: Assumption) -> str:
-    return quantity(one.tolerance, one.unit, 2) if math.isfinite(one.tolerance) else "any"
+    return _error(one, one.tolerance, 2) if math.isfinite(one.tolerance) else "any"
+
+
+def _error(one: Assumption, size: float, digits: int) -> str:
+    """A receiver's bias in latitude or longitude is a distance on the ground."""
+    if one.key in ("d_latitude", "d_longitude"):
+        return quantity(size * EARTH_RADIUS_M, "m", digits)
+    return quantity(size, one.unit, digits)
 
 
 def assumed(record: Record, vehicle: str) -> list[str]:
@@ -64,7 +72,7 @@ def assumption_rows(record: Record, vehicle: str) -> list[tuple[str, ...]]:
             one.name,
             tolerance(one),
             f"{'yes' if one.detectable else 'no'} ({short(one.significance, 2)} sd)",
-            quantity(one.typical_error, one.unit, 1),
+            _error(one, one.typical_error, 1),
         )
         for one in assumptions_to_report(record).get(vehicle, [])
         if math.isfinite(one.tolerance)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from bayesorb.posterior.estimate import Estimate
 from bayesorb.posterior.record import Record
+from bayesorb.report.glossary import meaning
 from bayesorb.report.numbers import short, with_error
 from bayesorb.report.units import Scale, scale_for
 
@@ -19,6 +20,7 @@ class EstimateRow(NamedTuple):
     sd: str
     low: str
     high: str
+    meaning: str
 
 
 def parameter_scales(estimates: Mapping[str, Estimate]) -> dict[str, Scale]:
@@ -44,7 +46,8 @@ def estimate_rows(record: Record) -> dict[str, EstimateRow]:
     for name, e in record.shown.items():
         scale = scales[name]
         mean, low, high = (_value(x, e.sd, scale) for x in (e.mean, e.q025, e.q975))
-        rows[name] = EstimateRow(scale.unit, mean, _sd(e.sd, scale), low, high)
+        words = meaning(e, name, of_vehicle=e.owner in record.problem.vehicles)
+        rows[name] = EstimateRow(scale.unit, mean, _sd(e.sd, scale), low, high, words)
     return rows
 
 

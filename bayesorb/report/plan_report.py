@@ -15,6 +15,7 @@ from bayesorb.storage.study_folder import PLAN_FILE
 from bayesorb.studies.planning import TOO_WIDE, Plan, Setup
 
 _ALIKE = 0.005  # a share of the radius, too small to print
+_TIED = 0.05  # a share of the radius, less than a fit's own varies between campaigns
 _MOST = 0.1  # a radius that falls below this share gets one more digit
 
 
@@ -42,6 +43,8 @@ def headline(plan: Plan) -> str:
     if others and others[0].r95_m and not plan.sites:
         next_best = " + ".join(others[0].added or others[0].observers)
         sentence += f" The next, with {next_best}, gives {length(others[0].r95_m)}."
+        if 1 <= others[0].r95_m / best.r95_m < 1 + _TIED:
+            sentence += " That is a near tie, so choose between them on other grounds."
     return sentence
 
 

@@ -60,6 +60,8 @@ def _track_facts(problem: Problem, track: Track) -> list[tuple[str, str]]:
     seen = f" from {track.observer}" if track.observer else ""
     facts = [("measures", f"{track.kind_name} of {track.vehicle}{seen}")]
     facts += [("file", _files(own))] if own else []
+    if called := _each(one.objects.get(track.vehicle) for one in own):
+        facts.append(("object", f"{called}, in the file"))
     facts += [fact for fact in _file_facts(own) if fact[0] != "frame"]
     if frame := _frame(problem, track, _each(one.frame for one in own)):
         facts.append(("frame", frame))

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from bayesorb.formats.ccsds.odm_writer import omm_text
+from bayesorb.formats.iod import IOD
 from bayesorb.formats.tle import LARGEST_IN_TLE, UNCATALOGUED, tle_lines
 from bayesorb.posterior.element_set import ElementSet
 from bayesorb.posterior.record import Record
@@ -56,5 +57,9 @@ def own_error(record: Record, error: dict[str, float]) -> str:
 
 def _catalogue_number(record: Record, vehicle: str) -> int:
     likely = [name for name, share in record.identity.get(vehicle, {}).items() if share > _SURE]
-    numbers = [name for name in (vehicle, *likely) if name.isascii() and name.isdigit()]
+    # An observer's report names its object by that number, which other formats need not do.
+    reports = [one for one in record.problem.provenance if one.format == IOD]
+    reported = {one.objects[vehicle] for one in reports if vehicle in one.objects}
+    names = vehicle, *likely, *(reported if len(reported) == 1 else ())
+    numbers = [name for name in names if name.isascii() and name.isdigit()]
     return int(numbers[0]) if numbers and len(numbers[0]) <= _OMM_DIGITS else UNCATALOGUED

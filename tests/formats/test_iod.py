@@ -1,5 +1,7 @@
 """The IOD format and the list of sites. The records are made up, and astropy is the oracle."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from astropy.coordinates import FK4, FK5, Angle, SkyCoord
@@ -8,6 +10,8 @@ from numpy.testing import assert_allclose
 
 import bayesorb as bo
 from bayesorb.errors import InputError, InputWarning
+from bayesorb.report.reading import accounts
+from bayesorb.storage.element_sets import _catalogue_number
 
 ARCSEC = np.radians(1 / 3600)
 SITES = "# No ID Latitude Longitude Elev Observer\n0042 AB 52.5 -6.25 10. Ann van Other\n"
@@ -120,3 +124,25 @@ def test_sites_need_no_columns(tmp_path):
     assert station.height == 10
     with pytest.raises(InputError, match="line 3: give a site's number"):
         loaded(tmp_path, SITES + "0043 CD -3 4\n")
+
+
+def test_a_renamed_object_keeps_its_catalogue_number(tmp_path):
+    problem = loaded(tmp_path, SITES)
+    assert ("object", "90001, in the file") in accounts(problem)[0].facts
+    assert _catalogue_number(SimpleNamespace(problem=problem, identity={}), "sat") == 90001
+
+
+def test_a_bare_report_is_told_which_example_to_copy(tmp_path, command):
+    (tmp_path / "a.iod").write_text(record())
+    with pytest.raises(InputError, match="bayesorb example noss mine"):
+        bo.load(tmp_path / "a.iod")
+    assert command("example", "noss", tmp_path / "mine", "--offline")[0] == 0
+    assert ".iod" in (tmp_path / "mine" / "model.toml").read_text()
+
+
+def test_a_station_with_no_height_is_told(tmp_path):
+    (tmp_path / "a.iod").write_text("".join(record(time=f"12000{n}123 17") for n in range(4)))
+    keys = {"vehicles": {"sat": {}}, "tracks": [{"vehicle": "sat", "file": tmp_path / "a.iod"}]}
+    station = {"latitude": "52 deg", "longitude": "6 deg"}
+    with pytest.warns(UserWarning, match="0042.station: it has no `height`"):
+        bo.load(keys | {"observers": {"0042": {"station": station}}})

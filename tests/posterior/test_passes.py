@@ -183,3 +183,14 @@ def test_the_command_prints_and_writes_the_same_passes(stored, command, tmp_path
     written = pd.read_csv(tmp_path / "passes.csv")
     assert all(date in printed for date in written.set_time)
     assert command("passes", RUN, "--span", "tomorrow")[0] == 2
+
+
+def test_only_sunlit_passes_under_a_dark_sky_are_visible(command, tmp_path):
+    found = {}
+    for flags in ((), ("--visible",)):
+        span = "--span", "2024-05-01T00:00:00/2024-05-02T12:00:00"
+        command("passes", RUN, *span, *flags, "--out", tmp_path / "passes.csv")
+        found[flags] = pd.read_csv(tmp_path / "passes.csv")
+    every, visible = found.values()
+    assert 0 < len(visible) < len(every)
+    assert visible.dark.all() and visible.filter(like="sunlit").max(axis=1).all()

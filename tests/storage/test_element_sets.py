@@ -23,7 +23,7 @@ def test_catalogue_numbers(tmp_path, monkeypatch, name, in_tle, in_omm):
     record = SimpleNamespace(
         identity={},
         modes=[],
-        problem=SimpleNamespace(simulated=True, when=str),
+        problem=SimpleNamespace(simulated=True, when=str, provenance=()),
         diagnostics=SimpleNamespace(converged=True),
     )
     fitted = SimpleNamespace(elements=ELEMENTS, t_s=[0.0], misses_m=lambda path: np.ones(1))

@@ -2,7 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,7 @@ from bayesorb.reference.constants import ARCSEC
 
 _SD_OF_ROUNDING = 1 / math.sqrt(12)  # in steps of the last digit
 _MOST_CORRELATION = 1 - 1e-9  # so that no ellipse is a line, to the arithmetic
+_FINEST_ARCSEC = 1e-3  # through the air, no telescope measures a moving body better
 
 
 class Ellipse(NamedTuple):
@@ -24,6 +27,25 @@ class Ellipse(NamedTuple):
     sigma_dec: float
     correlation: float
     coarse: bool  # whether rounding and timing alone exceed that level
+
+
+def without_impossible_sigmas(sightings: Sequence[Sighting]) -> list[Sighting]:
+    """Such rows are not mere outliers: a fit would bend the orbit to pass exactly through a few."""
+
+    def impossible(one: Sighting) -> bool:
+        through_air = not one.geocentric_m and one.technique != "E"
+        return through_air and min(one.sigmas_arcsec or [math.inf]) < _FINEST_ARCSEC
+
+    for path, lines in _lines_of(filter(impossible, sightings)):
+        caution(
+            path,
+            f"the uncertainty of {lines} is under {_FINEST_ARCSEC} arcsec, which no telescope on "
+            "the ground reaches, so it is taken as not stated; if it is in degrees, give arcsec",
+        )
+    return [
+        replace(one, sigmas_arcsec=None, correlation=0.0) if impossible(one) else one
+        for one in sightings
+    ]
 
 
 def ellipses(sightings: Sequence[Sighting], sites_m: np.ndarray) -> tuple[list[Ellipse], Motion]:
@@ -53,13 +75,18 @@ def ellipses(sightings: Sequence[Sighting], sites_m: np.ndarray) -> tuple[list[E
 
 
 def _report_guesses(sightings: Sequence[Sighting], doubtful: np.ndarray) -> None:
-    lines = defaultdict(list)
-    for row in np.flatnonzero(doubtful).tolist():
-        lines[sightings[row].path].append(sightings[row].line)
-    for path, own in lines.items():
+    for path, lines in _lines_of(sightings[row] for row in np.flatnonzero(doubtful)):
         caution(
             path,
-            f"the time of line {min(own)}{f' and {len(own) - 1} more' * (len(own) > 1)} is "
-            "uncertain, and no row nearby shows how the object moved; a typical rate in any "
-            "direction is assumed",
+            f"the time of {lines} is uncertain, and no row nearby shows how the object moved; a "
+            "typical rate in any direction is assumed",
         )
+
+
+def _lines_of(sightings: Iterable[Sighting]) -> Iterator[tuple[Path, str]]:
+    """For each file, as in "line 5 and 2 more"."""
+    lines = defaultdict(list)
+    for one in sightings:
+        lines[one.path].append(one.line)
+    for path, own in lines.items():
+        yield path, f"line {min(own)}{f' and {len(own) - 1} more' * (len(own) > 1)}"

@@ -30,14 +30,15 @@ def read_cats(path: Path, text: str) -> list[TrackKeys]:
     wanted = _FILTERED if _FILTERED[1] in names else _GNSS
     lines, values = numbers(path, rows, [names.index(name) for name in wanted])
     if wanted == _GNSS:
-        understood(path, "CATS CSV", columns={"time": "'ts', s", "latitude and longitude": "deg"})
+        words = {"time": "'ts', s", "latitude and longitude": "'latitude' and 'longitude', deg"}
+        understood(path, "CATS CSV", columns=words)
         locked = (values[:, 3] >= _FEWEST_SATELLITES) & values[:, 1:3].any(axis=1)
         values = values[new_fixes(path, lines, values[:, 1:3], locked)]
         return [fixes(path, values[:, 0], values[:, 1:3], "")] if len(values) else []
     words = {
         "time": "'ts', s",
-        "pressure": "the filtered altitude, m of pressure altitude above the pad",
-        "acceleration": "the filtered acceleration, m/s2, with its 1 g put back",
+        "pressure": "'filteredAltitudeAGL', m of pressure altitude above the pad",
+        "acceleration": "'filteredAcceleration', m/s2, with its 1 g put back",
     }
     understood(path, "CATS CSV", columns=words)
     if not len(values):

@@ -100,3 +100,11 @@ def test_a_row_with_no_neighbour_takes_a_typical_rate_and_says_so(tmp_path):
     np.testing.assert_allclose(covariances_arcsec(found.tracks[1]), [100.04 * np.eye(2)], rtol=0.01)
     assert "line 5 is uncertain" in found.cautions
     assert "line 2 is uncertain" in Loaded(tmp_path, psv(lone)).cautions
+
+
+def test_an_uncertainty_in_degrees_is_set_aside(tmp_path):
+    found = Loaded(tmp_path, psv(*moving(0.01, rmsRA=5e-5, rmsDec=5e-5)))
+    (track,) = found.tracks
+    assert "sigma_ra" not in track.extras
+    assert track.sigma.at(0.0) == pytest.approx(0.3 * ARCSEC)
+    assert "and 2 more" in found.cautions and "degrees" in found.cautions
