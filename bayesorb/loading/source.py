@@ -4,12 +4,10 @@ import re
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 from bayesorb.errors import InputError, suggest
 from bayesorb.formats.exports.detection import refuse_foreign_format
-from bayesorb.formats.iod import is_iod
-from bayesorb.formats.loggers.detection import is_log
 from bayesorb.formats.reading_log import recording
 from bayesorb.formats.tables.workbook import is_workbook
 from bayesorb.formats.text.decoding import read_text
@@ -109,21 +107,10 @@ def _read(path: Path, data: Path | None, more: Mapping[str, str]) -> Problem:
         text = read_text(path)
         if _MODEL_KEYS.search(text):
             return read_model(path, data, more)
-        if is_iod(text):
-            _refuse_without_model(path, "satellite observers' reports", "noss")
-        if is_log(text):
-            _refuse_without_model(path, "a flight's log", "prometheus")
         refuse_foreign_format(path, text)
     raise InputError(
         f"{path}: this is not MPC 80-column or ADES astrometry; for other data, write a "
         f"{MODEL_FILE} that names the file. `bayesorb example` lists models to start from"
-    )
-
-
-def _refuse_without_model(path: Path, what: str, example: str) -> NoReturn:
-    raise InputError(
-        f"{path}: this holds {what}, which a {MODEL_FILE} must name; write one with `bayesorb "
-        f"example {example} mine`, put your own files' names in it, and give that folder"
     )
 
 

@@ -86,7 +86,7 @@ _FORMATS = (
         r"^\d{5} \d\d \d{3}[A-Z][A-Z ]{2} \d{4} [A-Z ] "
         r"\d{12}[\d ]{5} [\d ]{2} [1-7][\d ] [\d ]{7}[-+]\d",
         "a report of satellite observations in the IOD format",
-        _AS_TRACK,
+        f"{_AS_TRACK}. `bayesorb example noss mine` writes such a model",
     ),
     Foreign(
         r"^\d{21}[\d ]{12}[1-6][\d ]{8}[-+]\d",

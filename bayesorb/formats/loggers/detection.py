@@ -14,10 +14,6 @@ from bayesorb.reference.time_scales import Date
 _HEAD_CHARACTERS = 20_000
 
 
-def is_log(text: str) -> bool:
-    return any(test(text[:_HEAD_CHARACTERS]) for test in (is_altos, is_cats, is_gpx, is_nmea))
-
-
 def read_log(path: Path, text: str, entry: Mapping[str, object]) -> list[TrackKeys] | None:
     """None if it is no log, or if the model's `entry` names its columns as a table's."""
     head = text[:_HEAD_CHARACTERS]
