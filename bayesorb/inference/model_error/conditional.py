@@ -15,6 +15,7 @@ from bayesorb.inference.model_error.state_space import Noise
 from bayesorb.model.errors.process import Sizes
 
 _NEGLIGIBLE = 0.01  # in log density: an error that changes it less adds under 1% to any variance
+_LEAST_SINGULAR = 1e-6
 
 
 class Filter:
@@ -26,7 +27,7 @@ class Filter:
         self.cells = cell_columns(group, sizes, noise)
         white = kalman.whitened(self.stretches, self.cells)[0] if group.cells else self.cells
         log_sds = -np.log(np.hstack([own.whitening.diagonal(0, 2, 3) for own in self.stretches]))
-        self.left, self._singular, self._right = np.linalg.svd(_flat(white), full_matrices=False)
+        self.left, self._singular, self._right = _thin_svd(_flat(white))
         self.shrink = 1 - 1 / np.sqrt(1 + self._singular**2)
         self.log_determinant = log_sds.sum(axis=(1, 2)) - np.log1p(-self.shrink).sum(axis=1)
 
@@ -57,6 +58,16 @@ class Filter:
 
     def _innovations(self, data: np.ndarray) -> np.ndarray:
         return _flat(kalman.whitened(self.stretches, data)[0])
+
+
+def _thin_svd(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """By the normal equations, which are ten times as quick for many rows.
+
+    They lose the digits of singular values far below 1, which are nothing beside a prior.
+    """
+    squares, axes = np.linalg.eigh(matrices.mT @ matrices)
+    singular = np.sqrt(np.maximum(squares, _LEAST_SINGULAR**2))
+    return matrices @ (axes / singular[:, None]), singular, axes.mT
 
 
 def _flat(columns: np.ndarray) -> np.ndarray:

@@ -191,8 +191,10 @@ class LinearModel:
             body: flow_about(assembly, body, named, paths[body], cuts_s[body]) for body in cuts_s
         }
         self.carried: dict[str, Carried] = {}  # from an earlier run, by vehicle
-        layout, earlier = assembly.layout, assembly.layout.problem.earlier or Earlier(until=0.0)
+        layout, earlier = assembly.layout, assembly.layout.problem.earlier or Earlier()
         for body in (body for body in self.flows if body in earlier.processes):
+            if layout.problem.times_s(body).min() < layout.problem.epoch_s(body):
+                continue  # they are carried only forwards
             own = {name: named[name] for name in layout.parameters_of(body)}
             parts = errors.accelerations[body], earlier.processes[body]
             self.carried[body] = carried(self.flows[body], *parts, own)

@@ -73,26 +73,30 @@ def most_probable(system: LeastSquares, start: Mapping[str, float]) -> MostProba
 
     known = None  # the derivatives at `scores`, if a step has just found them
     too_short = False  # whether that step gained so much that a longer one should be tried
+    promised, heavy_tailed = np.inf, system.model.readings.heavy_tailed
     for _ in range(_MOST_ITERATIONS):
         system, reweighed = _reweighed(system, scores)
+        if reweighed and promised <= _SETTLED:  # the weights settle first, at far less cost
+            continue
         centred = system.moved(change)  # so that its innovations are those of the fit
         slopes = system.hyperparameters.log_slopes(system.model.u, scores)
-        if known is None or system.model.readings.heavy_tailed:
+        if known is None:
             known = _derivatives(centred, scores, _DIFFERENCE / slopes)
         here, gradient, information, further = known
         covariance, change, known = np.linalg.inv(information), change + further, None
         step = np.linalg.solve(information + _bending(system, scores, slopes), gradient)
         gain = promised = gradient @ step / 2
+        stepped = False
         if promised > _SETTLED and np.abs(step * slopes).max() < _SAFE_STEP and not too_short:
-            known = _derivatives(system.moved(change), scores + step, _DIFFERENCE / slopes)
-            if (gain := known[0] - here) > promised / 2:
-                scores, here = scores + step, known[0]
-            else:
-                known = None
-        if promised > _SETTLED and known is None:
-            better, further, there = _best(
-                system.moved(change), scores + _trial_steps(step, slopes)
-            )
+            moved, trial = system.moved(change), scores + step
+            # New weights would make the derivatives there stale.
+            known = None if heavy_tailed else _derivatives(moved, trial, _DIFFERENCE / slopes)
+            there = known[0] if known else _best(moved, trial[None])[2]
+            if stepped := (gain := there - here) > promised / 2:
+                scores, here = trial, there
+        if promised > _SETTLED and not stepped:
+            known, trials = None, scores + _trial_steps(step, slopes)
+            better, further, there = _best(system.moved(change), trials)
             if (gain := there - here) > 0:
                 scores, change, here = better, change + further, there
         elif promised <= _SETTLED and not reweighed:
