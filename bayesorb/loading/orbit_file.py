@@ -63,8 +63,8 @@ class OrbitFile(Part):
         """The keys of a vehicle that is `near` these files, with what one OPM of ours adds.
 
         That is its forces, where the vehicle states none. The `model` gains its gravity, if it
-        states none, and the correlations of the state with the forces' numbers. `near` cannot
-        have those, so it becomes a prior on each component.
+        states none, and the correlations of the state with the forces' numbers and the
+        unmodelled accelerations. `near` cannot have those, so it becomes a prior on each component.
         """
         text = read_text(paths[0]) if len(paths) == 1 else ""
         opm = read_opm(paths[0], text, frame) if message_kind(text) == "OPM" else None
@@ -75,6 +75,7 @@ class OrbitFile(Part):
             model["gravity"] = run.table("gravity") | gravity
         forces = {key: own for key, own in opm.vehicle.items() if own}
         restated = vehicle.keys() & {"state", *forces} - {"unmodelled"}
+        processes = None if "unmodelled" in vehicle else run.processes
         vehicle = forces | vehicle
         if restated or self.sd is not None or opm.covariance is None or not run.parameters:
             return vehicle
@@ -89,6 +90,9 @@ class OrbitFile(Part):
         names = [f"{name}.{key}" for key in (*STATE_UNITS, *run.parameters)]
         together = {"parameters": names, "matrix": matrix.tolist()}
         model["correlations"] = [*model.get("correlations", ()), together]
+        if processes and isinstance(earlier := model.get("earlier", {}), dict):
+            own = {name: processes.renamed(lambda key: f"{name}.{key}")}
+            model["earlier"] = earlier | {"processes": own | earlier.get("processes", {})}
         state = [Normal(mean, sd) for mean, sd in zip(opm.state, sds, strict=True)]
         return {"guess": opm.state} | vehicle | {"near": (), "state": state}
 

@@ -99,7 +99,7 @@ def notes(layout: Layout, sample: Sample, values: Mapping[str, float]) -> tuple[
         found.append(f"Each row counts as a share of an independent one: {', '.join(light)}.")
     if problem.carried:
         found.append(f"Bias priors are carried from the tracks {', '.join(problem.carried)}.")
-    if problem.earlier:
+    if problem.earlier and problem.earlier.until is not None:
         found.append(
             "The priors of states, forces, biases and the model's error are an earlier run's "
             f"posterior, from its data up to {problem.when(problem.earlier.until)}."

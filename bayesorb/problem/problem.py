@@ -221,9 +221,14 @@ class Problem(Part):
             reason = "a free clock needs normal noise of one level; or give the vehicle a `clock`"
             raise KeyedError(("tracks", index), reason)
 
+    @property
+    def is_update(self) -> bool:
+        return self.earlier is not None and self.earlier.until is not None
+
     def _check_earlier(self) -> None:
-        for track in self.tracks if self.earlier else ():
-            assert self.earlier is not None
+        if self.earlier is None or self.earlier.until is None:
+            return
+        for track in self.tracks:
             if used := int(np.sum(track.times < self.earlier.until + _SAME_TIME_S)):
                 raise InputError(
                     f"track {track.label!r} has {used:,} rows up to "

@@ -11,7 +11,7 @@ from bayesorb.report.numbers import duration, short
 from bayesorb.report.prior_words import PriorWords
 from bayesorb.report.units import Scale, scale_for
 
-HEADINGS = ("model error", "the data", "size (95%)", "time scale (95%)")
+HEADINGS = ("model error", "in the data", "sd (95%)", "time scale (95%)")
 _HINTED = 1.0  # a log Bayes factor: "positive" on the scale of Kass and Raftery (1995)
 _UNINFORMED = 0.02  # likewise: ruling out the top 2% of the prior gives minus this
 _WORDS = {
@@ -68,7 +68,7 @@ def _row(name: str, estimate: SizeEstimate, words: PriorWords) -> SizeRow:
     prior = _prior(estimate, words)
     if key not in _WORDS:
         time_scale, prior = "-", prior.partition(";")[0]
-    return SizeRow(what, _verdict(estimate, stated), size, time_scale, prior)
+    return SizeRow(what, _verdict(estimate), size, time_scale, prior)
 
 
 def _scale(estimate: SizeEstimate, size: float) -> Scale:
@@ -87,13 +87,13 @@ def _prior(estimate: SizeEstimate, words: PriorWords) -> str:
     return f"size {size}; time scale {time_scale}"
 
 
-def _verdict(estimate: SizeEstimate, stated: bool) -> str:
+def _verdict(estimate: SizeEstimate) -> str:
     if math.isnan(estimate.log_bayes_factor):
         return "-"
     if shown(estimate):
-        return "show it"
+        return "seen"
     if estimate.log_bayes_factor > _HINTED:
-        return "hint at it"
+        return "hinted at"
     if abs(estimate.log_bayes_factor) < _UNINFORMED:
-        return "say nothing"
-    return "do not show it" if stated else "only bound it"
+        return "no information"
+    return "not seen"

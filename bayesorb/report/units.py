@@ -55,6 +55,9 @@ _LADDERS: dict[str, Ladder] = {
     "m2": [(0.0, 1.0, "m²")],
     "1/m2": [(0.0, 1e16, "TECU")],
     "au/d2": [(0.0, 1.0, "au/day²")],
+    # The strengths of random walks, which grow as the root of the time.
+    "m/s3.5": [(0.0, 1.0, "m/s³ per √s")],
+    "rad/s1.5": [(0.0, _DEGREE, "deg/s per √s")],
     "m2/kg": [(0.0, 1.0, "m²/kg")],
 }
 _NOT_SI = {"deg": ("rad", _DEGREE), "au": ("m", AU_M)}

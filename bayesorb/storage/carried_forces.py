@@ -9,9 +9,15 @@ import numpy as np
 from bayesorb.formats.ccsds.odm_run import NOT_OF_GRAVITY, RunKeys
 from bayesorb.formats.ccsds.odm_writer import OpmBurn, Spacecraft
 from bayesorb.model.priors.defaults import TYPICAL_CD, TYPICAL_CR
-from bayesorb.posterior.carried_sizes import LEAST_LOG_SD, SDS_IN_95, TIME_SCALE_KEYS
+from bayesorb.posterior.carried_sizes import (
+    LEAST_LOG_SD,
+    SDS_IN_95,
+    TIME_SCALE_KEYS,
+    process_states,
+)
 from bayesorb.posterior.record import Record
 from bayesorb.problem.parts.model_error import Unmodelled
+from bayesorb.problem.parts.states import STATE_UNITS
 from bayesorb.problem.priors import LogNormal, Normal, Prior, median
 from bayesorb.problem.schema import Number, Part
 
@@ -134,11 +140,14 @@ class CarriedForces:
         keys |= dict(self._unmodelled())
         table = np.reshape(scores, (len(scores), len(states))) / math.sqrt(max(len(states) - 1, 1))
         offsets = (states - states.mean(axis=0)) / math.sqrt(max(len(states) - 1, 1))
+        draws = dict(zip(STATE_UNITS, states.T, strict=True)) | dict(self._drawn.values())
+        ends = process_states(self._record, self._name, self._epoch_s, draws)
         return RunKeys(
             {f"vehicle.{path}": value for path, value in keys.items()} | self._gravity(),
             [key for key, _ in self._drawn.values()],
             table @ offsets,
             table @ table.T,
+            ends and ends.renamed(lambda name: name.removeprefix(f"{self._name}.")),
         )
 
     def _unmodelled(self) -> Iterator[tuple[str, object]]:

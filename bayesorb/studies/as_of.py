@@ -46,7 +46,7 @@ def _fits_differ(old: Problem, new: Problem) -> bool:
 def _refuse_if_not_repeatable(record: Record) -> None:
     opening = "as_of: this run was fitted with other space weather or Earth orientation than was "
     opening += "known then, and"
-    if record.problem.earlier:
+    if record.problem.is_update:
         raise InputError(
             f"{opening} rests on an earlier run; fit that one and this update with --as-of"
         )

@@ -8,10 +8,14 @@ from scipy.stats import chi2
 
 from bayesorb.errors import InputError, suggest
 from bayesorb.model.errors.correlated_noise import IN_SIGMAS, stated_noise
-from bayesorb.model.errors.path_draws import PathDraws
 from bayesorb.model.layout import Layout
 from bayesorb.model.parameter import Parameter
-from bayesorb.posterior.carried_sizes import LEAST_LOG_SD, SDS_IN_95, TIME_SCALE_KEYS
+from bayesorb.posterior.carried_sizes import (
+    LEAST_LOG_SD,
+    SDS_IN_95,
+    TIME_SCALE_KEYS,
+    process_states,
+)
 from bayesorb.posterior.model_error import SizeEstimate
 from bayesorb.posterior.record import Record
 from bayesorb.problem.correlation import Correlation
@@ -91,7 +95,7 @@ def _check(problem: Problem, record: Record, names: list[str]) -> None:
     old = record.problem
     if not record.diagnostics.converged:
         raise InputError("the run to update did not converge; fit it again before updating it")
-    if problem.earlier or problem.carried:
+    if problem.is_update or problem.carried:
         raise InputError("this problem already rests on a run; update one run, the latest")
     if not any(record.layout.parameters_of(name) for name in names):
         raise InputError(
@@ -136,26 +140,9 @@ def _continued(
 def _process_states(
     record: Record, name: str, last_s: float, draws: Mapping[str, np.ndarray]
 ) -> ProcessStates | None:
-    """By regression on the vehicle's parameters. None if the run does not have them at `last_s`."""
-    modes = record.model_error.perturbations.get(name, [])
-    if len(modes) != 1 or not isinstance(paths := modes[0].perturbation, PathDraws):
-        return None
-    end, keys = paths.ends[1], [n for n in draws if n.startswith((f"{name}.", "gravity."))]
+    keys = [key for key in draws if key.startswith((f"{name}.", "gravity."))]
     keys = [key for key in keys if record.estimates[key].role in ("state", "thrust", "force")]
-    if end.anchor_s != last_s or len(modes[0].rows) <= 2 * len(keys):
-        return None
-    states = np.hstack([part.states.reshape(len(part.states), -1) for part in end.parts])
-    known = np.reshape([draws[key] - draws[key].mean() for key in keys], (-1, len(states))).T
-    sds, mean = known.std(axis=0), states.mean(axis=0)
-    regression = np.linalg.lstsq(known / sds, states - mean)[0] / sds[:, None]
-    return ProcessStates(
-        states=tuple(part.process.name for part in end.parts for _ in range(part.states[0].size)),
-        time_scales={p.process.name: float(np.median(p.size.time_scale_s)) for p in end.parts},
-        mean=mean.tolist(),
-        centre={key: float(draws[key].mean()) for key in keys},
-        regression=dict(zip(keys, regression.tolist(), strict=True)),
-        covariance=np.atleast_2d(np.cov((states - known @ regression).T)).tolist(),
-    )
+    return process_states(record, name, last_s, {key: draws[key] for key in keys})
 
 
 def _learnt_acceleration(name: str, own: Vehicle, sizes: Mapping[str, SizeEstimate]) -> Unmodelled:

@@ -8,6 +8,7 @@ DATA/operations holds them; docs/validation.md gives their sources.
 import argparse
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,31 @@ GMAT_DATE = "2022-08-07T00:00:00"
 GMAT = np.array([40022.373, -13328.702, 70.613, 42164.877])
 GMAT_SDS = np.array([1.4, 3.7, 4.7, 0.021])
 STATIONS = {"90001": (51.4269187, 7.1928155, 100), "90002": (40.5958671, -3.6990782, 800)}
+
+
+def noss(args: argparse.Namespace, near: bool) -> dict:
+    """Fitted to the passes up to 10 May, with or without an old TLE, and judged on the rest."""
+    folder = args.data / "operations"
+
+    def loaded(*span: str) -> bo.Problem:
+        track = {"vehicle": "noss", "file": "noss_37386.iod", "span": span}
+        vehicle = {"near": {"file": "noss_37386.tle"}} if near else {}
+        keys = {"tracks": [track], "observer_files": [{"file": "noss_sites.txt"}]}
+        return bo.load(keys | {"vehicles": {"noss": vehicle}, "origin": "2019-05-01"}, folder)
+
+    later, errors, radii = loaded("2019-05-11", "2019-06-01"), [], []
+    fitted = loaded("2019-05-01", "2019-05-11")
+    posterior, told = trials.fit(fitted.replace(observers=later.observers | fitted.observers), args)
+    for track in later.tracks:
+        sky = posterior.sky("noss", track.times, track.observer)
+        ra, dec = (np.degrees(track.readings) - sky[["ra_deg", "dec_deg"]].to_numpy()).T
+        errors += list(3600 * np.hypot(ra * np.cos(track.readings[:, 1]), dec))
+        radii += list(sky["r95_arcsec"])
+    return told | {
+        "errors, arcsec": np.round(errors).tolist(),
+        "radii, arcsec": np.round(radii).tolist(),
+        "median error / radius": np.median(np.divide(errors, radii)),
+    }
 
 
 def lucky7(args: argparse.Namespace) -> dict:
@@ -83,7 +109,8 @@ def artemis2(args: argparse.Namespace) -> dict:
     }
 
 
-CASES = {"lucky7": lucky7, "artemis2": artemis2, "eshail2": eshail2}
+CASES = {"noss": partial(noss, near=False), "noss-tle": partial(noss, near=True)}
+CASES |= {"lucky7": lucky7, "artemis2": artemis2, "eshail2": eshail2}
 
 
 def trial(name: str, args: argparse.Namespace) -> dict:

@@ -44,6 +44,8 @@ table.survey = $(RUN).survey $(DATA)/asteroids/precise $(OUT)/$* held
 table.lunar-descent = $(RUN).lunar_descent
 table.lunar-replicates = $(RUN).lunar_descent 50
 table.implied-thrust = $(RUN).implied_thrust $(DATA)/ascent
+table.plans = for scene in "ascent 20" "constellation 20" "satellite 8" "rocket 2"; \
+	do $(RUN).plans $(LOG) $$scene || exit; done
 table.operations = $(RUN).operations
 
 TABLES ?= $(sort $(patsubst table.%,%,$(filter table.%,$(.VARIABLES))))

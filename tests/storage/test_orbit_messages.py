@@ -233,3 +233,27 @@ def test_an_opm_that_was_edited_is_not_misread(with_forces, old, new, words):
     path = with_forces[0]
     with pytest.raises(bo.InputError, match=words):
         read_opm(path, path.read_text().replace(old, new), "GCRF")
+
+
+@pytest.mark.parametrize("frame", ["GCRF", "TEME"])
+def test_an_opm_at_the_last_observation_carries_the_unmodelled_accelerations(tmp_path, frame):
+    record, path = record_of(bo.open_run(RELEASED / "format3/radar_pass")), tmp_path / "a.opm"
+    last_s = record.problem.times_s("satellite").max()
+    orbit_messages.write_opm(path, record, "satellite", last_s, frame)
+    assert max(map(len, path.read_text().splitlines())) <= 254
+    read = read_opm(path, path.read_text(), "GCRF").run.processes
+
+    (mode,) = record.model_error.perturbations["satellite"]
+    parts = mode.perturbation.ends[1].parts
+    drawn = np.hstack([part.states.reshape(len(part.states), -1) for part in parts])
+    states = record.states("satellite", np.array([last_s]))[:, 0]
+    keys = [key.split("_")[0] for key in STATE]
+    left = drawn - (states - [read.centre[k] for k in keys]) @ [read.regression[k] for k in keys]
+    for key in read.centre.keys() - keys:
+        own = record.draws[f"satellite.{key}"].ravel() - read.centre[key]
+        left -= np.outer(own, read.regression[key])
+    assert (left.mean(axis=0) - read.mean) / drawn.std(axis=0) == pytest.approx(0, abs=0.02)
+    assert left.std(axis=0) == pytest.approx(np.sqrt(np.diag(read.covariance)), rel=0.02, abs=0)
+
+    orbit_messages.write_opm(path, record, "satellite", last_s - 60, frame)
+    assert read_opm(path, path.read_text(), "GCRF").run.processes is None

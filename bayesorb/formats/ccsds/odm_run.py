@@ -7,6 +7,7 @@ state, or for the force model. Each line is one small JSON object, to keep withi
 import json
 import re
 import zlib
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import combinations
@@ -16,12 +17,15 @@ from typing import Any
 import numpy as np
 
 from bayesorb.errors import InputError
+from bayesorb.problem.parts.earlier import ProcessStates
+from bayesorb.problem.parts.states import STATE_UNITS
 
 KEY = "USER_DEFINED_BAYESORB"
 NOT_OF_GRAVITY = ("field", "space_weather", "ephemeris")  # files, which a reader may not have
 _OF_VEHICLE = "mass|drag|radiation|empirical|nongravitational|unmodelled|manoeuvres"
 _PATH = re.compile(rf"vehicle\.({_OF_VEHICLE})(\.\w+)*|gravity\.(?!{'|'.join(NOT_OF_GRAVITY)})\w+")
 _LINE = re.compile(rf"\s*{KEY}_\d+\s*=(.*)")
+_NUMBERS_A_LINE = 6
 _CURE = f"remove the {KEY} lines, and the standard's keywords alone will be read"
 
 
@@ -36,6 +40,7 @@ class RunKeys:
     parameters: list[str]
     with_state: np.ndarray  # (parameters, 6), in SI units
     correlations: np.ndarray  # (parameters, parameters)
+    processes: ProcessStates | None = None  # whose names lack the vehicle's
 
     def table(self, root: str) -> dict[str, Any]:
         """The keys under a root, as tables within tables. A list's places are left as digits."""
@@ -65,6 +70,35 @@ def _entries(run: RunKeys) -> Iterator[dict[str, Any]]:
         yield {"score": name, "with_state": (row / 1e3).tolist()}
     for (i, first), (j, second) in combinations(enumerate(run.parameters), 2):
         yield {"scores": [first, second], "correlation": float(run.correlations[i, j])}
+    if own := run.processes:
+        for name, time_scale_s in own.time_scales.items():
+            yield {"process": name, "states": own.states.count(name), "time_scale": time_scale_s}
+        yield from ({"process_centre": name, "at": x} for name, x in own.centre.items())
+        lists = {"mean": own.mean, "covariance": np.ravel(own.covariance).tolist()}
+        for name, numbers in (lists | {f"on {k}": x for k, x in own.regression.items()}).items():
+            for first in range(0, len(numbers), _NUMBERS_A_LINE):
+                yield {"process_states": name, "numbers": numbers[first:][:_NUMBERS_A_LINE]}
+
+
+def _processes(entries: list[dict[str, Any]], turn: np.ndarray) -> ProcessStates | None:
+    """In SI units, with the regression on the state turned as that is."""
+    if not (kinds := [one for one in entries if "process" in one]):
+        return None
+    lists = defaultdict[str, list[float]](list)
+    for one in (one for one in entries if "process_states" in one):
+        lists[one["process_states"]] += one["numbers"]
+    centre = {one["process_centre"]: one["at"] for one in entries if "process_centre" in one}
+    regression = {name: lists[f"on {name}"] for name in centre}
+    slopes = np.linalg.solve(turn.T, [regression[key] for key in STATE_UNITS])
+    state = turn @ [centre[key] for key in STATE_UNITS]
+    return ProcessStates(
+        states=[one["process"] for one in kinds for _ in range(one["states"])],
+        time_scales={one["process"]: one["time_scale"] for one in kinds},
+        mean=lists["mean"],
+        centre=centre | dict(zip(STATE_UNITS, state.tolist(), strict=True)),
+        regression=regression | dict(zip(STATE_UNITS, slopes.tolist(), strict=True)),
+        covariance=np.reshape(lists["covariance"], (len(lists["mean"]), -1)).tolist(),
+    )
 
 
 def read_run_keys(path: Path, text: str, check: int, turn: np.ndarray) -> RunKeys | None:
@@ -82,11 +116,11 @@ def read_run_keys(path: Path, text: str, check: int, turn: np.ndarray) -> RunKey
             correlations[i, j] = correlations[j, i] = one["correlation"]
         keys = {one["key"]: one["value"] for one in entries if "key" in one}
         with_state = 1e3 * np.array([*scores.values()], float).reshape(len(names), 6) @ turn.T
-        run = RunKeys(keys, names, with_state, correlations)
+        run = RunKeys(keys, names, with_state, correlations, _processes(entries, turn))
         if not all(map(_PATH.fullmatch, keys)) or not np.isfinite(with_state).all():
             raise ValueError
         run.table("vehicle")  # which fails if a key has both a value and keys below it
-    except (AttributeError, KeyError, TypeError, ValueError):
+    except (AttributeError, InputError, KeyError, TypeError, ValueError):
         raise InputError(f"{path}: its {KEY} lines are damaged; {_CURE}") from None
     if stated != check:
         raise InputError(
