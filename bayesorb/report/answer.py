@@ -75,8 +75,8 @@ def flight(record: Record) -> list[str]:
 def _barometers(record: Record) -> list[str]:
     """Why a flight computer's own apogee is another number."""
     return [
-        f"The barometer {track.label} would read that apogee as {with_error(one.mean, one.sd)} m, "
-        "since it takes the day's air to be the standard atmosphere."
+        f"Apogee as “{track.label}” reads it, taking the day's air for the standard atmosphere: "
+        f"{with_error(one.mean, one.sd)} m."
         for track in record.problem.tracks
         if (one := record.estimates.get(f"{track.label}.apogee")) is not None
     ]

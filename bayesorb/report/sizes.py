@@ -57,12 +57,13 @@ def _row(name: str, estimate: SizeEstimate, words: PriorWords) -> SizeRow:
     what = f"{owner.removesuffix('.unmodelled')}: {meaning}"
     stated, seen = estimate.size[0] == estimate.size[2], shown(estimate)
     scale = _scale(estimate, estimate.size[1 if seen else 2])
-    unit, (low, middle, high) = scale.unit, (short(size, 2) for size in scale(estimate.size))
-    size = f"{middle} {unit} ({low} to {high})" if seen else f"under {high} {unit}"
+    low, middle, high = (short(size, 2) for size in scale(estimate.size))
+    unit = f" {scale.unit}".rstrip()
+    size = f"{middle}{unit} ({low} to {high})" if seen else f"under {high}{unit}"
     shortest, typical, longest = map(duration, estimate.time_scale_s)
     time_scale = f"{typical} ({shortest} to {longest})" if seen else "-"
     if stated:
-        size = f"{middle} {unit}, as stated"
+        size = f"{middle}{unit}, as stated"
     if estimate.time_scale_s[0] == estimate.time_scale_s[2]:
         time_scale = typical if math.isnan(estimate.log_bayes_factor) else f"{typical}, as stated"
     prior = _prior(estimate, words)
@@ -80,11 +81,11 @@ def _scale(estimate: SizeEstimate, size: float) -> Scale:
 def _prior(estimate: SizeEstimate, words: PriorWords) -> str:
     def size_words(size: float) -> str:
         scale = _scale(estimate, size)
-        return f"{short(size / scale.size, 2)} {scale.unit}"
+        return f"{short(size / scale.size, 2)} {scale.unit}".rstrip()
 
     size, _, time_scale = estimate.prior.removeprefix("size ").partition(", time scale ")
     size, time_scale = words(size, estimate.unit, size_words), words(time_scale, "s", duration)
-    return f"size {size}; time scale {time_scale}"
+    return f"sd {size}; time scale {time_scale}"
 
 
 def _verdict(estimate: SizeEstimate) -> str:

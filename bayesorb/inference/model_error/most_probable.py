@@ -60,17 +60,7 @@ def log_densities(found: Evidence, scores: Scores) -> np.ndarray:
 
 def most_probable(system: LeastSquares, start: Mapping[str, float]) -> MostProbable:
     """From the scores that `start` names; or if it names none, from a guess."""
-    names = system.hyperparameters.names
-    usual = np.r_[
-        np.zeros(system.hyperparameters.count), system.model.u[system.hyperparameters.levels]
-    ]
-    trials = np.array([[start.get(name, x) for name, x in zip(names, usual, strict=True)]])
-    if not start:
-        trials = _first_trials(system, usual)
-        if part := _first_part(system):
-            trials = np.vstack([trials, most_probable(part, {}).scores])
-    scores, change, _ = _best(system, trials)
-
+    scores, change, _ = _best(system, _starts(system, start))
     known = None  # the derivatives at `scores`, if a step has just found them
     too_short = False  # whether that step gained so much that a longer one should be tried
     promised, heavy_tailed = np.inf, system.model.readings.heavy_tailed
@@ -100,9 +90,7 @@ def most_probable(system: LeastSquares, start: Mapping[str, float]) -> MostProba
             if (gain := there - here) > 0:
                 scores, change, here = better, change + further, there
         elif promised <= _SETTLED and not reweighed:
-            # The noise levels are not integrated over with the sizes, so they take this last step.
-            levels, step = slice(system.hyperparameters.count, None), np.zeros_like(step)
-            step[levels] = np.linalg.solve(information[levels, levels], gradient[levels])
+            step = _step_in_levels(system, gradient, information)
             scores, here = scores + step, here + gradient @ step / 2
         too_short = gain > _BEYOND_PROMISE * promised
         if gain <= _SETTLED and not reweighed:
@@ -110,6 +98,25 @@ def most_probable(system: LeastSquares, start: Mapping[str, float]) -> MostProba
         if must_stop():
             break
     return MostProbable(system, scores, here, covariance, False)
+
+
+def _starts(system: LeastSquares, start: Mapping[str, float]) -> Scores:
+    hyperparameters = system.hyperparameters
+    usual = np.r_[np.zeros(hyperparameters.count), system.model.u[hyperparameters.levels]]
+    if start:
+        pairs = zip(hyperparameters.names, usual, strict=True)
+        return np.array([[start.get(name, x) for name, x in pairs]])
+    trials, part = _first_trials(system, usual), _first_part(system)
+    return np.vstack([trials, most_probable(part, {}).scores]) if part else trials
+
+
+def _step_in_levels(
+    system: LeastSquares, gradient: np.ndarray, information: np.ndarray
+) -> np.ndarray:
+    """The noise levels are not integrated over with the sizes, so even a small step is taken."""
+    levels, step = slice(system.hyperparameters.count, None), np.zeros_like(gradient)
+    step[levels] = np.linalg.solve(information[levels, levels], gradient[levels])
+    return step
 
 
 def _bending(system: LeastSquares, scores: np.ndarray, log_slopes: np.ndarray) -> np.ndarray:
