@@ -46,6 +46,7 @@ table.lunar-replicates = $(RUN).lunar_descent 50
 table.implied-thrust = $(RUN).implied_thrust $(DATA)/ascent
 table.plans = for scene in "ascent 20" "constellation 20" "satellite 8" "rocket 2"; \
 	do $(RUN).plans $(LOG) $$scene || exit; done
+table.worked-problem = $(PY) runs/builders/two_observer_problem.py
 table.operations = $(RUN).operations
 
 TABLES ?= $(sort $(patsubst table.%,%,$(filter table.%,$(.VARIABLES))))
