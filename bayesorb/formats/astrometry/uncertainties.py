@@ -75,7 +75,7 @@ def ellipses(sightings: Sequence[Sighting], sites_m: np.ndarray) -> tuple[list[E
 
 
 def _report_guesses(sightings: Sequence[Sighting], doubtful: np.ndarray) -> None:
-    for path, lines in _lines_of(sightings[row] for row in np.flatnonzero(doubtful)):
+    for path, lines in _lines_of(sightings[row] for row in np.flatnonzero(doubtful).tolist()):
         caution(
             path,
             f"the time of {lines} is uncertain, and no row nearby shows how the object moved; a "

@@ -70,14 +70,18 @@ def _entries(run: RunKeys) -> Iterator[dict[str, Any]]:
         yield {"score": name, "with_state": (row / 1e3).tolist()}
     for (i, first), (j, second) in combinations(enumerate(run.parameters), 2):
         yield {"scores": [first, second], "correlation": float(run.correlations[i, j])}
-    if own := run.processes:
-        for name, time_scale_s in own.time_scales.items():
-            yield {"process": name, "states": own.states.count(name), "time_scale": time_scale_s}
-        yield from ({"process_centre": name, "at": x} for name, x in own.centre.items())
-        lists = {"mean": own.mean, "covariance": np.ravel(own.covariance).tolist()}
-        for name, numbers in (lists | {f"on {k}": x for k, x in own.regression.items()}).items():
-            for first in range(0, len(numbers), _NUMBERS_A_LINE):
-                yield {"process_states": name, "numbers": numbers[first:][:_NUMBERS_A_LINE]}
+    if run.processes:
+        yield from _process_entries(run.processes)
+
+
+def _process_entries(own: ProcessStates) -> Iterator[dict[str, Any]]:
+    for name, time_scale_s in own.time_scales.items():
+        yield {"process": name, "states": own.states.count(name), "time_scale": time_scale_s}
+    yield from ({"process_centre": name, "at": x} for name, x in own.centre.items())
+    lists = {"mean": own.mean, "covariance": np.ravel(own.covariance).tolist()}
+    for name, numbers in (lists | {f"on {k}": x for k, x in own.regression.items()}).items():
+        for first in range(0, len(numbers), _NUMBERS_A_LINE):
+            yield {"process_states": name, "numbers": numbers[first:][:_NUMBERS_A_LINE]}
 
 
 def _processes(entries: list[dict[str, Any]], turn: np.ndarray) -> ProcessStates | None:
@@ -88,13 +92,13 @@ def _processes(entries: list[dict[str, Any]], turn: np.ndarray) -> ProcessStates
     for one in (one for one in entries if "process_states" in one):
         lists[one["process_states"]] += one["numbers"]
     centre = {one["process_centre"]: one["at"] for one in entries if "process_centre" in one}
-    regression = {name: lists[f"on {name}"] for name in centre}
+    regression = {name: tuple(lists[f"on {name}"]) for name in centre}
     slopes = np.linalg.solve(turn.T, [regression[key] for key in STATE_UNITS])
     state = turn @ [centre[key] for key in STATE_UNITS]
     return ProcessStates(
-        states=[one["process"] for one in kinds for _ in range(one["states"])],
+        states=tuple(one["process"] for one in kinds for _ in range(one["states"])),
         time_scales={one["process"]: one["time_scale"] for one in kinds},
-        mean=lists["mean"],
+        mean=tuple(lists["mean"]),
         centre=centre | dict(zip(STATE_UNITS, state.tolist(), strict=True)),
         regression=regression | dict(zip(STATE_UNITS, slopes.tolist(), strict=True)),
         covariance=np.reshape(lists["covariance"], (len(lists["mean"]), -1)).tolist(),
