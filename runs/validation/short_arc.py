@@ -40,7 +40,7 @@ def draw(axes, title, problem, short, posterior):
     track = max(problem.tracks, key=lambda track: track.times.max())
     seen, view = np.degrees(track.values[track.times.argmax()]), (track.times.max(), track.observer)
     (name,) = problem.vehicles
-    linear = bo.fit(short, method="laplace")
+    linear = bo.fit(bo.vary(short, exact_model=True), method="laplace")
     # Draws shrunk towards their centre, and grown again, carry the covariance forward linearly.
     for values in linear.draws.values():
         values += 0.999 * (np.median(values) - values)
@@ -60,7 +60,7 @@ def draw(axes, title, problem, short, posterior):
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
-    problem = bo.vary(bo.load(sys.argv[1]), exact_model=True)
+    problem = bo.load(sys.argv[1])
     figure = Figure((11, 3.8), layout="constrained")
     for axes, (title, days) in zip(figure.subplots(1, 3), ARCS.items(), strict=True):
         short, end_s = cut(problem, days)
