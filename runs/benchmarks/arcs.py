@@ -43,6 +43,7 @@ def runs_of(folder, data, release):
     low_orbit(data, 7, folder / "week")
     bo.save_model(whole_ascent(data / "ascent" / "apollo11"), folder / "Apollo")
     scene("staging", 0).write(folder / "staging")
+    scene("staging", 5, observers=1).write(folder / "one-observer-staging")
     for name in LAUNCHES:
         bo.save_model(real_problem(data, name), folder / name)
     path = saturn.true_path(data / "ascent" / "apollo11")
@@ -85,6 +86,7 @@ def runs_of(folder, data, release):
         "flagship-warm": lambda own: fit(own.parent / "flagship", "two_observer_ascent"),
         **{n: lambda own, n=n: fit(own, folder / n) for n in ("staging", "Apollo", "week", "day")},
         **{n: lambda own, n=n: fit(own, folder / n) for n in (*LAUNCHES, "saturn", *OPERATORS)},
+        "one-observer-staging": lambda own: fit(own, folder / "one-observer-staging"),
         "plan-3-of-28": lambda own: plan(own, "constellation", "--size", 3),
         "plan-400-sites": lambda own: plan(own, folder / "cameras", *sites),
         "prediction": prediction,
