@@ -37,8 +37,8 @@ docs: .venv/has-docs .venv/has-test
 validate: .venv/has-benchmark .venv/has-validation
 	$(MAKE) -f runs/validation/tables.mk
 
-benchmark: .venv/has-benchmark .venv/release .venv/release-2
-	$(BIN)/python runs/benchmarks/peers.py --data $(BAYESORB_DATA) --release .venv/release/bin/python
+benchmark: .venv/has-benchmark .venv/release-2
+	$(BIN)/python runs/benchmarks/peers.py --data $(BAYESORB_DATA)
 	$(BIN)/python -m runs.benchmarks.arcs --data $(BAYESORB_DATA) --release .venv/release-2/bin/python
 	$(BIN)/python -m runs.benchmarks.compilation
 	$(BIN)/python runs/benchmarks/gravity.py
@@ -46,11 +46,9 @@ benchmark: .venv/has-benchmark .venv/release .venv/release-2
 	$(BIN)/python runs/benchmarks/own_nuts.py
 	$(BIN)/python runs/benchmarks/scaling.py
 
-.venv/release: COMMIT = b450257
-.venv/release-2: COMMIT = 92af52b
-.venv/release .venv/release-2:
+.venv/release-2:
 	$(PYTHON) -m venv $@
-	$@/bin/pip install --quiet --prefer-binary "bayesorb[jpl] @ git+file://localhost$(CURDIR)@$(COMMIT)"
+	$@/bin/pip install --quiet --prefer-binary "bayesorb[jpl] @ git+file://localhost$(CURDIR)@92af52b"
 
 .venv/has-package: pyproject.toml
 	$(PYTHON) -m venv .venv

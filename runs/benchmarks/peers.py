@@ -1,9 +1,8 @@
-"""bayesorb beside other programs and its own first release: whole processes, the median of three.
+"""bayesorb beside other programs: whole processes, the median of three.
 
-python runs/benchmarks/peers.py [--data DIR] [--release PYTHON] [--repeats N] [CASE ...]
+python runs/benchmarks/peers.py [--data DIR] [--repeats N] [CASE ...]
 
-CASE is stan, samplers, orekit, kete or release; by default, all that the options allow. PYTHON is
-an interpreter that has bayesorb 0.1.0.
+CASE is stan, samplers, orekit or kete; by default, all that the options allow.
 """
 
 import argparse
@@ -153,32 +152,14 @@ def beside_kete(folder, name, run, ours, limit_s, repeats):
     return row(name, "kete", seconds, np.load(folder / "kete.npy") * units[:, None, None], ours)
 
 
-def release(folder, options):
-    """Cold, each with its own shipped model. The first release took every model as exact."""
-    for name in ("two_observer_ascent", "w3b", "lageos2"):
-        data = ("--data", options.data / name) if name != "two_observer_ascent" else ()
-        runs = {
-            "0.1.0": lambda own, n=name, d=data: fit(own / "old", n, *d, python=options.release),
-            "default": lambda own, n=name, d=data: fit(own / "default", n, *d),
-        }
-        if not data:
-            runs["exact"] = lambda own, n=name: fit(own / "exact", n, *MODELS["exact"])
-        seconds = median_seconds(folder / name, runs, options.repeats)
-        cells = [f"{who} {s:.1f} s ({seconds['0.1.0'] / s:.2f})" for who, s in seconds.items()]
-        print(f"{name}:", ", ".join(cells), flush=True)
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("cases", nargs="*")
     parser.add_argument("--repeats", type=int, default=3)
-    for option in ("--data", "--release"):
-        parser.add_argument(option, type=lambda text: Path(text).absolute())
+    parser.add_argument("--data", type=lambda text: Path(text).absolute())
     options = parser.parse_args()
     cases = [stan, samplers, *([orekit, kete] if options.data else [])]
-    cases = {
-        case.__name__: case for case in cases + [release] * bool(options.data and options.release)
-    }
+    cases = {case.__name__: case for case in cases}
     if not set(options.cases) <= set(cases):
         parser.error(f"these options allow only {', '.join(cases)}")
     print("| case | program | seconds | ESS | ESS a second | means, sd | sds |")
