@@ -215,10 +215,8 @@ class ModelParts:
         if not isinstance(entry, dict):
             return entry
         entry = dict(entry)
-        if isinstance(site := entry.get("station"), dict) and not site.keys() & {
-            "height",
-            "position",
-        }:
+        site = entry.get("station")
+        if isinstance(site, dict) and site.keys().isdisjoint({"height", "position"}):
             caution(Path(f"observers.{name}.station"), "it has no `height`, so 0 m is taken")
         if _names_a_file(entry.get("ephemeris")):
             with under_keys("ephemeris"):

@@ -43,7 +43,7 @@ def test_an_exact_scene_has_no_finding_and_only_bounds(fits, capsys):
     assert "allow for it" not in said(fits["exact"])
     text = printed(fits["exact"], capsys)
     assert "across the thrust not seen under" in text
-    assert "across the thrust seen" not in text and "along the thrust seen" not in text
+    assert not re.search(r"(?<!not )seen \d", text)  # in any row
 
 
 def test_steering_is_named_with_its_angle_and_the_cure_works(fits):

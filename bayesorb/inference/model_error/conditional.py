@@ -61,7 +61,7 @@ class Filter:
 
 
 def _thin_svd(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """By the normal equations, which are ten times as quick for many rows.
+    """By the normal equations, which are quicker than the SVD for many rows.
 
     They lose the digits of singular values far below 1, which are nothing beside a prior.
     """
